@@ -1,0 +1,25 @@
+"""The ``haulouts`` command. Each subcommand imports the scientific stack only when it runs, so help is instant."""
+
+import sys
+
+import typer
+
+from pymc_haulouts.cli.check import check
+from pymc_haulouts.errors import HauloutsError
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+app.command()(check)
+
+
+@app.callback()
+def _about() -> None:
+    """Find where and when a tagged seal hauls out, from Argos fixes and wet/dry data."""
+
+
+def main() -> None:
+    """Run the command line, turning expected failures into one message and a non-zero exit status."""
+    try:
+        app()
+    except (HauloutsError, OSError) as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(1)

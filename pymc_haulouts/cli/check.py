@@ -1,0 +1,1 @@
+"""``haulouts check``: what was read, with no fitting."""
