@@ -1,0 +1,134 @@
+"""From a shoreline and a track to the candidate cells."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pyproj import Geod
+from scipy.spatial import KDTree
+
+from pymc_haulouts.errors import HauloutsError
+from pymc_haulouts.space import grid
+from pymc_haulouts.space.band import cells_along
+from pymc_haulouts.space.coast import land_and_shore
+from pymc_haulouts.space.covariates import Rasters, named_paths, sample
+from pymc_haulouts.space.neighbourhood import Neighbourhood
+from pymc_haulouts.space.projection import (
+    EARTH_RADIUS,
+    LON_LAT,
+    Floats,
+    centre_of,
+    convert,
+    equidistant,
+    on_sphere,
+    place_name,
+)
+from pymc_haulouts.space.segments import join, lengths, midpoints, nearest_on
+from pymc_haulouts.space.sources import Source, open_source
+from pymc_haulouts.space.support import Support
+from pymc_haulouts.space.track import robust_track, used_fixes
+
+
+def shoreline(
+    source: Any = None,
+    *,
+    around: Any,
+    cell_size: float = 100.0,
+    margin: float = 400.0,
+    reach: float = 15_000.0,
+    covariates: Rasters | None = None,
+) -> Support:
+    """The cells along the shore near one animal's track, on a projection chosen for it.
+
+    Args:
+        source: A vector file of polygons or lines, a raster land mask, or a GeoDataFrame, in any CRS.
+            None takes the world shoreline of the ``coast`` extra.
+        around: One animal's telemetry, or its table of fixes.
+        cell_size: The side of a cell, in metres.
+        margin: Cells centred within this many metres of the line are included, on either side, with a weight that
+            falls with distance. 0 gives only the cells that the line passes through, equally weighted.
+        reach: Shore farther than this many metres from the track is left out. Lone wild fixes are not track.
+        covariates: GeoTIFFs in any CRS: a mapping of names to paths, or paths, which are named by their stems.
+
+    Raises:
+        HauloutsError: If a file cannot be used, no shore is within reach, or there would be too many cells.
+    """
+    cell_size = grid.metres(cell_size, "The cell size (--cell-size)")
+    margin = grid.metres(margin, "The margin", zero=True)
+    reach = grid.metres(reach, "The reach")
+    rasters = named_paths(covariates)
+    fixes = used_fixes(around)
+    reader = open_source(source)
+
+    lon_lat = fixes[["lon", "lat"]].to_numpy(dtype=float)
+    centre, track = centre_of(lon_lat), robust_track(fixes)
+    near = Neighbourhood(track, equidistant(*centre), reach)
+    notes = [f"The projection is azimuthal equidistant, centred on {place_name(*centre)}."]
+    land, shore = land_and_shore(reader.read(near, notes), near, notes)
+
+    # Shore just out of reach is kept for now, so that every cell is weighed by its true distance from the line.
+    slack = 2 * (margin + cell_size) + lengths(shore).max(initial=0)
+    close = shore[near.within_reach(midpoints(shore), slack)]
+    if not len(close):
+        raise _no_shore(reader, near, shore, track, centre)
+    xy, log_weight = cells_along(close, cell_size, margin, near.within_reach)
+    if not len(xy):
+        raise _no_shore(reader, near, shore, track, centre)
+
+    if strays := int((~near.within_reach(convert(lon_lat, LON_LAT, near.crs))).sum()):
+        notes.append(
+            f"No shore was added for {strays:,} of {len(fixes):,} fixes: they are over {reach / 1000:g} km from the "
+            "track, and their neighbours in time do not bear them out."
+        )
+    notes.extend(_distortion(xy))
+    columns = {name: sample(name, path, xy, near.crs, notes) for name, path in rasters.items()}
+    return Support(
+        xy=xy,
+        cell_size=cell_size,
+        covariates=pd.DataFrame(columns, index=range(len(xy))),
+        log_weight=log_weight,
+        off_shore=np.zeros(len(xy), bool),
+        area=np.ones(len(xy)),
+        crs=near.crs,
+        land=land,
+        coast=join(shore),
+        source=reader.name,
+        notes=tuple(notes),
+    )
+
+
+def _distortion(xy: Floats) -> list[str]:
+    """A note if the projection stretches any cell by over 1%."""
+    farthest = np.hypot(*xy.T).max()
+    stretch = 1 / np.sinc(farthest / EARTH_RADIUS / np.pi) - 1
+    if stretch <= 0.01:
+        return []
+    return [f"Some shore is {farthest / 1000:,.0f} km from that centre, where lengths stretch by up to {stretch:.0%}."]
+
+
+def _no_shore(
+    reader: Source, near: Neighbourhood, shore: Floats, track: Floats, centre: tuple[float, float]
+) -> HauloutsError:
+    problem = (
+        f"There is no shore in {reader.name} within {near.reach / 1000:g} km of the fixes, "
+        f"which are around {place_name(*centre)}."
+    )
+    marks = reader.landmarks()
+    if len(shore):
+        marks = np.vstack([marks, convert(nearest_on(join(shore), near.track), near.crs, LON_LAT)])
+    marks = marks[np.isfinite(marks).all(axis=1)]
+    if not len(marks):
+        return HauloutsError(f"{problem} It shows no shore anywhere. Give another shoreline (--shore).")
+
+    tree = KDTree(on_sphere(marks), balanced_tree=False, compact_nodes=False)
+    few = track[:: len(track) // 200 + 1]
+    chord, mark = tree.query(on_sphere(few))
+    lon, lat = marks[mark[chord.argmin()]]
+    distance = Geod(ellps="WGS84").inv(*few[chord.argmin()], lon, lat)[2] / 1000
+    problem += f" The nearest is {distance:,.{0 if distance >= 100 else 1}f} km away, at "
+    problem += f"{place_name((lon + 180) % 360 - 180, lat)}."
+    if np.abs(few[:, 0]).max() <= 90 and tree.query(on_sphere(few[:, ::-1]))[0].min() <= near.reach < chord.min() / 2:
+        return HauloutsError(f"{problem} With latitude and longitude swapped they would fit: check those columns.")
+    return HauloutsError(f"{problem} Give a shoreline that covers the track (--shore).")

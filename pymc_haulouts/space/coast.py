@@ -1,0 +1,142 @@
+"""From a source's layers to land and shoreline on the animal's plane."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+from pyproj import CRS
+from shapely.errors import GEOSException
+from shapely.geometry.base import BaseGeometry
+
+from pymc_haulouts.space.neighbourhood import Box, Neighbourhood
+from pymc_haulouts.space.projection import Floats, convert, full_turn
+from pymc_haulouts.space.segments import Geometries, lengths, midpoints, parts_of, split
+
+_PROBE = 1.0
+_LONGEST_PIECE = 100.0
+
+
+def _no_segments() -> Floats:
+    return np.empty((0, 2, 2))
+
+
+@dataclass(frozen=True)
+class Layer:
+    """Part of a shoreline source, in its own CRS.
+
+    Attributes:
+        crs: The CRS of everything here.
+        polygons: Land, or with ``water`` holes to cut in the land of earlier layers.
+        edges: Segments of the polygons' outlines. They are shore unless there is land on both sides.
+        lines: Segments that are shore as they stand.
+        cuts: Segments judged to be made by clipping, kept only to be reported.
+    """
+
+    crs: CRS
+    polygons: Geometries
+    edges: Floats = field(default_factory=_no_segments)
+    lines: Floats = field(default_factory=_no_segments)
+    cuts: Floats = field(default_factory=_no_segments)
+    water: bool = False
+
+
+def land_and_shore(layers: list[Layer], near: Neighbourhood, notes: list[str]) -> tuple[BaseGeometry | None, Floats]:
+    """The land (None if there is no polygon) and the segments of shore in a neighbourhood."""
+    land: Geometries = np.empty(0, object)
+    edges, lines, cuts = [_no_segments()], [_no_segments()], [_no_segments()]
+    for layer in layers:
+        boxes = near.boxes(layer.crs)
+        polygons = _project_polygons(layer, boxes, near)
+        land = _subtract(land, polygons) if layer.water else _merge(np.r_[land, polygons]) if len(land) else polygons
+        for found, segments in ((edges, layer.edges), (lines, layer.lines), (cuts, layer.cuts)):
+            found.append(_project_segments(segments, layer.crs, boxes, near))
+
+    whole = shapely.multipolygons(land) if len(land) else None
+    # In short pieces, since a neighbour may adjoin only part of an edge.
+    outline = split(np.concatenate(edges), _LONGEST_PIECE)
+    inland = _land_on_both_sides(outline, whole)
+    for dropped, reason in (
+        (np.concatenate(cuts), "straight edges that look made by clipping"),
+        (outline[inland], "polygon edges with land on both sides"),
+    ):
+        if (length := lengths(dropped).sum()) >= 50:
+            notes.append(f"{length / 1000:,.1f} km of {reason} were not taken as shore.")
+    return whole, np.concatenate([outline[~inland], *lines])
+
+
+def _step(crs: CRS) -> float:
+    """About 2 km in a CRS's units: a line this short stays straight when projected."""
+    return full_turn(crs) / 18_000 if crs.is_geographic else 2_000 / crs.axis_info[0].unit_conversion_factor
+
+
+def _to_plane(points: Floats, crs: CRS, near: Neighbourhood) -> Floats:
+    # Rounding to a millimetre makes the two sides of a seam coincide.
+    return convert(points, crs, near.crs).round(3)
+
+
+def _project_segments(segments: Floats, crs: CRS, boxes: list[Box], near: Neighbourhood) -> Floats:
+    low, high = np.minimum(segments[:, 0], segments[:, 1]), np.maximum(segments[:, 0], segments[:, 1])
+    close = np.zeros(len(segments), bool)
+    for (west, south, east, north), _ in boxes:
+        close |= (high[:, 0] >= west) & (low[:, 0] <= east) & (high[:, 1] >= south) & (low[:, 1] <= north)
+    pieces = _to_plane(split(segments[close], _step(crs)), crs, near)
+    pieces = pieces[near.holds(pieces).any(axis=1) & np.isfinite(pieces).all(axis=(1, 2))]
+    return pieces[lengths(pieces) > 0]
+
+
+def _project_polygons(layer: Layer, boxes: list[Box], near: Neighbourhood) -> Geometries:
+    clipped = [np.empty(0, object)]
+    for bounds, shift in boxes:
+        parts = _clip(layer.polygons, bounds)
+        clipped.append(shapely.transform(parts, partial(np.add, [shift, 0])))
+    # Merged before they are projected, while shared edges are still exactly shared.
+    merged = shapely.segmentize(_merge(np.concatenate(clipped)), _step(layer.crs))
+    projected = shapely.transform(merged, lambda points: _to_plane(points, layer.crs, near))
+    projected = projected[np.isfinite(shapely.bounds(projected)).all(axis=1)]
+    return _merge(_clip(_repair(projected), (*near.low, *near.high)))
+
+
+def _clip(polygons: Geometries, bounds: tuple[float, ...]) -> Geometries:
+    try:
+        return _repair(shapely.clip_by_rect(polygons, *bounds))
+    except GEOSException:  # The fast clip gives up on some slivers.
+        return parts_of(shapely.intersection(_repair(polygons), shapely.box(*bounds)), 2)
+
+
+def _repair(polygons: Geometries) -> Geometries:
+    parts = parts_of(polygons, 2)
+    valid = shapely.is_valid(parts)
+    return np.r_[parts[valid], parts_of(shapely.make_valid(parts[~valid]), 2)]
+
+
+def _merge(polygons: Geometries) -> Geometries:
+    """The union, as single polygons. Most are islands that touch nothing, and those are passed through."""
+    one, other = shapely.STRtree(polygons).query(polygons)
+    size = shapely.get_num_coordinates(polygons)
+    # Each pair once, with the larger polygon first, because only the first is indexed.
+    once = (size[one] > size[other]) | ((size[one] == size[other]) & (one < other))
+    one, other = one[once], other[once]
+    shapely.prepare(polygons[one])
+    meet = shapely.intersects(polygons[one], polygons[other])
+    touching = np.zeros(len(polygons), bool)
+    touching[one[meet]] = touching[other[meet]] = True
+    return np.r_[polygons[~touching], parts_of(shapely.union_all(polygons[touching]), 2)]
+
+
+def _subtract(land: Geometries, water: Geometries) -> Geometries:
+    wet = np.zeros(len(land), bool)
+    wet[shapely.STRtree(land).query(water)[1]] = True
+    return np.r_[land[~wet], parts_of(shapely.difference(land[wet], shapely.multipolygons(water)), 2)]
+
+
+def _land_on_both_sides(edges: Floats, land: BaseGeometry | None) -> NDArray[np.bool_]:
+    if land is None:
+        return np.zeros(len(edges), bool)
+    shapely.prepare(land)
+    step = (edges[:, 1] - edges[:, 0]) / lengths(edges)[:, None]
+    middle, aside = midpoints(edges), _PROBE * step[:, ::-1] * [-1, 1]
+    return shapely.contains_xy(land, *(middle + aside).T) & shapely.contains_xy(land, *(middle - aside).T)

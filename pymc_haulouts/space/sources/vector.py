@@ -1,0 +1,162 @@
+"""Shorelines as polygons or lines: any file that GDAL reads, or a GeoDataFrame."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pyogrio
+import shapely
+from pyogrio.errors import DataLayerError, DataSourceError
+from pyproj import CRS
+from shapely.errors import GEOSException
+
+from pymc_haulouts.errors import HauloutsError
+from pymc_haulouts.space.coast import Layer
+from pymc_haulouts.space.neighbourhood import Neighbourhood
+from pymc_haulouts.space.projection import LON_LAT, Floats, convert, full_turn
+from pymc_haulouts.space.segments import Geometries, lengths, parts_of, segments_of, split
+from pymc_haulouts.space.sources.cuts import made_by_clipping, on_world_edge
+
+_READ_WHOLE_BYTES = 30_000_000
+_LANDMARKS = 500_000
+
+
+def layers_in(path: Path) -> list[str]:
+    """The names of a file's layers that have geometry; none if it is not a vector file."""
+    try:
+        return [name for name, kind in pyogrio.list_layers(path) if kind is not None]
+    except (DataSourceError, DataLayerError):
+        return []
+
+
+class VectorFrame:
+    """A GeoDataFrame or GeoSeries."""
+
+    name = "the given GeoDataFrame"
+
+    def __init__(self, frame: Any) -> None:
+        if not isinstance(frame, gpd.GeoDataFrame | gpd.GeoSeries):
+            raise HauloutsError(f"A shoreline must be a path or a GeoDataFrame, not a {type(frame).__name__}.")
+        if isinstance(frame, gpd.GeoDataFrame) and frame.active_geometry_name is None:
+            raise HauloutsError("The GeoDataFrame given as the shoreline has no geometry column.")
+        self._geometry = frame.geometry
+
+    def read(self, near: Neighbourhood, notes: list[str]) -> list[Layer]:
+        layer = _layer(self._geometry, self.name, notes)
+        if layer is None:
+            raise HauloutsError("The GeoDataFrame given as the shoreline holds no polygons or lines.")
+        return [layer]
+
+    def landmarks(self) -> Floats:
+        return _landmarks(_layer(self._geometry, self.name, []))
+
+
+class VectorFile:
+    """Every layer of a vector file."""
+
+    def __init__(self, path: Path, layers: list[str]) -> None:
+        self.name = path.name
+        self._path = path
+        self._names = layers
+
+    def read(self, near: Neighbourhood, notes: list[str]) -> list[Layer]:
+        large = self._path.is_dir() or self._path.stat().st_size > _READ_WHOLE_BYTES
+        layers = dict(self._layers(near if large else None, notes))
+        if not layers and not large:
+            raise HauloutsError(f"The shoreline {self.name} holds no polygons or lines (--shore).")
+        if len(layers) > 1:
+            notes.append(f"The layers {', '.join(layers)} of {self.name} were read together as one shoreline.")
+        return list(layers.values())
+
+    def landmarks(self) -> Floats:
+        return np.vstack([np.empty((0, 2)), *(_landmarks(layer) for _, layer in self._layers(None, []))])
+
+    def _layers(self, near: Neighbourhood | None, notes: list[str]) -> Iterator[tuple[str, Layer]]:
+        for name in self._names:
+            try:
+                geometry = self._geometry(name, near)
+            except (DataSourceError, DataLayerError, GEOSException) as error:
+                raise HauloutsError(f"The shoreline {self.name} cannot be read: {error}") from error
+            label = self.name if len(self._names) == 1 else f"{self.name} (layer {name})"
+            if (layer := _layer(geometry, label, notes)) is not None:
+                yield name, layer
+
+    def _geometry(self, name: str, near: Neighbourhood | None) -> gpd.GeoSeries:
+        options = {"layer": name, "columns": [], "force_2d": True, "fid_as_index": True}
+        if near is None or (crs := pyogrio.read_info(self._path, layer=name)["crs"]) is None:
+            return pyogrio.read_dataframe(self._path, **options).geometry
+        frames = [pyogrio.read_dataframe(self._path, bbox=box.bounds, **options) for box in near.boxes(CRS(crs))]
+        if not frames:
+            return gpd.GeoSeries([], crs=crs)
+        frame = pd.concat(frames)
+        return frame.geometry[~frame.index.duplicated()]
+
+
+def _layer(geometry: gpd.GeoSeries, name: str, notes: list[str]) -> Layer | None:
+    shapes = geometry.to_numpy()
+    if points := len(parts_of(shapes, 0)):
+        notes.append(f"{points:,} points in {name} were ignored: only polygons and lines are shore.")
+    polygons, lines = parts_of(shapes, 2), parts_of(shapes, 1)
+    if not len(polygons) and not len(lines):
+        return None
+    crs = _crs(geometry.crs, shapely.total_bounds(np.r_[polygons, lines]), name, notes)
+    if crs.is_geographic:
+        polygons = _unwrap(polygons, full_turn(crs))
+
+    closed = shapely.is_closed(lines)
+    edges, loops = segments_of(shapely.get_rings(polygons)), segments_of(lines[closed])
+    false_edge, false_loop = (on_world_edge(rings, crs) | made_by_clipping(rings, crs) for rings in (edges, loops))
+    strands = segments_of(lines[~closed] if not crs.is_geographic else _unwrap(lines[~closed], full_turn(crs)))
+    cuts = np.concatenate([edges[false_edge], loops[false_loop]])
+    return Layer(crs, polygons, edges[~false_edge], np.concatenate([loops[~false_loop], strands]), cuts)
+
+
+def _crs(crs: CRS | None, bounds: Floats, name: str, notes: list[str]) -> CRS:
+    west, south, east, north = np.abs(bounds)
+    in_degrees = max(west, east) <= 540 and max(south, north) <= 90.001
+    if crs is None or not (crs.is_geographic or crs.is_projected):
+        if not in_degrees:
+            raise HauloutsError(
+                f"The shoreline {name} has no CRS, and its coordinates are not degrees. "
+                "Assign its CRS in a GIS or with GeoDataFrame.set_crs; a shapefile needs its .prj file beside it."
+            )
+        notes.append(f"There is no CRS in {name}, so its coordinates were taken as WGS 84 degrees.")
+        return LON_LAT
+    if crs.is_geographic and full_turn(crs) == 360 and not in_degrees:
+        raise HauloutsError(
+            f"The shoreline {name} claims to be in degrees, but reaches x {max(west, east):,.0f} and "
+            f"y {max(south, north):,.0f}. Its CRS is wrong, or its latitude and longitude are swapped."
+        )
+    return crs
+
+
+def _unwrap(shapes: Geometries, turn: float) -> Geometries:
+    """Give continuous longitudes to shapes that step across the edge of the map and were not split there."""
+
+    def continuous(points: Floats) -> Floats:
+        return np.column_stack([np.unwrap(points[:, 0], period=turn), points[:, 1]])
+
+    shapes = shapes.copy()
+    bounds = shapely.bounds(shapes)
+    for index in np.flatnonzero(bounds[:, 2] - bounds[:, 0] > turn / 2):
+        shape = shapes[index]
+        if isinstance(shape, shapely.Polygon):
+            # A ring round a pole does not close when unwrapped, and a band round the world collapses.
+            lon = shapely.get_coordinates(shape.exterior)[:, 0]
+            unwrapped = np.unwrap(lon, period=turn)
+            if abs(unwrapped[-1] - lon[-1]) > turn / 2 or np.ptp(unwrapped) == 0:
+                continue
+        shapes[index] = shapely.transform(shape, continuous)
+    return shapes
+
+
+def _landmarks(layer: Layer | None) -> Floats:
+    if layer is None or not len(shore := np.concatenate([layer.edges, layer.lines])):
+        return np.empty((0, 2))
+    points = split(shore, lengths(shore).sum() / 50_000)[:, 0]
+    return convert(points[:: len(points) // _LANDMARKS + 1], layer.crs, LON_LAT)
