@@ -1,1 +1,104 @@
 """``haulouts check``: what was read, with no fitting."""
+
+import json
+import sys
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from pymc_haulouts.cli import reading
+
+if TYPE_CHECKING:
+    from pymc_haulouts.telemetry import Telemetry
+
+
+def check(
+    source: reading.Input,
+    wet_dry: reading.WetDry = None,
+    crs: reading.Crs = None,
+    animal: reading.Animal = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")] = False,
+    column: reading.Column = None,
+    date_order: reading.DateOrder = None,
+    timezone: reading.Timezone = None,
+    dry_value: reading.DryValue = None,
+    encoding: reading.Encoding = None,
+) -> None:
+    """Show what was read from the files, with no fitting."""
+    telemetry = reading.read_telemetry(
+        source,
+        wet_dry,
+        crs=crs,
+        animal=animal,
+        column=column,
+        date_order=date_order,
+        timezone=timezone,
+        dry_value=dry_value,
+        encoding=encoding,
+    )
+    summary = {
+        "animals": {name: _summary(telemetry.select(name), name) for name in telemetry.animals},
+        "rows_without_animal": int(telemetry.fixes["animal"].eq("").sum()),
+        "notes": list(telemetry.notes),
+    }
+    text = json.dumps(summary, indent=2) if as_json else _text(summary)
+    terminal = sys.stdout.encoding or "utf-8"
+    print(text.encode(terminal, "backslashreplace").decode(terminal))
+
+
+def _summary(one: "Telemetry", name: str) -> dict[str, Any]:
+    fixes, records = one.fixes, one.wet_dry
+    used = fixes[fixes["used"]]
+    hours = (records["end"] - records["start"]).dt.total_seconds() / 3600
+    weights = hours if hours.sum() else hours + 1
+    return {
+        **one.counts(name),
+        "unused": dict(sorted(fixes.loc[~fixes["used"], "reason"].value_counts().to_dict().items())),
+        "classes": {lc: n for lc in ["G", *"3210AB", ""] if (n := int(used["lc"].eq(lc).sum()))},
+        "ellipses": int(used["semi_major_m"].notna().sum()),
+        "tags": sorted({*fixes["tag"], *records["tag"]}),
+        "fix_times": _span(used["time"], used["time"]),
+        "centre": _centre(used) if len(used) else None,
+        "wet_dry_times": _span(records["start"], records["end"]),
+        "dry_share": round(float((records["dry"] * weights).sum() / weights.sum()), 4) if len(records) else None,
+        "warnings": one.warnings(name),
+    }
+
+
+def _span(starts: Any, ends: Any) -> list[str] | None:
+    return [f"{time:%Y-%m-%dT%H:%M:%SZ}" for time in (starts.min(), ends.max())] if len(starts) else None
+
+
+def _centre(fixes: Any) -> dict[str, float]:
+    """The median position, with longitudes measured from their circular mean so that 180 degrees is no edge."""
+    import numpy as np
+
+    mean = np.degrees(np.angle(np.exp(1j * np.radians(fixes["lon"].to_numpy())).mean()))
+    lon = mean + ((fixes["lon"] - mean + 180) % 360 - 180).median()
+    return {"lon": round(float((lon + 180) % 360 - 180), 4), "lat": round(float(fixes["lat"].median()), 4)}
+
+
+def _text(summary: dict[str, Any]) -> str:
+    from pymc_haulouts.telemetry.wording import printable
+
+    def tally(counts: dict[str, int]) -> str:
+        return ", ".join(f"{name or 'none'}: {number:,}" for name, number in counts.items())
+
+    def span(times: list[str] | None) -> str:
+        return ", {} to {} UTC".format(*(time[:16].replace("T", " ") for time in times)) if times else ""
+
+    lines = ["Files", *(f"  {note}" for note in summary["notes"])]
+    for name, one in summary["animals"].items():
+        dry = "" if one["dry_share"] is None else f", {one['dry_share']:.0%} dry"
+        rows = [
+            ("tags", ", ".join(one["tags"]) if one["tags"] != [name] else ""),
+            ("fixes", f"{one['argos']:,} Argos, {one['gps']:,} GPS"),
+            ("used", f"{one['used']:,} ({one['ellipses']:,} with an ellipse){span(one['fix_times'])}"),
+            ("classes", tally(one["classes"])),
+            ("not used", tally(one["unused"])),
+            ("centre", "latitude {lat}, longitude {lon}".format(**one["centre"]) if one["centre"] else ""),
+            ("wet/dry", f"{one['wet_dry']:,} records{dry}{span(one['wet_dry_times'])}"),
+            *(("warning", warning) for warning in one["warnings"]),
+        ]
+        lines += ["", name, *(f"  {label:<9}{value}" for label, value in rows if value)]
+    return "\n".join(map(printable, lines))

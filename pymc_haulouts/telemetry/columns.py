@@ -1,0 +1,51 @@
+"""The roles a column can have, and the names under which each is found."""
+
+import re
+import unicodedata
+
+# Names are keys (see `key`), the most telling first.
+_NAMES = {
+    "animal": "animal animalid individuallocalidentifier speno seal sealid individual individualid animalname id",
+    "deployment": "deployid deploymentid deployment ref",
+    "tag": "tag tagid taglocalidentifier ptt pttid platformidno platformid platform argosid",
+    "time": "datetime timestamp dtime datehour locdate locationdate ddate gmt utc time passtime loctime timeofday hour",
+    "date": "date day passdate",
+    "lon": "lon longitude long lng locationlong decimallongitude",
+    "lat": "lat latitude locationlat decimallatitude",
+    "x": "x easting utmeasting utmx",
+    "y": "y northing utmnorthing utmy",
+    "lc": "lc argoslc locclass locationclass argoslocclass argosclass locquality locationquality lq quality class",
+    "type": "type loctype locationtype fixtype sensortype sensor",
+    "semi_major": "semimajor semimajorm smaj semimajoraxis errorsemimajoraxis argossemimajor",
+    "semi_minor": "semiminor semiminorm smin semiminoraxis errorsemiminoraxis argossemiminor",
+    "orientation": "orientationdeg eor ellipseorientation errorellipseorientation argosorientation orientation",
+    "start": "start starttime startdatetime hauloutstart begin startmax",
+    "start_date": "startdate sdate",
+    "end": "end endtime enddatetime hauloutend stop endmin",
+    "end_date": "enddate edate",
+    "percent_dry": "percentdry pctdry drypercent drypct percdry",
+    "percent_wet": "percentwet pctwet wetpercent wetpct",
+    "dry": "dry isdry fractiondry dryfraction propdry proportiondry drytime hauledout haulout",
+    "wet": "wet iswet fractionwet wetfraction propwet proportionwet",
+    "state": "wetdry drywet wetdrystate wetdrystatus wetdryflag state status flag",
+}
+ALIASES = {role: tuple(names.split()) for role, names in _NAMES.items()}
+KNOWN = frozenset(name for names in ALIASES.values() for name in names)
+
+_UNITS = re.compile(r"\(.*?\)|\[.*?\]|=.*")
+_SUFFIX = re.compile(r"(utc|gmt|dd|deg|degrees|wgs84)$")
+
+
+def key(name: str) -> str:
+    """A column name without case, punctuation or units: ``Error Semi-major axis (m)`` is ``errorsemimajoraxis``."""
+    text = unicodedata.normalize("NFKC", name).casefold()
+    percent = "percent" if "%" in text and "percent" not in text and "pct" not in text else ""
+    bare = percent + re.sub(r"[\W_]", "", _UNITS.sub("", text))
+    stem = _SUFFIX.sub("", bare)
+    return stem if bare not in KNOWN and stem in KNOWN else bare
+
+
+def units(name: str) -> str:
+    """What a column name says in brackets, such as ``km`` or ``UTC+2``."""
+    found = re.search(r"[(\[](.*?)[)\]]", name)
+    return found[1].strip() if found else ""

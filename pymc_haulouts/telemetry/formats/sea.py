@@ -1,0 +1,47 @@
+"""``*.SEA`` wet/dry records: no header; an optional animal, then PTT, m/d/Y, HHMMSS and a flag where 1 is wet."""
+
+import re
+
+import numpy as np
+
+from pymc_haulouts.telemetry.part import Part
+from pymc_haulouts.telemetry.table import Table, clean
+from pymc_haulouts.telemetry.times import times
+from pymc_haulouts.telemetry.wet_dry_rows import flags, records
+
+_RECORD = re.compile(r"([^|]*\|)?\d+\|\d{1,4}[-/.]\w{1,9}[-/.]\d{1,4}\|[\d:]{1,8}\|\d")
+_COLUMNS = ["animal", "ptt", "date", "time (HHMMSS)", "flag"]
+
+
+def recognise(table: Table) -> str | None:
+    # Title lines can pass for a header. They are a real one only if they name the flag as well.
+    if table.header and not table.name.lower().removesuffix(".gz").endswith(".sea"):
+        return None
+    if table.holds("dry", "wet", "percent_dry"):
+        return None
+    return "SEA wet/dry records" if _first_record(table) is not None or (table.header and not len(table.rows)) else None
+
+
+def read(table: Table, kind: str) -> Part:
+    first = _first_record(table)
+    if first is None:
+        raise table.error("there are no rows of PTT, date, time and flag.")
+    filled = [position for position, cell in enumerate(table.cells[first]) if clean(cell)]
+    stop = filled[-1] + 1
+    width = min(stop, len(_COLUMNS))
+    body = Table(
+        table.name, _COLUMNS[-width:], table.cells[first:, stop - width : stop], table.rows[first:], table.options
+    )
+    body.notes = table.notes
+    extra = np.array([bool("".join(cells).strip()) for cells in table.cells[first:, stop:]])
+    if extra.any():
+        raise body.error("the row has more cells than the first record.", body.rows[extra.argmax()])
+    (time,) = times(body, ("time", "date"), usual_order="mdy")
+    return Part(wet_dry=records(body, time, time, flags(body, body.text("state"), usual_dry="0")))
+
+
+def _first_record(table: Table) -> int | None:
+    for position, cells in enumerate(table.cells[:20]):
+        if _RECORD.fullmatch("|".join(map(clean, cells)).strip("|")):
+            return position
+    return None

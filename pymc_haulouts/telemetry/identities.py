@@ -1,0 +1,86 @@
+"""Which animal and tag each row belongs to.
+
+A table may name an animal, a deployment and a tag, in any combination. Wet/dry records find their fixes through any
+name that the two share.
+"""
+
+import numpy as np
+import pandas as pd
+
+from pymc_haulouts.telemetry import reasons
+from pymc_haulouts.telemetry.part import IDS
+from pymc_haulouts.telemetry.table import Table
+from pymc_haulouts.telemetry.wording import count
+
+
+def name_rows(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
+    """Add ``animal_name`` and ``tag_name``, and ``anonymous`` for the rows of a table that has no ids at all."""
+    rows = rows.reset_index(names="row").assign(file=table.name)
+    given = [role for role in IDS if rows[role].ne("").any()]
+    animal = rows[given[0] if given else "animal"].copy()
+    excluded = rows["reason"].eq(reasons.NO_ANIMAL) if "reason" in rows else False
+    blank = int(animal.eq("").sum())
+    for role in given[1:]:
+        pairs = pd.DataFrame({"name": rows[role], "animal": animal})[
+            rows[role].ne("") & animal.ne("")
+        ].drop_duplicates()
+        owner = pairs.drop_duplicates("name", keep=False).set_index("name")["animal"]
+        animal = animal.where(animal.ne("") | excluded, rows[role].map(owner).fillna(""))
+    if filled := blank - int(animal.eq("").sum()):
+        table.note(f"gave {count(filled, 'row')} with an empty id to the animal that has the same tag")
+    if given and animal.eq("").any():
+        first = rows["row"][animal.eq("")].iloc[0]
+        table.note(f"cannot use {count(int(animal.eq('').sum()), 'row')} with an empty animal id, first in row {first}")
+    tag = rows[given[1]] if len(given) > 1 else pd.Series("", index=rows.index, dtype=object)
+    return rows.assign(animal_name=animal, tag_name=tag, anonymous=not given)
+
+
+def link(wet_dry: pd.DataFrame, fixes: pd.DataFrame) -> pd.DataFrame:
+    """Rename wet/dry records after the fixes that they go with. ``linked`` is False where there are none."""
+    spans = (
+        fixes[fixes["animal_name"] != ""]
+        .groupby([*IDS, "animal_name", "tag_name"])["time"]
+        .agg(first="min", last="max")
+        .reset_index()
+    )
+    groups = wet_dry.groupby([*IDS, "animal_name", "anonymous"], sort=False)
+    linked = pd.concat([_link_group(group, spans) for _, group in groups])
+    # One tag in the records and none named in the fixes: they are the same tag.
+    untagged = spans.groupby("animal_name")["tag_name"].max().eq("")
+    single = linked.groupby("animal_name")["tag_name"].transform("nunique").eq(1)
+    linked.loc[single & linked["animal_name"].isin(untagged.index[untagged]), "tag_name"] = ""
+    return linked
+
+
+def _link_group(records: pd.DataFrame, spans: pd.DataFrame) -> pd.DataFrame:
+    """Link records that all have the same ids."""
+    first = records.iloc[0]
+    names = list(dict.fromkeys(first[role] for role in ["animal_name", *IDS] if first[role]))
+    known = spans[[*IDS, "animal_name"]]
+    candidates, matched = spans, []
+    for name in names:
+        sharing = known.loc[candidates.index].eq(name).any(axis=1)
+        if sharing.any():
+            candidates, matched = candidates[sharing], [*matched, name]
+    if not (first["anonymous"] or (first["animal_name"] and matched)):
+        return records.assign(linked=False)
+
+    start, end = (_seconds(records[column])[:, None] for column in ("start", "end"))
+    apart = np.maximum(_seconds(candidates["first"]) - end, start - _seconds(candidates["last"])).clip(min=0)
+    apart = np.nan_to_num(apart, nan=np.inf)
+    # Tags are used again, so a tag alone cannot tie records that name another animal to fixes of another time.
+    if names and matched[0] != names[0] and apart.min() > 0:
+        return records.assign(linked=False)
+    if not names and candidates["animal_name"].nunique() != 1:
+        return records.assign(linked=False)
+    nearest = candidates.iloc[apart.argmin(axis=1)]
+    records = records.assign(animal_name=nearest["animal_name"].to_numpy(), linked=True)
+    tags = candidates.groupby("animal_name")["tag_name"].nunique()
+    same_tag = not first["tag_name"] or names[-1] in matched or first["tag_name"] in matched
+    if same_tag and tags.max() == 1:
+        records["tag_name"] = nearest["tag_name"].to_numpy()
+    return records
+
+
+def _seconds(times: pd.Series) -> np.ndarray:
+    return (times - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy()

@@ -1,0 +1,79 @@
+"""Read every table of one input, each in its own format."""
+
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from pymc_haulouts.errors import HauloutsError
+from pymc_haulouts.telemetry import formats
+from pymc_haulouts.telemetry.formats import plain, wildlife_computers
+from pymc_haulouts.telemetry.identities import name_rows
+from pymc_haulouts.telemetry.options import Options
+from pymc_haulouts.telemetry.sources import Contents, Source
+from pymc_haulouts.telemetry.table import Table
+from pymc_haulouts.telemetry.wording import column_option, count, listing, printable
+
+
+@dataclass
+class Input:
+    """The rows of one input, a frame for each table, with their ids not yet joined."""
+
+    tables: list[Table]
+    fixes: list[pd.DataFrame] = field(default_factory=list)
+    wet_dry: list[pd.DataFrame] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+def read_input(source: Source, options: Options, for_wet_dry: bool) -> Input:
+    contents = Contents(options, wanted=lambda table: formats.recognise(table, among_others=True) is not None)
+    contents.add(source)
+    among_others = len(contents.tables) + len(contents.passed_over) > 1
+    recognised = {table: found for table in contents.tables if (found := formats.recognise(table, among_others))}
+    passed_over = contents.passed_over + [table.name for table in contents.tables if table not in recognised]
+    if not recognised:
+        if contents.tables:
+            raise plain.explain(max(contents.tables, key=lambda table: len(table.rows)), for_wet_dry)
+        raise HauloutsError(
+            f"{printable(str(source))}: found no table of fixes or wet/dry records"
+            + (f" among {listing(passed_over)}" if passed_over else "")
+            + f". Give one file, or name the columns, as in {column_option(time='NAME')}."
+        )
+
+    result = Input(contents.tables)
+    for table, kind in wildlife_computers.without_repeats([(table, kind) for table, (_, kind) in recognised.items()]):
+        rows, earlier = len(table.rows), len(table.notes)
+        if not rows:
+            table.note("there are no rows under the header")
+            continue
+        part = recognised[table][0].read(table, kind)
+        columns = ", ".join(f"{role}={printable(name)}" for role, name in table.used.items())
+        table.note(f"{kind}, {count(rows, 'row')}" + (f" ({columns})" if columns else ""))
+        table.notes[:] = [table.notes[-1], *table.notes[:earlier], *table.notes[earlier:-1]]
+        if part.fixes is not None and len(part.fixes) and not for_wet_dry:
+            result.fixes.append(name_rows(table, part.fixes))
+        if part.wet_dry is not None and len(part.wet_dry):
+            result.wet_dry.append(name_rows(table, part.wet_dry))
+    result.notes = [note for table in recognised for note in table.notes]
+    _pass_over_classless(result)
+    if passed_over:
+        result.notes.append(f"passed over, as neither fixes nor wet/dry records: {listing(passed_over, 12)}")
+    return result
+
+
+def _pass_over_classless(found: Input) -> None:
+    """Positions with no class, beside the same animals' classed fixes, are captures or a fitted track."""
+    classed = [bool(rows["lc"].ne("").any()) for rows in found.fixes]
+    animals = {
+        name for rows, ok in zip(found.fixes, classed, strict=True) if ok for name in rows["animal_name"].unique()
+    }
+    kept = []
+    for rows, ok in zip(found.fixes, classed, strict=True):
+        if ok or not animals or not set(rows["animal_name"].unique()) <= animals | {""}:
+            kept.append(rows)
+            continue
+        name = printable(rows["file"].iloc[0])
+        found.notes = [note for note in found.notes if not note.startswith(f"{name}: ")]
+        found.notes.append(
+            f"{name}: passed over {count(len(rows), 'position')} with no class, as other files have the fixes"
+        )
+    found.fixes = kept

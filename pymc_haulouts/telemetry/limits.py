@@ -1,0 +1,30 @@
+"""How much one input may hold. Each limit is far above a real study, and is checked before the work it guards."""
+
+from dataclasses import dataclass
+
+from pymc_haulouts.errors import HauloutsError
+
+LIMITS = {"files": 20_000, "bytes": 500_000_000, "rows": 5_000_000, "cells": 100_000_000}
+
+
+@dataclass
+class Budget:
+    """What one input has used of each limit so far."""
+
+    files: int = 0
+    bytes: int = 0
+    rows: int = 0
+    cells: int = 0
+
+    def left(self, what: str) -> int:
+        return LIMITS[what] - getattr(self, what)
+
+    def spend(self, name: str, **amounts: int) -> None:
+        """Count ``amounts`` against the limits, and refuse the file ``name`` if it passes one."""
+        for what, amount in amounts.items():
+            if amount > self.left(what):
+                unit = "bytes, once unzipped" if what == "bytes" else what
+                raise HauloutsError(
+                    f"{name}: the input is over the limit of {LIMITS[what]:,} {unit}. Split it, for example by animal."
+                )
+            setattr(self, what, getattr(self, what) + amount)

@@ -1,0 +1,171 @@
+"""`read`: from files to `Telemetry`."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from pymc_haulouts.errors import HauloutsError
+from pymc_haulouts.telemetry import reasons
+from pymc_haulouts.telemetry.fix_rows import flag
+from pymc_haulouts.telemetry.identities import link
+from pymc_haulouts.telemetry.inputs import read_input
+from pymc_haulouts.telemetry.options import Options
+from pymc_haulouts.telemetry.records import FIX_COLUMNS, WET_DRY_COLUMNS, Telemetry, tidy
+from pymc_haulouts.telemetry.repeats import flag_repeated_fixes, merge_repeated_records
+from pymc_haulouts.telemetry.sources import Source, stem
+from pymc_haulouts.telemetry.table import Table
+from pymc_haulouts.telemetry.wording import column_option, count, listing, printable, quote
+
+
+def read(
+    source: Source,
+    wet_dry: Source | None = None,
+    *,
+    crs: Any = None,
+    animal: str | None = None,
+    columns: Mapping[str, str | Sequence[str]] | None = None,
+    date_order: str | None = None,
+    timezone: str | None = None,
+    dry_value: str | int | None = None,
+    encoding: str | None = None,
+) -> Telemetry:
+    """Read fixes and wet/dry records. Formats are recognised from their content; ``docs/input.md`` lists them.
+
+    Parameters
+    ----------
+    source
+        A file, a folder, a zip, a DataFrame or a GeoDataFrame.
+    wet_dry
+        Wet/dry records, in any of the same forms. They take the place of any in ``source``.
+    crs
+        The coordinate system of projected coordinates, in any form that pyproj takes, such as ``"EPSG:3338"``.
+    animal
+        Read only this animal. If the data have no ids, this names the animal, which the file's name does otherwise.
+    columns
+        Column names by role, such as ``{"time": "when", "lc": "grade"}``. Give a list where the files differ.
+    date_order
+        ``"dmy"``, ``"mdy"`` or ``"ymd"``, for dates such as 01/02/2015 in a file that does not settle the order.
+    timezone
+        The zone of times that state none, such as ``"America/Anchorage"`` or ``"UTC-09:00"``. The default is UTC.
+    dry_value
+        The value of a wet/dry flag that means dry.
+    encoding
+        The encoding of text files that have no byte-order mark.
+
+    Raises
+    ------
+    HauloutsError
+        If the input is ambiguous or cannot be read. The message names the file, the row and the remedy.
+    """
+    options = Options(
+        crs=crs,
+        columns={role: [names] if isinstance(names, str) else list(names) for role, names in (columns or {}).items()},
+        date_order=date_order,
+        timezone=None if timezone is None else str(timezone),
+        dry_value=None if dry_value is None else str(dry_value),
+        encoding=encoding,
+    )
+    animal = None if animal is None else str(animal)
+    main = read_input(source, options, for_wet_dry=False)
+    notes, tables, record_frames = main.notes, main.tables, main.wet_dry
+    if wet_dry is not None:
+        extra = read_input(wet_dry, options, for_wet_dry=True)
+        if not extra.wet_dry:
+            raise HauloutsError(
+                f"{_label(wet_dry)}: there are no wet/dry records with a value. If they are in a column with an "
+                f"unusual name, use {column_option(percent_dry='NAME')}, or the role dry, wet or state."
+            )
+        replaced = [f"the wet/dry records of {_label(wet_dry)} replace those of {_label(source)}"]
+        notes, tables = notes + extra.notes + (replaced if record_frames else []), tables + extra.tables
+        record_frames = extra.wet_dry
+    _check_named_columns(tables, options)
+    if not main.fixes and not record_frames:
+        raise HauloutsError(f"{_label(source)}: there are no rows of fixes or wet/dry records.")
+
+    fixes = _name_anonymous(main.fixes, animal)
+    if fixes.empty:
+        records = _name_anonymous(record_frames, animal)
+    elif record_frames:
+        records = _linked(pd.concat(record_frames, ignore_index=True), fixes, notes, required=wet_dry is not None)
+    else:
+        records = pd.DataFrame()
+    telemetry = Telemetry(_finish_fixes(fixes), _finish_records(records, notes), tuple(dict.fromkeys(notes)))
+    return telemetry if animal is None else telemetry.select(animal)
+
+
+def _label(source: Source) -> str:
+    return "DataFrame" if isinstance(source, pd.DataFrame) else printable(str(source))
+
+
+def _check_named_columns(tables: list[Table], options: Options) -> None:
+    for role, names in options.columns.items():
+        if all(table.named(role) is None for table in tables):
+            raise tables[0].error(
+                f"there is no column {listing(names)}, which --column (columns= in Python) names as {role}. "
+                f"The columns are {listing(tables[0].header, 20)}."
+            )
+
+
+def _name_anonymous(frames: list[pd.DataFrame], animal: str | None) -> pd.DataFrame:
+    """Join the tables. One with no ids is named after its file, or ``animal`` if no table has any."""
+    if not frames:
+        return pd.DataFrame()
+    rows = pd.concat(frames, ignore_index=True)
+    stems = rows["file"].map({name: stem(name) for name in rows["file"].unique()})
+    if rows.loc[rows["anonymous"], "file"].nunique() > stems[rows["anonymous"]].nunique():
+        stems = rows["file"].str.rpartition("/")[0] + "/" + stems  # the same name in several folders
+    if animal is not None and rows["anonymous"].all() and stems.nunique() == 1:
+        stems[:] = animal
+    rows["animal_name"] = rows["animal_name"].mask(rows["anonymous"], stems)
+    return rows
+
+
+def _linked(records: pd.DataFrame, fixes: pd.DataFrame, notes: list[str], required: bool) -> pd.DataFrame:
+    records = link(records, fixes)
+    stray = records[~records["linked"] & (records["animal_name"].ne("") | records["anonymous"])]
+    animals = listing(sorted(set(fixes["animal_name"]) - {""}))
+    if stray["anonymous"].any():
+        raise HauloutsError(
+            f"{printable(stray.loc[stray['anonymous'], 'file'].iloc[0])}: the wet/dry records have no animal id, and "
+            f"the fixes are of {animals}. Add an id column, or name it with {column_option(animal='NAME')}."
+        )
+    if len(stray):
+        names = listing(sorted(set(stray["animal_name"])))
+        if required and not records["linked"].any():
+            raise HauloutsError(
+                f"{printable(stray['file'].iloc[0])}: the wet/dry records are of {names}, but the fixes are of "
+                f"{animals}. Make the ids agree, or name the column that does with {column_option(animal='NAME')}."
+            )
+        notes.append(f"left out {count(len(stray), 'wet/dry record')} of animals with no fixes: {names}")
+    return records[records["linked"]]
+
+
+def _with_final_ids(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows.assign(
+        animal=rows["animal_name"], tag=rows["tag_name"].mask(rows["tag_name"] == "", rows["animal_name"])
+    )
+
+
+def _finish_fixes(fixes: pd.DataFrame) -> pd.DataFrame:
+    if len(fixes):
+        fixes = _with_final_ids(fixes).astype({"animal": str})
+        flag(fixes, fixes["animal"] == "", reasons.NO_ANIMAL)
+        fixes = flag_repeated_fixes(fixes)
+        fixes["used"] = fixes["reason"] == ""
+    return tidy(fixes, FIX_COLUMNS, ["animal", "time", "tag", "reason", "lon", "lat", "file", "row"])
+
+
+def _finish_records(records: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    if len(records):
+        records = _with_final_ids(records[records["animal_name"] != ""])
+        before, records = len(records), merge_repeated_records(records)
+        if before > len(records):
+            notes.append(f"merged {count(before - len(records), 'repeated wet/dry record')}")
+        if clashes := int(records.duplicated(["animal", "tag", "start", "end"]).sum()):
+            first = records[records.duplicated(["animal", "tag", "start", "end"])].iloc[0]
+            notes.append(
+                f"kept {count(clashes, 'wet/dry record')} that another of the same tag and time contradicts, "
+                f"first for {quote(first['tag'])} at {first['start']:%Y-%m-%d %H:%M}"
+            )
+    return tidy(records, WET_DRY_COLUMNS, ["animal", "start", "tag", "end", "dry"])

@@ -1,0 +1,105 @@
+"""The tidy tables that every reader ends in."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from pymc_haulouts.errors import HauloutsError
+from pymc_haulouts.telemetry import reasons
+from pymc_haulouts.telemetry.concerns import concerns
+from pymc_haulouts.telemetry.times import DTYPE as TIME
+from pymc_haulouts.telemetry.wording import count, listing, quote
+
+FIX_COLUMNS = {
+    "animal": str,
+    "tag": str,
+    "time": TIME,
+    "lon": float,
+    "lat": float,
+    "lc": str,
+    "semi_major_m": float,
+    "semi_minor_m": float,
+    "orientation_deg": float,
+    "used": bool,
+    "reason": str,
+    "file": str,
+    "row": "int64",
+}
+WET_DRY_COLUMNS = {
+    "animal": str,
+    "tag": str,
+    "start": TIME,
+    "end": TIME,
+    "dry": float,
+    "implied": bool,
+    "copies": "int64",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Telemetry:
+    """The fixes and wet/dry records of one or more animals, as `read` returns them.
+
+    Attributes
+    ----------
+    fixes
+        A row for every fix in the input, used or not, sorted by animal and time. A row whose animal id was empty
+        has ``animal == ""`` and belongs to none of `animals`.
+    wet_dry
+        A row for each record with a value: ``dry`` is the share of the time from ``start`` to ``end`` that the tag
+        was dry. ``implied`` marks wet time that was deduced from a table of haul-outs.
+    notes
+        What was understood, chosen or left out.
+    """
+
+    fixes: pd.DataFrame
+    wet_dry: pd.DataFrame
+    notes: tuple[str, ...] = ()
+
+    @property
+    def animals(self) -> list[str]:
+        """The animals' ids, sorted."""
+        return sorted({*self.fixes["animal"].unique(), *self.wet_dry["animal"].unique()} - {""})
+
+    def select(self, animal: str) -> "Telemetry":
+        """The data of one animal."""
+        animal = str(animal)
+        if animal not in self.animals:
+            raise HauloutsError(
+                f"There is no animal {quote(animal)} for --animal (animal= in Python). "
+                f"The data hold {listing(self.animals, 30)}."
+            )
+        fixes, wet_dry = (rows[rows["animal"] == animal].reset_index(drop=True) for rows in (self.fixes, self.wet_dry))
+        return Telemetry(fixes, wet_dry, self.notes)
+
+    def warnings(self, animal: str) -> list[str]:
+        """What is legal but worrying in one animal's data."""
+        one = self.select(animal)
+        return concerns(one.fixes, one.wet_dry)
+
+    def counts(self, animal: str) -> dict[str, int]:
+        """Argos rows and GPS rows with a position and wet/dry records with a value, before any filter; fixes used."""
+        one = self.select(animal)
+        fixes, records = one.fixes, one.wet_dry[~one.wet_dry["implied"]]
+        located = fixes["lon"].notna() & ~fixes["reason"].isin([reasons.USER, reasons.OTHER_SENSOR])
+        return {
+            "argos": int((located & fixes["lc"].ne("G")).sum()),
+            "gps": int((located & fixes["lc"].eq("G")).sum()),
+            "wet_dry": int(records["copies"].sum()) if "copies" in records else len(records),
+            "used": int(fixes["used"].sum()),
+        }
+
+    def __repr__(self) -> str:
+        sizes = (
+            count(len(self.animals), "animal"),
+            count(len(self.fixes), "fix"),
+            count(len(self.wet_dry), "wet/dry record"),
+        )
+        return f"<Telemetry: {', '.join(sizes)}>"
+
+
+def tidy(rows: pd.DataFrame, columns: dict, order: list[str]) -> pd.DataFrame:
+    """Exactly these columns, with their types, sorted."""
+    if rows.empty:
+        return pd.DataFrame({name: pd.Series(dtype=dtype) for name, dtype in columns.items()})
+    return rows[list(columns)].astype(columns).sort_values(order, ignore_index=True)

@@ -1,0 +1,179 @@
+"""One table of text cells, whatever kind of file it came from."""
+
+import re
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pymc_haulouts.errors import HauloutsError
+from pymc_haulouts.telemetry.columns import ALIASES, key
+from pymc_haulouts.telemetry.options import Options
+from pymc_haulouts.telemetry.wording import count, listing, printable, quote
+
+HEADER_SEARCH_ROWS = 60
+_MISSING = frozenset(
+    ["na", "n/a", "#n/a", "nan", "nat", "null", "none", "<na>", "\\n", "-", "--", "\u2013", "\u2014", "."]
+)
+_PADDING = " \t\r\n\xa0\u202f\u200b\ufeff\x1a"
+
+
+@dataclass(eq=False)
+class Table:
+    """Cells as text, a row for each record. ``rows`` numbers them as an editor or a spreadsheet would."""
+
+    name: str
+    header: list[str]
+    cells: np.ndarray
+    rows: np.ndarray
+    options: Options
+    crs: Any = None
+    notes: list[str] = field(default_factory=list)
+    roles: dict[str, int | None] = field(default_factory=dict)
+    used: dict[str, str] = field(default_factory=dict)
+    _text: dict[int, pd.Series] = field(default_factory=dict)
+
+    @cached_property
+    def keys(self) -> list[str]:
+        return [key(name) for name in self.header]
+
+    def has(self, *keys: str) -> bool:
+        return set(keys) <= set(self.keys)
+
+    def named(self, role: str) -> int | None:
+        """The position of the column that the user named for a role."""
+        for name in self.options.columns.get(role, ()):
+            if name in self.header:
+                return self.header.index(name)
+            if key(name) in self.keys:
+                return self.keys.index(key(name))
+        return None
+
+    def find(self, role: str) -> int | None:
+        """The position of a role's column: the user's choice, else the format's, else a usual name."""
+        if (position := self.named(role)) is not None:
+            return position
+        if role in self.roles:
+            return self.roles[role]
+        taken = {self.named(other) for other in self.options.columns}
+        found = (self.keys.index(name) for name in ALIASES[role] if name in self.keys)
+        return next((position for position in found if position not in taken), None)
+
+    def holds(self, *roles: str) -> bool:
+        """Whether there is a column for any of these roles."""
+        return any(self.find(role) is not None for role in roles)
+
+    def assign(self, **keys: str | None) -> None:
+        """Fix which column has a role in this format. None means that no column has it."""
+        self.roles |= {role: self.keys.index(name) if name in self.keys else None for role, name in keys.items()}
+
+    def title(self, role: str) -> str:
+        position = self.find(role)
+        return "" if position is None else self.header[position]
+
+    def text(self, role: str) -> pd.Series:
+        """The cells of a role's column, all empty if there is none."""
+        position = self.find(role)
+        if position is not None:
+            self.used[role] = self.header[position]
+            for twin, name in enumerate(self.header):
+                if name == self.header[position] and not self._at(twin).equals(self._at(position)):
+                    raise self.error(f"two different columns are both named {quote(name)}. Rename or remove one.")
+        return self._at(position)
+
+    def column(self, name: str) -> pd.Series:
+        """The cells of the column with this key, all empty if there is none."""
+        return self._at(self.keys.index(name) if name in self.keys else None)
+
+    def _at(self, position: int | None) -> pd.Series:
+        if position is None:
+            return pd.Series("", index=self.rows, dtype=object, name="")
+        if position not in self._text:
+            codes, values = pd.factorize(self.cells[:, position])
+            cleaned = np.array([clean(value) for value in values], dtype=object)
+            self._text[position] = pd.Series(cleaned[codes], index=self.rows, dtype=object, name=self.header[position])
+        return self._text[position]
+
+    def keep(self, rows: np.ndarray) -> None:
+        self.cells, self.rows = self.cells[rows], self.rows[rows]
+        self._text.clear()
+
+    def note(self, text: str) -> None:
+        self.notes.append(f"{printable(self.name)}: {text}")
+
+    def error(self, text: str, row: object = None) -> HauloutsError:
+        return HauloutsError(f"{printable(self.name)}{'' if row is None else f', row {row}'}: {text}")
+
+    def refuse(self, cells: pd.Series, bad: Any, text: str) -> None:
+        """Raise for the first of ``cells`` that is ``bad``, if any is. ``text`` goes on from the cell's value."""
+        if np.any(bad):
+            first = int(np.argmax(np.asarray(bad)))
+            raise self.error(f"{quote(cells.iloc[first])} in column {quote(cells.name)} {text}", cells.index[first])
+
+
+def clean(cell: str) -> str:
+    """A cell without padding or a spreadsheet's text markers; empty if it spells a missing value."""
+    cell = cell.strip(_PADDING)
+    if cell[-1:] in ("'", '"') and (quoted := re.fullmatch(r"""=?(["'])(.*)\1""", cell)):
+        cell = quoted[2].strip(_PADDING)
+    return "" if cell.lower() in _MISSING else cell
+
+
+def header_score(cells: list[str], options: Options) -> int:
+    """How many of a row's cells are column names that we know."""
+    return len({key(cell) for cell in cells if len(cell) < 80} & options.header_keys)
+
+
+def from_records(name: str, records: list[tuple[int, list[str]]], options: Options) -> Table:
+    """Find the header among numbered rows of cells, and keep the rows of data under it.
+
+    With no known column name the table has an empty header and every row.
+    """
+    records = [(row, cells) for row, cells in records if "".join(cells).strip(_PADDING)]
+    scores = [header_score(cells, options) for _, cells in records[:HEADER_SEARCH_ROWS]]
+    top = int(np.argmax(scores)) if any(scores) else -1
+    header = [clean(cell) for cell in records[top][1]] if top >= 0 else []
+    table = Table(name, header, np.empty((0, 0), dtype=object), np.empty(0, dtype=int), options)
+    body = _data_rows(table, records[top][1], records[top + 1 :]) if header else records
+    width = len(header) or max((len(cells) for _, cells in body), default=0)
+    table.rows = np.array([row for row, _ in body], dtype=int)
+    table.cells = np.full((len(body), width), "", dtype=object)
+    # Argos exports end in more sensor columns than they name, and comments hold commas.
+    open_ended = any(re.match("sensor|comment|byte|cnr", name) for name in [k for k in table.keys if k][-1:])
+    for position, (row, cells) in enumerate(body):
+        if len(cells) > width and not open_ended and "".join(cells[width:]).strip(_PADDING):
+            raise table.error(
+                f"there are {len(cells)} cells under a header of {width}. "
+                "A value that holds the separator, such as a decimal comma, needs quotes.",
+                row,
+            )
+        table.cells[position, : len(cells)] = cells[:width]
+    return table
+
+
+def _data_rows(table: Table, header: list[str], body: list[tuple[int, list[str]]]) -> list[tuple[int, list[str]]]:
+    """Set aside comments, repeats of the header, a row of units, and remarks under the table."""
+
+    def is_remark(cells: list[str]) -> bool:
+        filled = [cell for cell in cells if cell.strip()]
+        if re.match(r"\s*(grand )?(totals?|sum)\b", filled[0], re.IGNORECASE):
+            return True
+        return len(filled) == 1 and not re.match(r"\s*\d\S+[ T]\d+[:-]", filled[0]) and len(header) > 1
+
+    aside = {
+        row
+        for row, cells in body
+        if cells[1:] == header[1:] != [] or (cells[0].startswith("#") and len(cells) < len(header))
+    }
+    if body and not re.search(r"\d", "".join(body[0][1])) and sum(map(bool, map(clean, body[0][1]))) > 1:
+        aside.add(body[0][0])
+    for row, cells in reversed(body):
+        if not is_remark(cells):
+            break
+        aside.add(row)
+    if aside:
+        rows = listing(sorted(aside)).replace("'", "")
+        table.note(f"passed over {count(len(aside), 'row')} of headings or remarks (row {rows})")
+    return [(row, cells) for row, cells in body if row not in aside]

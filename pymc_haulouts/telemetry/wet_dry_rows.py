@@ -1,0 +1,103 @@
+"""The wet/dry records of one table, whatever its format."""
+
+import pandas as pd
+
+from pymc_haulouts.telemetry.numbers import numbers
+from pymc_haulouts.telemetry.part import ids
+from pymc_haulouts.telemetry.table import Table, clean
+from pymc_haulouts.telemetry.wording import column_option, count, listing, option, quote
+
+VALUE_ROLES = ("percent_dry", "percent_wet", "dry", "wet", "state")
+
+_WORDS = dict.fromkeys(["dry", "d", "hauledout", "haulout", "land", "ashore"], 1.0)
+_WORDS |= dict.fromkeys(["wet", "w", "atsea", "sea", "water", "inwater"], 0.0)
+_TRUTH = dict.fromkeys(["true", "t", "yes", "y"], "1") | dict.fromkeys(["false", "f", "no", "n"], "0")
+
+
+def records(table: Table, start: pd.Series, end: pd.Series, dry: pd.Series | float) -> pd.DataFrame:
+    """Records with the ids of their rows. Those without a time or a value are left out, with a note."""
+    found = ids(table).loc[start.index].assign(start=start.array, end=end.array, implied=False)
+    found["dry"] = dry.to_numpy(dtype=float) if isinstance(dry, pd.Series) else dry
+    backwards = found["end"] < found["start"]
+    if backwards.any():
+        raise table.error("the record ends before it starts. Correct its times, or remove it.", backwards.idxmax())
+    for what, columns in (("value", ["dry"]), ("time", ["start", "end"])):
+        lacking = found[columns].isna().any(axis=1)
+        if lacking.any():
+            table.note(
+                f"left out {count(int(lacking.sum()), 'record')} with no {what}, first in row {lacking.idxmax()}"
+            )
+            found = found[~lacking]
+    return found
+
+
+def value_role(table: Table) -> str | None:
+    """Which kind of wet/dry column the table has; one that the user named comes first."""
+    named = [role for role in VALUE_ROLES if table.named(role) is not None]
+    return next(iter(named or [role for role in VALUE_ROLES if table.holds(role)]), None)
+
+
+def dry_share(table: Table, role: str) -> tuple[pd.Series, bool]:
+    """The share of each record that was dry, and whether the values are states rather than shares of a period."""
+    cells = table.text(role)
+    if role.startswith("percent"):
+        values = percentages(table, cells)
+        if values.max() <= 0.01 and values.between(0, 0.01, inclusive="neither").any() and "%" not in "".join(cells):
+            raise table.error(
+                f"column {quote(cells.name)} is named as a percentage, but no value is above 1. If it holds "
+                f"fractions, use {column_option(**{role.removeprefix('percent_'): str(cells.name)})}."
+            )
+        return (1 - values if role == "percent_wet" else values), False
+    spelled = cells.map({text: _spelling(text) for text in set(cells)})
+    distinct = sorted(set(spelled) - {""})
+    if set(distinct) <= set(_WORDS):
+        return spelled.map(_WORDS).astype(float), True
+    if role == "state" or (table.options.dry_value is not None and len(distinct) <= 2):
+        return flags(table, cells, None), True
+    values = numbers(table, spelled.where(spelled.isin(["0", "1"]), cells))
+    if values.max() > 1 or "%" in "".join(cells):
+        if values.max() < 3:
+            return flags(table, cells, None), True
+        table.note(f"column {quote(cells.name)} is read as a percentage")
+        values = percentages(table, cells)
+    table.refuse(cells, values < 0, "is below zero. Leave the cell empty where there is no value.")
+    return (1 - values if role == "wet" else values), set(distinct) <= {"0", "1"}
+
+
+def percentages(table: Table, cells: pd.Series) -> pd.Series:
+    values = numbers(table, cells)
+    table.refuse(
+        cells, (values < 0) | (values > 100), "is not from 0 to 100. Leave the cell empty where there is no value."
+    )
+    return values / 100
+
+
+def flags(table: Table, cells: pd.Series, usual_dry: str | None) -> pd.Series:
+    """A two-valued flag as 1 for dry and 0 for wet. ``usual_dry`` is the format's own dry value, if it has one."""
+    spelled = cells.map({text: _spelling(text) for text in set(cells)})
+    distinct = [value for value in spelled.value_counts().index if value]
+    allowed = ["0", "1"] if usual_dry else distinct[:2]
+    table.refuse(cells, ~spelled.isin(["", *allowed]), f"is not one of the flag's two values, {listing(allowed)}.")
+    given = table.options.dry_value
+    if given is None and usual_dry is None:
+        raise table.error(
+            f"column {quote(cells.name)} holds {listing(sorted(distinct))}, and nothing says which means dry. "
+            f"Say which with {option('dry_value', 'VALUE')}."
+        )
+    dry = _spelling(str(usual_dry if given is None else given))
+    if dry not in allowed and (len(allowed) == 2 or dry not in ("0", "1")):
+        raise table.error(
+            f"--dry-value (dry_value= in Python) is {quote(given)}, "
+            f"but column {quote(cells.name)} holds {listing(allowed)}."
+        )
+    hint = f". If it is the other way round, use {option('dry_value', '1')}" if given is None else ""
+    table.note(f"{quote(dry)} is read as dry{hint}")
+    return spelled.eq(dry).astype(float).where(spelled != "")
+
+
+def _spelling(text: str) -> str:
+    """One spelling for each value of a flag: ``TRUE``, ``yes`` and ``1.0`` are all ``1``."""
+    bare = "".join(clean(text).lower().replace("_", " ").split())
+    bare = bare[:1] + bare[1:].replace("-", "")
+    whole, _, fraction = bare.replace(",", ".").partition(".")
+    return _TRUTH.get(bare, whole if whole.isdigit() and not fraction.strip("0") else bare)
