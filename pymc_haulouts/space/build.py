@@ -63,9 +63,10 @@ def shoreline(
     reader = open_source(source)
 
     lon_lat = fixes[["lon", "lat"]].to_numpy(dtype=float)
-    centre, track = centre_of(lon_lat), robust_track(fixes)
-    near = Neighbourhood(track, equidistant(*centre), reach)
+    centre = centre_of(lon_lat)
     notes = [f"The projection is azimuthal equidistant, centred on {place_name(*centre)}."]
+    track = _this_side_of_the_world(robust_track(fixes), centre, notes)
+    near = Neighbourhood(track, equidistant(*centre), reach)
     land, shore = land_and_shore(reader.read(near, notes), near, notes)
 
     # Shore just out of reach is kept for now, so that every cell is weighed by its true distance from the line.
@@ -79,8 +80,8 @@ def shoreline(
 
     if strays := int((~near.within_reach(convert(lon_lat, LON_LAT, near.crs))).sum()):
         notes.append(
-            f"No shore was added for {strays:,} of {len(fixes):,} fixes: they are over {reach / 1000:g} km from the "
-            "track, and their neighbours in time do not bear them out."
+            f"No shore was added for {strays:,} of {len(fixes):,} fixes: they are strays, over {reach / 1000:g} km "
+            "from the track that the other fixes bear out."
         )
     notes.extend(_distortion(xy))
     columns = {name: sample(name, path, xy, near.crs, notes) for name, path in rasters.items()}
@@ -97,6 +98,17 @@ def shoreline(
         source=reader.name,
         notes=tuple(notes),
     )
+
+
+def _this_side_of_the_world(track: Floats, centre: tuple[float, float], notes: list[str]) -> Floats:
+    """The track less what one plane cannot hold, such as a test of the tag at the factory."""
+    beyond = on_sphere(track) @ on_sphere(np.array([centre]))[0] < 0
+    if beyond.all():
+        raise HauloutsError("The fixes are scattered over the globe, and form no track. Check their lon and lat.")
+    if beyond.any():
+        place = place_name(*centre_of(track[beyond]))
+        notes.append(f"The fixes around {place} are over 10,000 km from that centre, and were not taken as track.")
+    return track[~beyond]
 
 
 def _distortion(xy: Floats) -> list[str]:
@@ -126,7 +138,8 @@ def _no_shore(
     few = track[:: len(track) // 200 + 1]
     chord, mark = tree.query(on_sphere(few))
     lon, lat = marks[mark[chord.argmin()]]
-    distance = Geod(ellps="WGS84").inv(*few[chord.argmin()], lon, lat)[2] / 1000
+    fix = few[chord.argmin()]
+    distance = Geod(ellps="WGS84").inv(fix[0], fix[1], lon, lat)[2] / 1000
     problem += f" The nearest is {distance:,.{0 if distance >= 100 else 1}f} km away, at "
     problem += f"{place_name((lon + 180) % 360 - 180, lat)}."
     if np.abs(few[:, 0]).max() <= 90 and tree.query(on_sphere(few[:, ::-1]))[0].min() <= near.reach < chord.min() / 2:

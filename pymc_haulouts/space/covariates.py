@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Iterator, Mapping
-from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +15,7 @@ from scipy.spatial import KDTree
 
 from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.space.projection import Floats, convert
-from pymc_haulouts.space.raster import TILE, Raster, open_raster
+from pymc_haulouts.space.raster import TILE, Raster, open_raster, tiles_between
 
 PathLike = str | os.PathLike[str]
 Rasters = Mapping[str, PathLike] | Iterable[PathLike] | PathLike
@@ -104,11 +103,11 @@ def _pixel_size(raster: Raster, pixels: Floats, crs: CRS) -> tuple[float, float]
 def _nearest_valid(raster: Raster, pixels: Floats, xy: Floats, crs: CRS, distance: float, span: float) -> Floats:
     """The value of the nearest valid pixel within ``distance`` metres, which is at most ``span`` pixels; else NaN."""
     close = pixels[((pixels >= -span) & (pixels < raster.size + span)).all(axis=1)]
-    tiles: set[tuple[int, ...]] = set()
+    tiles: set[tuple[int, int]] = set()
     for _, members in _by_tile(close):
-        low = np.maximum(close[members].min(axis=0) - span, 0) // TILE
-        high = np.minimum(close[members].max(axis=0) + span, raster.size - 1) // TILE
-        tiles.update(product(*(range(int(a), int(b) + 1) for a, b in zip(low, high, strict=True))))
+        low = np.maximum(close[members].min(axis=0) - span, 0)
+        high = np.minimum(close[members].max(axis=0) + span, raster.size - 1)
+        tiles.update(tiles_between(low, high))
 
     places, values = [np.empty((0, 2))], [np.empty(0)]
     for column, row in sorted(tiles):

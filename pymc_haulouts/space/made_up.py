@@ -53,7 +53,8 @@ def _draw_land(rng: np.random.Generator) -> BaseGeometry:
 
     angle = np.linspace(0, 2 * np.pi, 150, endpoint=False)
     for east in np.linspace(-8_500, 8_500, 5):
-        radius = rng.uniform(250, 800) * (1 + sum(0.3 / k * np.sin(k * angle + rng.uniform(0, 7)) for k in range(2, 7)))
+        size = rng.uniform(250, 800)
+        radius = size * (1 + np.sum([0.3 / k * np.sin(k * angle + rng.uniform(0, 7)) for k in range(2, 7)], axis=0))
         middle = np.array([east + rng.uniform(-700, 700), rng.uniform(-6_000, -2_800)])
         rings.append(middle + radius[:, None] * np.column_stack([np.cos(angle), np.sin(angle)]))
 

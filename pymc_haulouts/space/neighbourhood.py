@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 
 from pymc_haulouts.space.projection import LON_LAT, Floats, convert, full_turn
 
-_LEAST_PADDING = 50_000.0
+_PADDING = (50_000.0, 750_000.0)
 _FARTHEST = 15_000_000.0
 _SAMPLES = 41
 
@@ -32,7 +32,7 @@ class Neighbourhood:
         self.reach = reach
         self.track = convert(track, LON_LAT, crs)
         self._tree = KDTree(self.track)
-        padding = reach + max(_LEAST_PADDING, np.ptp(self.track, axis=0).max() / 4)
+        padding = reach + np.clip(np.ptp(self.track, axis=0).max() / 4, *_PADDING)
         self.low, self.high = self.track.min(axis=0) - padding, self.track.max(axis=0) + padding
 
     def holds(self, xy: Floats) -> NDArray[np.bool_]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -61,6 +62,12 @@ class Raster:
         # The extremes of float32 are nodata even where the tag that says so was rounded or lost.
         stored[np.abs(stored) > 1e38] = np.nan
         return stored * self._dataset.scales[0] + self._dataset.offsets[0]
+
+
+def tiles_between(low: Floats, high: Floats) -> Iterator[tuple[int, int]]:
+    """The column and row of each tile that meets a rectangle of pixel positions."""
+    (left, top), (right, bottom) = (low // TILE).astype(int), (high // TILE).astype(int)
+    return product(range(left, right + 1), range(top, bottom + 1))
 
 
 @contextmanager

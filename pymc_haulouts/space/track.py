@@ -14,8 +14,9 @@ from pymc_haulouts.space.projection import Floats, on_sphere
 
 _NEIGHBOURS = 5
 _AGREEMENT = 5_000.0
-_LONGEST_LEG = 200_000.0
-_PRECISE_CLASSES = ("3", "2", "1", "G", "GPS")
+_WINDOW = 9
+_WIDEST_SPREAD = 300_000.0
+_PRECISE_CLASSES = ("3", "2", "1", "G")
 
 
 def used_fixes(around: Any) -> pd.DataFrame:
@@ -66,11 +67,15 @@ def _stays(points: Floats, precise: NDArray[np.bool_], moment: NDArray[np.intp])
 
 
 def _passages(points: Floats) -> NDArray[np.bool_]:
-    """The most central of each five fixes in a row, unless the five are scattered. This follows a moving animal."""
+    """The most central of each nine fixes in a row, unless they are scattered. This follows a moving animal."""
     keep = np.zeros(len(points), bool)
-    if len(points) >= 3:
-        windows = sliding_window_view(points, min(_NEIGHBOURS, len(points)), axis=0)
-        apart = np.linalg.norm(windows[..., None] - windows[..., None, :], axis=1)
-        first, central = np.arange(len(apart)), apart.sum(axis=2).argmin(axis=1)
-        keep[(first + central)[np.median(apart[first, central], axis=1) <= _LONGEST_LEG]] = True
+    for width in range(3, min(_WINDOW, len(points)) + 1, 2):
+        windows = sliding_window_view(points, width, axis=0)
+        # Narrower windows carry the track out to its two ends.
+        every = np.arange(len(windows)) if width == _WINDOW else np.array([0, len(windows) - 1])
+        for first in np.array_split(every, len(every) // 20_000 + 1):
+            apart = np.linalg.norm(windows[first, :, :, None] - windows[first, :, None, :], axis=1)
+            central = apart.sum(axis=2).argmin(axis=1)
+            spread = np.median(apart[np.arange(len(first)), central], axis=1)
+            keep[(first + central)[spread <= _WIDEST_SPREAD]] = True
     return keep

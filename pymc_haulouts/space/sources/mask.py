@@ -14,7 +14,7 @@ from rasterio.features import shapes
 from pymc_haulouts.space.coast import Layer
 from pymc_haulouts.space.neighbourhood import Neighbourhood
 from pymc_haulouts.space.projection import LON_LAT, Floats, convert
-from pymc_haulouts.space.raster import TILE, Raster, open_raster
+from pymc_haulouts.space.raster import TILE, Raster, open_raster, tiles_between
 from pymc_haulouts.space.segments import Geometries, midpoints, parts_of, segments_of
 
 _MOST_TILES = 100
@@ -66,7 +66,7 @@ def _tiles(raster: Raster, near: Neighbourhood) -> list[tuple[int, int]]:
         corners = raster.pixels(np.array(list(product((west, east), (south, north)))))
         low, high = np.maximum(corners.min(axis=0), 0), np.minimum(corners.max(axis=0), raster.size - 1)
         if (low <= high).all():
-            found.update(product(*(range(int(a // TILE), int(b // TILE) + 1) for a, b in zip(low, high, strict=True))))
+            found.update(tiles_between(low, high))
     tiles = sorted(found)
     if len(tiles) <= _MOST_TILES:
         return tiles

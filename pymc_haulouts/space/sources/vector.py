@@ -104,6 +104,8 @@ def _layer(geometry: gpd.GeoSeries, name: str, notes: list[str]) -> Layer | None
     polygons, lines = parts_of(shapes, 2), parts_of(shapes, 1)
     if not len(polygons) and not len(lines):
         return None
+    if not np.isfinite(shapely.get_coordinates(np.r_[polygons, lines])).all():
+        raise HauloutsError(f"The shoreline {name} has missing or infinite coordinates. Was it badly reprojected?")
     crs = _crs(geometry.crs, shapely.total_bounds(np.r_[polygons, lines]), name, notes)
     if crs.is_geographic:
         polygons = _unwrap(polygons, full_turn(crs))
@@ -139,7 +141,9 @@ def _unwrap(shapes: Geometries, turn: float) -> Geometries:
     """Give continuous longitudes to shapes that step across the edge of the map and were not split there."""
 
     def continuous(points: Floats) -> Floats:
-        return np.column_stack([np.unwrap(points[:, 0], period=turn), points[:, 1]])
+        # Whole turns, so that a ring still ends exactly where it starts.
+        turns = np.round((np.unwrap(points[:, 0], period=turn) - points[:, 0]) / turn)
+        return points + turns[:, None] * [turn, 0]
 
     shapes = shapes.copy()
     bounds = shapely.bounds(shapes)
