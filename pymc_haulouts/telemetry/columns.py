@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 # Names are keys (see `key`), the most telling first.
 _NAMES = {
@@ -36,6 +37,7 @@ _UNITS = re.compile(r"\(.*?\)|\[.*?\]|=.*")
 _SUFFIX = re.compile(r"(utc|gmt|dd|deg|degrees|wgs84)$")
 
 
+@lru_cache(maxsize=8192)
 def key(name: str) -> str:
     """A column name without case, punctuation or units: ``Error Semi-major axis (m)`` is ``errorsemimajoraxis``."""
     text = unicodedata.normalize("NFKC", name).casefold()

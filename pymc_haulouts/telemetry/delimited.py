@@ -19,7 +19,7 @@ _MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 ]
-_FALLBACK = "cp1252"
+_WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
 
 
 def peek(name: str, head: bytes, options: Options) -> Table:
@@ -28,8 +28,7 @@ def peek(name: str, head: bytes, options: Options) -> Table:
     lines = _first_lines(text)
     delimiter = _delimiter(lines, options)
     records = [(row, _split(line, delimiter)) for row, line in enumerate(lines, 1)]
-    scores = [header_score(cells, options) for _, cells in records]
-    return from_records(name, [records[scores.index(max(scores))]] if any(scores) else records, options)
+    return from_records(name, records, options)
 
 
 def read(name: str, data: bytes, options: Options, budget: Budget) -> Table:
@@ -67,15 +66,18 @@ def _encoding(data: bytes, options: Options) -> str | None:
 def _decode(name: str, data: bytes, options: Options) -> tuple[str, bool]:
     """The text, and whether its encoding was a guess."""
     known = _encoding(data, options)
-    for encoding in [known] if known else ["utf-8", _FALLBACK]:
-        try:
-            return data.decode(encoding), not known and encoding == _FALLBACK
-        except UnicodeDecodeError as error:
-            row = data.count(b"\n", 0, error.start) + 1
-    raise HauloutsError(
-        f"{printable(name)}, row {row}: the text is not {known or 'UTF-8 or Windows-1252'}. "
-        f"Name its encoding, as in {option('encoding', 'shift_jis')}."
-    )
+    try:
+        return data.decode(known or "utf-8"), False
+    except UnicodeDecodeError as error:
+        row = data.count(b"\n", 0, error.start) + 1
+    # Byte by byte, because a file that was edited on two systems can be UTF-8 in all but a few letters.
+    text = data.decode("utf-8", errors="surrogateescape").translate(_WINDOWS_1252)
+    if known or "\ufffd" in text:
+        raise HauloutsError(
+            f"{printable(name)}, row {row}: the text is not {known or 'UTF-8 or Windows-1252'}. "
+            f"Name its encoding, as in {option('encoding', 'shift_jis')}."
+        )
+    return text, True
 
 
 def _first_lines(text: str) -> list[str]:
@@ -94,10 +96,10 @@ def _delimiter(lines: list[str], options: Options) -> str:
         rows = [_split(line, delimiter) for line in lines]
         return max((header_score(cells, options) for cells in rows), default=0), sum(map(len, rows))
 
-    best = max(",;\t|", key=merit)
-    spaced = merit(" ")
-    unsplit = merit(best)[1] < 1.5 * len(lines)
-    return " " if unsplit and spaced > merit(best) else best
+    merits = {delimiter: merit(delimiter) for delimiter in ",;\t|"}
+    best = max(merits, key=merits.__getitem__)
+    unsplit = merits[best][1] < 1.5 * len(lines)
+    return " " if unsplit and merit(" ") > merits[best] else best
 
 
 def _records(name: str, text: str, delimiter: str) -> list[tuple[int, list[str]]]:

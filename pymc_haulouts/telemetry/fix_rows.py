@@ -59,7 +59,7 @@ def _classes(table: Table, argos: pd.Series) -> pd.Series:
     """Location classes, missing where the value is not one."""
     cells = table.text("lc")
     spellings = {
-        text: re.sub(r"^(LC|L|CLASS)\s*|[.,]0+$", "", text.upper().replace("\u2212", "-")) for text in set(cells)
+        text: re.sub(r"^(LC|L|CLASS)\s*|[.,]0+$", "", text.upper().replace("\u2212", "-")) for text in cells.unique()
     }
     lc = cells.map({text: _CLASSES.get(bare) for text, bare in spellings.items()}).astype(object)
     unknown = lc.isna() & argos

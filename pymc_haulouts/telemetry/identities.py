@@ -20,12 +20,12 @@ def name_rows(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
     animal = rows[given[0] if given else "animal"].copy()
     excluded = rows["reason"].eq(reasons.NO_ANIMAL) if "reason" in rows else False
     blank = int(animal.eq("").sum())
-    for role in given[1:]:
+    for role in given[1:] if blank else []:
         pairs = pd.DataFrame({"name": rows[role], "animal": animal})[
             rows[role].ne("") & animal.ne("")
         ].drop_duplicates()
         owner = pairs.drop_duplicates("name", keep=False).set_index("name")["animal"]
-        animal = animal.where(animal.ne("") | excluded, rows[role].map(owner).fillna(""))
+        animal = animal.where(animal.ne("") | excluded, rows[role].map(owner).astype(object).fillna(""))
     if filled := blank - int(animal.eq("").sum()):
         table.note(f"gave {count(filled, 'row')} with an empty id to the animal that has the same tag")
     if given and animal.eq("").any():
@@ -56,12 +56,14 @@ def _link_group(records: pd.DataFrame, spans: pd.DataFrame) -> pd.DataFrame:
     """Link records that all have the same ids."""
     first = records.iloc[0]
     names = list(dict.fromkeys(first[role] for role in ["animal_name", *IDS] if first[role]))
-    known = spans[[*IDS, "animal_name"]]
-    candidates, matched = spans, []
+    known = spans[[*IDS, "animal_name"]].to_numpy(dtype=object)
+    chosen = np.ones(len(spans), dtype=bool)
+    matched: list[str] = []
     for name in names:
-        sharing = known.loc[candidates.index].eq(name).any(axis=1)
+        sharing = chosen & (known == name).any(axis=1)
         if sharing.any():
-            candidates, matched = candidates[sharing], [*matched, name]
+            chosen, matched = sharing, [*matched, name]
+    candidates = spans[chosen]
     if not (first["anonymous"] or (first["animal_name"] and matched)):
         return records.assign(linked=False)
 

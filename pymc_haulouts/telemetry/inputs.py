@@ -6,7 +6,7 @@ import pandas as pd
 
 from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.telemetry import formats
-from pymc_haulouts.telemetry.formats import plain, wildlife_computers
+from pymc_haulouts.telemetry.formats import plain, portal, sea
 from pymc_haulouts.telemetry.identities import name_rows
 from pymc_haulouts.telemetry.options import Options
 from pymc_haulouts.telemetry.sources import Contents, Source
@@ -25,11 +25,20 @@ class Input:
 
 
 def read_input(source: Source, options: Options, for_wet_dry: bool) -> Input:
-    contents = Contents(options, wanted=lambda table: formats.recognise(table, among_others=True) is not None)
+    repeats: list[str] = []
+
+    def wanted(head: Table) -> bool:
+        if portal.is_repeat(head, contents.tables):
+            repeats.append(head.name)
+            return False
+        return formats.recognise(head, among_others=True) is not None
+
+    contents = Contents(options, wanted)
     contents.add(source)
     among_others = len(contents.tables) + len(contents.passed_over) > 1
     recognised = {table: found for table in contents.tables if (found := formats.recognise(table, among_others))}
-    passed_over = contents.passed_over + [table.name for table in contents.tables if table not in recognised]
+    passed_over = [name for name in contents.passed_over if name not in repeats]
+    passed_over += [table.name for table in contents.tables if table not in recognised]
     if not recognised:
         if contents.tables:
             raise plain.explain(max(contents.tables, key=lambda table: len(table.rows)), for_wet_dry)
@@ -40,12 +49,15 @@ def read_input(source: Source, options: Options, for_wet_dry: bool) -> Input:
         )
 
     result = Input(contents.tables)
-    for table, kind in wildlife_computers.without_repeats([(table, kind) for table, (_, kind) in recognised.items()]):
+    for table in portal.without_repeats({table: kind for table, (_, kind) in recognised.items()}):
+        module, kind = recognised[table]
         rows, earlier = len(table.rows), len(table.notes)
         if not rows:
             table.note("there are no rows under the header")
             continue
-        part = recognised[table][0].read(table, kind)
+        if module is not sea:  # its title lines can look like a header of another width
+            table.refuse_overfull()
+        part = module.read(table, kind)
         columns = ", ".join(f"{role}={printable(name)}" for role, name in table.used.items())
         table.note(f"{kind}, {count(rows, 'row')}" + (f" ({columns})" if columns else ""))
         table.notes[:] = [table.notes[-1], *table.notes[:earlier], *table.notes[earlier:-1]]
@@ -55,6 +67,8 @@ def read_input(source: Source, options: Options, for_wet_dry: bool) -> Input:
             result.wet_dry.append(name_rows(table, part.wet_dry))
     result.notes = [note for table in recognised for note in table.notes]
     _pass_over_classless(result)
+    if repeats:
+        result.notes.append(f"passed over, as a Locations file has the same fixes: {listing(repeats, 12)}")
     if passed_over:
         result.notes.append(f"passed over, as neither fixes nor wet/dry records: {listing(passed_over, 12)}")
     return result

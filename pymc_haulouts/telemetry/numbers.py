@@ -1,6 +1,7 @@
 """Numbers as people write them: decimal commas, grouped thousands, and degrees with minutes or a hemisphere."""
 
 import re
+import unicodedata
 
 import numpy as np
 import pandas as pd
@@ -36,7 +37,13 @@ def _decimal_mark(table: Table) -> str:
 
 
 def _number(text: str, mark: str | None = None) -> float:
-    text = text.replace("\u2212", "-").replace("\u2013", "-").removeprefix("'").removesuffix("%")
+    text = (
+        unicodedata.normalize("NFKC", text)
+        .replace("\u2212", "-")
+        .replace("\u2013", "-")
+        .removeprefix("'")
+        .removesuffix("%")
+    )
     if mark:
         text = re.sub(r"(?<=\d)[\s'\u2019](?=\d{3})", "", text)
         if (grouped := _GROUPED.fullmatch(text)) and (grouped[1] != mark or grouped[2]):

@@ -1,5 +1,7 @@
 """What one table holds, before tables are joined."""
 
+import re
+import unicodedata
 from dataclasses import dataclass
 
 import pandas as pd
@@ -21,4 +23,21 @@ def ids(table: Table) -> pd.DataFrame:
     """The three kinds of id, empty where the table has none."""
     if table.named("tag") is not None and table.holds("animal"):
         table.assign(deployment=None)
-    return pd.DataFrame({role: table.text(role) for role in IDS})
+    columns = {role: table.text(role) for role in IDS}
+    return pd.DataFrame(
+        {
+            role: cells.map({text: _id(text, role) for text in cells.unique()}).astype(object)
+            for role, cells in columns.items()
+        }
+    )
+
+
+def _id(text: str, role: str) -> str:
+    """One spelling for each id, whatever a spreadsheet or a file system did to it. Leading zeros stay."""
+    if text.isdecimal():
+        return unicodedata.normalize("NFKC", text)
+    if re.fullmatch(r"\d+[.,]0", text):
+        return text[:-2]
+    if role == "tag" and re.fullmatch(r"[1-9]\d{1,2}[.,\s]\d{3}", text):  # a PTT with grouped thousands
+        return re.sub(r"\D", "", text)
+    return unicodedata.normalize("NFC", text)

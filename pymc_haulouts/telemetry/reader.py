@@ -87,7 +87,8 @@ def read(
     if fixes.empty:
         records = _name_anonymous(record_frames, animal)
     elif record_frames:
-        records = _linked(pd.concat(record_frames, ignore_index=True), fixes, notes, required=wet_dry is not None)
+        records = _paired(pd.concat(record_frames, ignore_index=True), fixes, animal)
+        records = _linked(records, fixes, notes, required=wet_dry is not None)
     else:
         records = pd.DataFrame()
     telemetry = Telemetry(_finish_fixes(fixes), _finish_records(records, notes), tuple(dict.fromkeys(notes)))
@@ -119,6 +120,15 @@ def _name_anonymous(frames: list[pd.DataFrame], animal: str | None) -> pd.DataFr
         stems[:] = animal
     rows["animal_name"] = rows["animal_name"].mask(rows["anonymous"], stems)
     return rows
+
+
+def _paired(records: pd.DataFrame, fixes: pd.DataFrame, animal: str | None) -> pd.DataFrame:
+    """Where one side has no ids, pair it with the only animal of the other, or with the one that the user chose."""
+    if fixes["anonymous"].all() and fixes["animal_name"].nunique() == 1 and records["animal_name"].nunique() == 1:
+        return records.assign(animal_name=fixes["animal_name"].iloc[0])
+    if animal is not None and records["anonymous"].all() and records["file"].nunique() == 1:
+        return records.assign(animal_name=animal) if fixes["animal_name"].eq(animal).any() else records
+    return records
 
 
 def _linked(records: pd.DataFrame, fixes: pd.DataFrame, notes: list[str], required: bool) -> pd.DataFrame:

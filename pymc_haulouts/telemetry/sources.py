@@ -10,7 +10,7 @@ import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
-from typing import IO, Any
+from typing import IO, Any, TypeAlias
 
 import pandas as pd
 
@@ -21,7 +21,7 @@ from pymc_haulouts.telemetry.options import Options
 from pymc_haulouts.telemetry.table import Table
 from pymc_haulouts.telemetry.wording import printable
 
-Source = str | os.PathLike[str] | pd.DataFrame
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 _HEAD_BYTES = 65_536
 _MAX_DEPTH = 3
@@ -65,7 +65,7 @@ class Contents:
                 continue
             self.budget.spend(top.name, files=len(files))
             folders[:] = sorted(name for name in folders if not _is_hidden(name))
-            paths = (Path(folder, name) for name in sorted(files) if not _is_hidden(name))
+            paths = (Path(folder, name) for name in sorted(files, key=_reading_order) if not _is_hidden(name))
             yield from (path for path in paths if path.is_file())
 
     def _add_path(self, name: str, path: Path, alone: bool) -> None:
@@ -105,7 +105,7 @@ class Contents:
                 return
             self.budget.spend(name, files=len(archive.infolist()))
             entries = [entry for entry in archive.infolist() if not entry.is_dir() and not _is_hidden(entry.filename)]
-            for entry in sorted(entries, key=lambda entry: entry.filename):
+            for entry in sorted(entries, key=lambda entry: _reading_order(entry.filename)):
                 if entry.flag_bits & 1:
                     raise HauloutsError(f"{printable(name)}: the zip needs a password. Unzip it first.")
                 inner_name = entry.filename if alone else f"{name}/{entry.filename}"
@@ -133,6 +133,11 @@ def stem(name: str) -> str:
     """A file's name without its folder and its extensions."""
     path = PurePosixPath(name)
     return (path.with_suffix("") if path.suffix.lower() in (".gz", ".bz2", ".xz") else path).stem
+
+
+def _reading_order(name: str) -> tuple[bool, str]:
+    """Locations files come first, since they make others beside them needless."""
+    return not name.endswith("-Locations.csv"), name
 
 
 def _is_hidden(name: str) -> bool:

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ HEADER_SEARCH_ROWS = 60
 _MISSING = frozenset(
     ["na", "n/a", "#n/a", "nan", "nat", "null", "none", "<na>", "\\n", "-", "--", "\u2013", "\u2014", "."]
 )
+_UNIT = re.compile(r"[(\[%°]|^\s*(utc|gmt|k?m|deg\w*|met(re|er)s|percent|yyyy.*)\s*$", re.IGNORECASE)
 _PADDING = " \t\r\n\xa0\u202f\u200b\ufeff\x1a"
 
 
@@ -30,6 +32,7 @@ class Table:
     rows: np.ndarray
     options: Options
     crs: Any = None
+    overfull: int | None = None  # the first row with more cells than the header
     notes: list[str] = field(default_factory=list)
     roles: dict[str, int | None] = field(default_factory=dict)
     used: dict[str, str] = field(default_factory=dict)
@@ -100,6 +103,14 @@ class Table:
         self.cells, self.rows = self.cells[rows], self.rows[rows]
         self._text.clear()
 
+    def refuse_overfull(self) -> None:
+        if self.overfull is not None:
+            raise self.error(
+                f"there are more cells than the {len(self.header)} of the header. "
+                "A value that holds the separator, such as a decimal comma, needs quotes.",
+                self.overfull,
+            )
+
     def note(self, text: str) -> None:
         self.notes.append(f"{printable(self.name)}: {text}")
 
@@ -137,19 +148,14 @@ def from_records(name: str, records: list[tuple[int, list[str]]], options: Optio
     header = [clean(cell) for cell in records[top][1]] if top >= 0 else []
     table = Table(name, header, np.empty((0, 0), dtype=object), np.empty(0, dtype=int), options)
     body = _data_rows(table, records[top][1], records[top + 1 :]) if header else records
-    width = len(header) or max((len(cells) for _, cells in body), default=0)
     table.rows = np.array([row for row, _ in body], dtype=int)
-    table.cells = np.full((len(body), width), "", dtype=object)
+    width = max([len(header), *(len(cells) for _, cells in body[:HEADER_SEARCH_ROWS])])
     # Argos exports end in more sensor columns than they name, and comments hold commas.
-    open_ended = any(re.match("sensor|comment|byte|cnr", name) for name in [k for k in table.keys if k][-1:])
-    for position, (row, cells) in enumerate(body):
-        if len(cells) > width and not open_ended and "".join(cells[width:]).strip(_PADDING):
-            raise table.error(
-                f"there are {len(cells)} cells under a header of {width}. "
-                "A value that holds the separator, such as a decimal comma, needs quotes.",
-                row,
-            )
-        table.cells[position, : len(cells)] = cells[:width]
+    if not re.match("sensor|comment|byte|cnr", next(filter(None, reversed(table.keys)), "")):
+        named = len(header) or width
+        table.overfull = next((row for row, cells in body if "".join(cells[named:]).strip(_PADDING)), None)
+    fitted = (cells if len(cells) == width else (cells + [""] * width)[:width] for _, cells in body)
+    table.cells = np.fromiter(chain.from_iterable(fitted), dtype=object).reshape(len(body), width)
     return table
 
 
@@ -165,9 +171,11 @@ def _data_rows(table: Table, header: list[str], body: list[tuple[int, list[str]]
     aside = {
         row
         for row, cells in body
-        if cells[1:] == header[1:] != [] or (cells[0].startswith("#") and len(cells) < len(header))
+        if (cells[-1] == header[-1] and cells[1:] == header[1:] != [])
+        or (len(cells) < len(header) and cells[0][:1] == "#")
     }
-    if body and not re.search(r"\d", "".join(body[0][1])) and sum(map(bool, map(clean, body[0][1]))) > 1:
+    under = body[0][1] if body else ["0"]
+    if not re.search(r"\d", "".join(under)) and (any(map(_UNIT.search, under)) or not any(map(clean, under))):
         aside.add(body[0][0])
     for row, cells in reversed(body):
         if not is_remark(cells):

@@ -15,7 +15,7 @@ DTYPE = "datetime64[ns, UTC]"
 
 _ISO = re.compile(r"(19[7-9]|20\d)\d-\d\d-\d\d[ T]\d\d:\d\d:\d\d(\.\d+)?")
 _CLOCK = re.compile(
-    r"(?:(?<=\d)T|(?<![\d:]))(?P<hour>\d\d?)[:h](?P<minute>\d\d?)(?::(?P<second>\d\d?(?:[.,]\d+)?))?(?![\d:.])"
+    r"(?:(?<=\d)T|(?<=\d{4}):|(?<![\d:]))(?P<hour>\d\d?)[:h](?P<minute>\d\d?)(?::(?P<second>\d\d?(?:[.,]\d+)?))?(?![\d:.])"
     r"\s*(?:(?P<half>[AaPp])\.?\s?[Mm]\b\.?)?"
     r"\s*(?P<zone>(?:UTC|GMT)?\s*[+-]\d\d?(?::?\d\d)?(?![\d/.-])|[Zz]\b|utc|gmt|\(?(?!OCT|SEPT|SAT|AUGUST)[A-Z]{1,4}T\b\)?|\(?UTC\)?)?"
 )

@@ -48,7 +48,7 @@ def dry_share(table: Table, role: str) -> tuple[pd.Series, bool]:
                 f"fractions, use {column_option(**{role.removeprefix('percent_'): str(cells.name)})}."
             )
         return (1 - values if role == "percent_wet" else values), False
-    spelled = cells.map({text: _spelling(text) for text in set(cells)})
+    spelled = cells.map({text: _spelling(text) for text in cells.unique()})
     distinct = sorted(set(spelled) - {""})
     if set(distinct) <= set(_WORDS):
         return spelled.map(_WORDS).astype(float), True
@@ -64,6 +64,12 @@ def dry_share(table: Table, role: str) -> tuple[pd.Series, bool]:
     return (1 - values if role == "wet" else values), set(distinct) <= {"0", "1"}
 
 
+def is_value(text: str) -> bool:
+    """Whether a cell could be a wet/dry value: empty, a number, or one of the usual words."""
+    spelled = _spelling(text)
+    return spelled in _WORDS or not any(map(str.isalpha, spelled))
+
+
 def percentages(table: Table, cells: pd.Series) -> pd.Series:
     values = numbers(table, cells)
     table.refuse(
@@ -74,7 +80,7 @@ def percentages(table: Table, cells: pd.Series) -> pd.Series:
 
 def flags(table: Table, cells: pd.Series, usual_dry: str | None) -> pd.Series:
     """A two-valued flag as 1 for dry and 0 for wet. ``usual_dry`` is the format's own dry value, if it has one."""
-    spelled = cells.map({text: _spelling(text) for text in set(cells)})
+    spelled = cells.map({text: _spelling(text) for text in cells.unique()})
     distinct = [value for value in spelled.value_counts().index if value]
     allowed = ["0", "1"] if usual_dry else distinct[:2]
     table.refuse(cells, ~spelled.isin(["", *allowed]), f"is not one of the flag's two values, {listing(allowed)}.")

@@ -11,7 +11,7 @@ from pymc_haulouts.telemetry.part import IDS, Part, ids
 from pymc_haulouts.telemetry.positions import has_positions
 from pymc_haulouts.telemetry.table import Table
 from pymc_haulouts.telemetry.times import times
-from pymc_haulouts.telemetry.wet_dry_rows import dry_share, records, value_role
+from pymc_haulouts.telemetry.wet_dry_rows import dry_share, is_value, records, value_role
 from pymc_haulouts.telemetry.wording import column_option, count, listing, quote
 
 FIXES, WET_DRY, INTERVALS = "a table of fixes", "a table of wet/dry records", "a table of haul-outs"
@@ -43,6 +43,9 @@ def read(table: Table, kind: str) -> Part:
     if kind == FIXES:
         fixes = fix_rows(table)
         if role is None or _has_vague_state(table):
+            return Part(fixes)
+        if _names_places(table, role):
+            table.note(f"column {quote(table.title(role))} holds names, so it is not taken as wet/dry data")
             return Part(fixes)
         return Part(fixes, records(table, fixes["time"], fixes["time"], dry_share(table, role)[0]))
     dry, is_state = dry_share(table, role) if role else (1.0, True)
@@ -76,6 +79,12 @@ def explain(table: Table, wet_dry: bool) -> HauloutsError:
 
 def _has_vague_state(table: Table) -> bool:
     return value_role(table) == "state" and table.named("state") is None and "dry" not in table.title("state").lower()
+
+
+def _names_places(table: Table, role: str) -> bool:
+    """Whether a column called ``haulout`` says where the animal was caught, rather than whether it was ashore."""
+    cells = table.column("haulout")
+    return table.named(role) is None and table.title(role) == cells.name and not all(map(is_value, cells.unique()))
 
 
 def _set_aside_row_numbers(table: Table) -> None:

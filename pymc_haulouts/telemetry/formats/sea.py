@@ -10,16 +10,15 @@ from pymc_haulouts.telemetry.times import times
 from pymc_haulouts.telemetry.wet_dry_rows import flags, records
 
 _RECORD = re.compile(r"([^|]*\|)?\d+\|\d{1,4}[-/.]\w{1,9}[-/.]\d{1,4}\|[\d:]{1,8}\|\d")
+_KIND = "SEA wet/dry records"
 _COLUMNS = ["animal", "ptt", "date", "time (HHMMSS)", "flag"]
 
 
 def recognise(table: Table) -> str | None:
     # Title lines can pass for a header. They are a real one only if they name the flag as well.
-    if table.header and not table.name.lower().removesuffix(".gz").endswith(".sea"):
-        return None
-    if table.holds("dry", "wet", "percent_dry"):
-        return None
-    return "SEA wet/dry records" if _first_record(table) is not None or (table.header and not len(table.rows)) else None
+    if table.name.lower().removesuffix(".gz").endswith(".sea"):
+        return None if table.holds("dry", "wet", "percent_dry") else _KIND
+    return _KIND if not table.header and _first_record(table) is not None else None
 
 
 def read(table: Table, kind: str) -> Part:

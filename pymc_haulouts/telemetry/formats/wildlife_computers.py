@@ -1,6 +1,5 @@
 """The files of a Wildlife Computers portal export."""
 
-import numpy as np
 import pandas as pd
 
 from pymc_haulouts.telemetry.fix_rows import fix_rows
@@ -42,42 +41,9 @@ def is_sideline(table: Table) -> bool:
     return table.has("deployid", "ptt") and bool({"locationquality", "depthsensor", "what"} & set(table.keys))
 
 
-def without_repeats(tables: list[tuple[Table, str]]) -> list[tuple[Table, str]]:
-    """An export gives each fix in up to five files. Keep the fullest file for each deployment, and note the others."""
-    order = [LOCATIONS, ALL, ARGOS, RAW_ARGOS, FAST_GPS, HISTOS, HAULOUT]
-    covered: dict[tuple[str, str], Table] = {}
-    seen: set[tuple[str, ...]] = set()
-    dropped = []
-    ours = [(table, kind) for table, kind in tables if kind in order]
-    for table, kind in sorted(ours, key=lambda item: (order.index(item[1]), -len(item[0].rows))):
-        if kind == RAW_ARGOS:  # a second, small table of totals follows the first
-            table.keep(~table.column("prog").str.lower().eq("ptt").cummax().to_numpy())
-        deployment = table.column("name" if kind == FAST_GPS else "deployid")
-        ptt = table.column("platformidno" if kind == ALL else "ptt")
-        own = deployment.where(deployment != "", ptt)
-        stream = pd.Series({FAST_GPS: "gps", HISTOS: "dry", HAULOUT: "dry"}.get(kind, "argos"), index=table.rows)
-        if kind == LOCATIONS:
-            stream = stream.mask(table.column("type").str.lower().str.contains("gps"), "gps")
-            rows = list(zip(own, table.column("date"), table.column("type"), strict=True))
-            repeated = np.array([row in seen for row in rows], dtype=bool)
-            seen.update(rows)
-        elif kind == HISTOS:
-            stream = stream.where(table.column("histtype").str.lower().isin(_PERCENT + _TWENTY_MINUTES), "dives")
-            repeated = np.zeros(len(own), dtype=bool)
-        else:
-            better = [covered.get(pair) for pair in zip(own, stream, strict=True)]
-            repeated = np.array([other is not None and recognise(other) != kind for other in better], dtype=bool)
-        for names in (own, ptt):
-            covered = dict.fromkeys(zip(names[~repeated], stream[~repeated], strict=True), table) | covered
-        if repeated.any():
-            instead = "the timelines are used; give this file as --wet-dry to use it instead"
-            table.note(
-                f"passed over {count(int(repeated.sum()), 'row')}: "
-                + (instead if kind == HAULOUT else "a fuller file has the same fixes")
-            )
-            table.keep(~repeated)
-            dropped += [table] if repeated.all() else []
-    return [(table, kind) for table, kind in tables if table not in dropped]
+def is_timeline(table: Table) -> pd.Series:
+    """Which rows of a Histos file are wet/dry timelines."""
+    return table.column("histtype").str.lower().isin(_PERCENT + _TWENTY_MINUTES)
 
 
 def read(table: Table, kind: str) -> Part:
@@ -89,7 +55,9 @@ def read(table: Table, kind: str) -> Part:
         start, end = times(table, ("start", "start_date"), ("end", "end_date"), utc=True)
         if table.has("startmax"):  # each end is known to within a range: keep the part that is surely dry
             end = end.mask(end < start, start)
-        return Part(wet_dry=records(table, start, end, 1.0))
+        if one_ended := int((start.isna() != end.isna()).sum()):
+            table.note(f"took {count(one_ended, 'haul-out')} with only a start or an end as dry at that instant")
+        return Part(wet_dry=records(table, start.fillna(end), end.fillna(start), 1.0))
     if kind == ALL:
         return cls.read(table, kind, usual_order="mdy")
     if kind == FAST_GPS:
@@ -99,12 +67,10 @@ def read(table: Table, kind: str) -> Part:
 
 def _timelines(table: Table) -> pd.DataFrame | None:
     """A record for each bin. Bins count from midnight, even in a first row that is stamped with a later hour."""
-    kinds = table.column("histtype")
-    is_timeline = kinds.str.lower().isin(_PERCENT + _TWENTY_MINUTES)
-    if not is_timeline.all():
-        others = listing(sorted(set(kinds[~is_timeline])))
-        table.note(f"passed over {count(int((~is_timeline).sum()), 'row')} of other histograms ({others})")
-        table.keep(is_timeline.to_numpy())
+    others = table.column("histtype")[~is_timeline(table)]
+    if len(others):
+        table.note(f"passed over {count(len(others), 'row')} of other histograms ({listing(sorted(set(others)))})")
+        table.keep(is_timeline(table).to_numpy())
     (stamp,) = times(table, ("time", "date"), utc=True)
     found = []
     for names, bins in ((_PERCENT, 24), (_TWENTY_MINUTES, 72)):

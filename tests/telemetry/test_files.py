@@ -1,0 +1,110 @@
+"""Containers, damage and limits."""
+
+import gzip
+import zipfile
+from datetime import datetime
+
+import openpyxl
+import pytest
+
+from pymc_haulouts.errors import HauloutsError
+from pymc_haulouts.telemetry import limits, read
+
+TEXT = "id,time,lon,lat,lc\nSæl,2020-03-14 01:00:00,-150.5,60.25,A\nSæl,2020-03-14 02:00:00,-150.5,60.75,B\n"
+WET_DRY = "id,time,percent_dry\nSæl,2020-03-14 01:00:00,98\n"
+
+
+def test_a_zip_with_folders_gzip_and_litter(tmp_path):
+    with zipfile.ZipFile(tmp_path / "all.zip", "w") as archive:
+        archive.writestr("x/fixes.csv.gz", gzip.compress(TEXT.encode()))
+        archive.writestr("x/dry.txt", WET_DRY)
+        archive.writestr("__MACOSX/x/._dry.txt", b"\0\5\26\7")
+        archive.writestr("x/deployments.csv", "id,start,end\nSæl,2020-01-01 00:00,2020-06-01 00:00\n")
+        archive.writestr("x/photo.jpg", bytes(range(256)) * 9)
+    seal = read(tmp_path / "all.zip")
+    assert (seal.fixes["lat"].tolist(), seal.wet_dry["dry"].tolist()) == ([60.25, 60.75], [0.98])
+    assert "'x/deployments.csv', 'x/photo.jpg'" in seal.notes[-1]
+
+
+def test_results_inside_the_folder_are_not_input(write, tmp_path):
+    write(TEXT)
+    write(TEXT, "results/fixes.csv")
+    write("{}", "results/run.json")
+    assert read(tmp_path).fixes["file"].tolist() == ["seal.csv"] * 2
+
+
+def test_a_workbook_with_a_title_and_two_sheets(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (
+        ["My seal"],
+        [],
+        ["PTT", "Date", "Lon", "Lat", "LC"],
+        [77, datetime(2020, 3, 4, 1, 0, 53), -150.5, 60.25, 3],
+    ):
+        book.active.append(row)
+    sheet = book.create_sheet("dry")
+    sheet.append(["PTT", "Date", "percent dry"])
+    sheet.append([77, datetime(2020, 3, 4), 0.98])
+    sheet["C2"].number_format = "0%"
+    book.save(tmp_path / "seal.xlsx")
+    seal = read(tmp_path / "seal.xlsx")
+    assert seal.fixes.loc[0, ["animal", "lat", "lc", "row"]].tolist() == ["77", 60.25, "3", 4]
+    assert (str(seal.fixes.loc[0, "time"]), seal.wet_dry.loc[0, "dry"]) == ("2020-03-04 01:00:53+00:00", 0.98)
+
+
+def test_encodings(write):
+    guessed = read(write(TEXT, encoding="cp1252"))
+    assert guessed.animals == ["Sæl"]
+    assert any("--encoding" in note for note in guessed.notes)
+    assert read(write(TEXT.replace("Sæl", "Нерпа"), encoding="cp1251"), encoding="cp1251").animals == ["Нерпа"]
+    assert read(write(TEXT, encoding="utf-16-le")).animals == ["Sæl"]
+    with pytest.raises(HauloutsError, match=r"row 2: the text is not utf-8.*--encoding"):
+        read(write(TEXT, encoding="cp1252"), encoding="utf-8")
+
+
+def test_units_repeated_headers_and_footers_are_noted(write):
+    header, first, second = TEXT.splitlines()
+    seal = read(write("\n".join([header, ",UTC,degrees_east,degrees_north,", first, header, second, "End of report"])))
+    assert seal.fixes["row"].tolist() == [3, 5]
+    assert any("(row 2, 4, 6)" in note for note in seal.notes)
+
+
+def test_the_last_cell_of_a_cut_file_is_not_trusted(write):
+    assert read(write(TEXT + "Sæl,2020-03-14 03:00:00,-150.5,6")).fixes["reason"].tolist() == ["", "", "no position"]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (b"", "empty"),
+        (b"id,time,lon,lat\n", "no rows"),
+        (TEXT.replace("60.25", "60,25").encode(), "row 2: there are more cells than the 5 of the header"),
+        (TEXT.replace("60.75", "about 60").encode(), "row 3: 'about 60' in column 'lat' is not a number"),
+        (TEXT.replace(",A", ',"A').encode(), "row 2: a quotation mark"),
+        (TEXT.replace("lc", "lat").encode(), "both named 'lat'"),
+        (gzip.compress(TEXT.encode())[:-20], "damaged or incomplete"),
+        (b"PK\x03\x04 and no more", "damaged or incomplete"),
+        (b"\xd0\xcf\x11\xe0", r"Save it as \.xlsx"),
+    ],
+)
+def test_refusals(tmp_path, content, message):
+    (tmp_path / "seal.csv").write_bytes(content)
+    with pytest.raises(HauloutsError, match=rf"seal\.csv.*{message}"):
+        read(tmp_path / "seal.csv")
+
+
+def test_nothing_to_read(tmp_path):
+    with pytest.raises(HauloutsError, match="no such file"):
+        read(tmp_path / "absent.csv")
+    with pytest.raises(HauloutsError, match="found no table"):
+        read(tmp_path)
+
+
+@pytest.mark.parametrize(("what", "limit"), [("rows", 2), ("cells", 14), ("bytes", 50), ("files", 1)])
+def test_limits(tmp_path, monkeypatch, what, limit):
+    with zipfile.ZipFile(tmp_path / "all.zip", "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("fixes.csv", TEXT)
+        archive.writestr("notes.txt", "")
+    monkeypatch.setitem(limits.LIMITS, what, limit)
+    with pytest.raises(HauloutsError, match=f"over the limit of {limit} {what}"):
+        read(tmp_path / "all.zip")
