@@ -70,6 +70,8 @@ def _decode(name: str, data: bytes, options: Options) -> tuple[str, bool]:
         return data.decode(known or "utf-8"), False
     except UnicodeDecodeError as error:
         row = data.count(b"\n", 0, error.start) + 1
+    if not known and b"\0" in data[:1000]:
+        raise HauloutsError(f"{printable(name)}: this is not a table. Give delimited text, an .xlsx workbook or a zip.")
     # Byte by byte, because a file that was edited on two systems can be UTF-8 in all but a few letters.
     text = data.decode("utf-8", errors="surrogateescape").translate(_WINDOWS_1252)
     if known or "\ufffd" in text:

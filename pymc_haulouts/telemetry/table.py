@@ -11,6 +11,7 @@ import pandas as pd
 
 from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.telemetry.columns import ALIASES, key
+from pymc_haulouts.telemetry.limits import Budget
 from pymc_haulouts.telemetry.options import Options
 from pymc_haulouts.telemetry.wording import count, listing, printable, quote
 
@@ -150,6 +151,9 @@ def from_records(name: str, records: list[tuple[int, list[str]]], options: Optio
     body = _data_rows(table, records[top][1], records[top + 1 :]) if header else records
     table.rows = np.array([row for row, _ in body], dtype=int)
     width = max([len(header), *(len(cells) for _, cells in body[:HEADER_SEARCH_ROWS])])
+    Budget().spend(
+        name, cells=len(body) * width
+    )  # short rows are filled out, which can be far more than the file holds
     # Argos exports end in more sensor columns than they name, and comments hold commas.
     if not re.match("sensor|comment|byte|cnr", next(filter(None, reversed(table.keys)), "")):
         named = len(header) or width

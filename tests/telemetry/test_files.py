@@ -84,6 +84,7 @@ def test_the_last_cell_of_a_cut_file_is_not_trusted(write):
         (TEXT.replace("lc", "lat").encode(), "both named 'lat'"),
         (gzip.compress(TEXT.encode())[:-20], "damaged or incomplete"),
         (b"PK\x03\x04 and no more", "damaged or incomplete"),
+        (b"II*\0\x90\xff", "not a table"),
         (b"\xd0\xcf\x11\xe0", r"Save it as \.xlsx"),
     ],
 )
@@ -108,3 +109,9 @@ def test_limits(tmp_path, monkeypatch, what, limit):
     monkeypatch.setitem(limits.LIMITS, what, limit)
     with pytest.raises(HauloutsError, match=f"over the limit of {limit} {what}"):
         read(tmp_path / "all.zip")
+
+
+def test_short_rows_under_a_vast_header_count_as_full_rows(write, monkeypatch):
+    monkeypatch.setitem(limits.LIMITS, "cells", 1000)
+    with pytest.raises(HauloutsError, match="over the limit of 1,000 cells"):
+        read(write("time,lon,lat" + "," * 100 + "\n" + "2020-03-14 01:00,1,60\n" * 20))

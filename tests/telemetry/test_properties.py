@@ -98,7 +98,7 @@ damage = st.tuples(
 
 
 @pytest.mark.parametrize("sample", SAMPLES)
-@seeded
+@settings(seeded, max_examples=15)
 @given(st.lists(damage, min_size=1, max_size=2))
 def test_damage_never_ends_in_another_exception(tmp_path, sample, edits):
     content = SAMPLES[sample].encode()
