@@ -1,0 +1,151 @@
+"""The density of a fix about a centre: an equal mixture of two bivariate Student-t's that mirror each other.
+
+With scale matrix S, a bivariate t has density ``(1 + d' S^-1 d / nu) ** -(nu / 2 + 1) / (2 pi sqrt(det S))``.
+The two halves differ only in the sign of S's off-diagonal entry, so they share a determinant.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pymc_haulouts.kernels.jit import Floats, Ints, Rng, inline, kernel
+from pymc_haulouts.kernels.vector_math import exp, log, log1p, logaddexp
+
+# Stands in for infinite degrees of freedom; log1p keeps the Normal limit exact.
+NORMAL_NU = 1e100
+
+
+class Emission(NamedTuple):
+    """All that is needed for the density of each fix at any site, with its state summed out.
+
+    ``dry`` and ``wet`` come from `coefficients`. ``log_dry`` and ``log_wet`` are the log weights of the two states.
+    When fixes at sea have centres of their own, ``shared`` is false and ``log_wet`` includes their density.
+    """
+
+    x: Floats
+    y: Floats
+    dry: Floats
+    wet: Floats
+    log_dry: Floats
+    log_wet: Floats
+    shared: bool
+    normal: bool
+
+
+@kernel
+def coefficients(classes: Ints, shape: Floats, errors: Floats, spread: float) -> Floats:
+    """Six rows that define each fix's density: the quadratic form over nu (xx, yy, xy twice), exponent, constant.
+
+    ``errors`` has rows sigma, a, rho, nu by class. ``shape`` has rows xx, yy, xy, mirrored by fix: (1, 1, 0, 1) for
+    a fix known by class, and its ellipse's covariance with mirrored = 0 otherwise. ``spread**2 I`` is added.
+    """
+    count = classes.size
+    out = np.empty((6, count))
+    xx, yy, xy, mirror_xy, power, constant = out[0], out[1], out[2], out[3], out[4], out[5]
+    root_a = np.sqrt(errors[1])
+    for t in range(count):
+        c = classes[t]
+        variance = errors[0, c] ** 2
+        xx[t] = variance * shape[0, t] + spread**2
+        yy[t] = variance * errors[1, c] * shape[1, t] + spread**2
+        xy[t] = variance * root_a[c] * (shape[2, t] + shape[3, t] * errors[2, c])
+        power[t] = min(errors[3, c], NORMAL_NU)
+    mirrored = shape[3]
+    for t in range(count):
+        sxx, syy, sxy, nu = xx[t], yy[t], xy[t], power[t]
+        determinant = sxx * syy - sxy * sxy
+        factor = 1 / (determinant * nu)
+        xx[t], yy[t], xy[t] = syy * factor, sxx * factor, -2 * sxy * factor
+        mirror_xy[t] = -2 * sxy * factor * (1 - 2 * mirrored[t])
+        power[t] = -(nu / 2 + 1)
+        constant[t] = -math.log(4 * math.pi) - 0.5 * log(determinant) if determinant > 0 else np.nan
+    return out
+
+
+@inline
+def _halves(form: Floats, t: int, dx: float, dy: float, normal: bool) -> tuple[float, float]:
+    """The logs of the two halves of the mixture, weights included."""
+    base = form[0, t] * dx * dx + form[1, t] * dy * dy
+    first, second = base + form[2, t] * dx * dy, base + form[3, t] * dx * dy
+    if not normal:
+        first, second = log1p(first), log1p(second)
+    return form[5, t] + form[4, t] * first, form[5, t] + form[4, t] * second
+
+
+@kernel
+def log_density(form: Floats, dx: Floats, dy: Floats) -> Floats:
+    """The log density of each residual."""
+    out = np.empty(dx.size)
+    for t in range(dx.size):
+        first, second = _halves(form, t, dx[t], dy[t], False)
+        out[t] = logaddexp(first, second)
+    return out
+
+
+@kernel
+def log_density_at(form: Floats, x: Floats, y: Floats, site_x: float, site_y: float) -> float:
+    """The joint log density of some fixes about one centre."""
+    return log_density(form, x - site_x, y - site_y).sum()
+
+
+@inline
+def _fill_shared(e: Emission, site_x: float, site_y: float, out: Floats, normal: bool) -> None:
+    x, y, dry, wet, log_dry, log_wet = e.x, e.y, e.dry, e.wet, e.log_dry, e.log_wet
+    for t in range(out.size):
+        a, b = _halves(dry, t, x[t] - site_x, y[t] - site_y, normal)
+        c, d = _halves(wet, t, x[t] - site_x, y[t] - site_y, normal)
+        a, b, c, d = a + log_dry[t], b + log_dry[t], c + log_wet[t], d + log_wet[t]
+        top = max(max(a, b), max(c, d))
+        out[t] = top + log(exp(a - top) + exp(b - top) + exp(c - top) + exp(d - top))
+
+
+@kernel
+def log_emission(e: Emission, site_x: float, site_y: float, out: Floats) -> None:
+    """Fill ``out`` with each fix's log density if it belonged to the given site."""
+    if e.shared and e.normal:
+        _fill_shared(e, site_x, site_y, out, True)
+    elif e.shared:
+        _fill_shared(e, site_x, site_y, out, False)
+    else:
+        x, y, dry, log_dry, log_wet = e.x, e.y, e.dry, e.log_dry, e.log_wet
+        for t in range(out.size):
+            a, b = _halves(dry, t, x[t] - site_x, y[t] - site_y, False)
+            a, b, c = a + log_dry[t], b + log_dry[t], log_wet[t]
+            top = max(max(a, b), c)
+            out[t] = top + log(exp(a - top) + exp(b - top) + exp(c - top))
+
+
+@kernel
+def log_emissions(e: Emission, sites: Floats) -> Floats:
+    """`log_emission` for every site: shape (sites, fixes)."""
+    out = np.empty((sites.shape[0], e.x.size))
+    for k in range(sites.shape[0]):
+        log_emission(e, sites[k, 0], sites[k, 1], out[k])
+    return out
+
+
+@kernel
+def residuals(x: Floats, y: Floats, sites: Floats, h: Ints) -> tuple[Floats, Floats]:
+    """Each fix less its own site."""
+    dx, dy = np.empty(h.size), np.empty(h.size)
+    for t in range(h.size):
+        dx[t], dy[t] = x[t] - sites[h[t], 0], y[t] - sites[h[t], 1]
+    return dx, dy
+
+
+@kernel
+def state_log_odds(e: Emission, sites: Floats, h: Ints) -> Floats:
+    """The log odds that each fix is ashore, given its site."""
+    dx, dy = residuals(e.x, e.y, sites, h)
+    odds = log_density(e.dry, dx, dy) + (e.log_dry - e.log_wet)
+    return odds - log_density(e.wet, dx, dy) if e.shared else odds
+
+
+@kernel
+def draw_states(log_odds: Floats, open_fixes: Ints, rng: Rng) -> Ints:
+    """Draw z for the fixes whose state is open."""
+    z = np.empty(open_fixes.size, np.int64)
+    for i in range(z.size):
+        z[i] = rng.random() * (1 + exp(-log_odds[open_fixes[i]])) < 1
+    return z

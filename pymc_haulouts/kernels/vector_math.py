@@ -1,0 +1,91 @@
+"""``exp`` and ``log`` to double precision in a form that LLVM vectorises.
+
+Numba calls the C library once per element unless Intel's SVML is present, and nearly all of a sweep is these two
+functions. Both reduce the argument by powers of two and sum a Taylor series.
+"""
+
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.extending import intrinsic
+
+from pymc_haulouts.kernels.jit import Floats, inline, reduction
+
+LN2_HIGH = 0.693145751953125
+LN2_LOW = 1.42860682030941723212e-6
+ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in a float's low bits
+ROUNDER_BITS = 0x4338000000000000
+SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
+
+
+def _reinterpret(source: Any, target: Any) -> Any:
+    def typer(_context: Any, _value: Any) -> Any:
+        def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+            return builder.bitcast(arguments[0], context.get_value_type(target))
+
+        return target(source), generate
+
+    return intrinsic(typer)
+
+
+_bits = _reinterpret(types.float64, types.int64)
+_float = _reinterpret(types.int64, types.float64)
+
+
+@inline
+def exp(x: float) -> float:
+    """``e**x``; zero below -700, and saturating above 700."""
+    bounded = min(max(x, -700.0), 700.0)
+    shifted = bounded * 1.4426950408889634 + ROUNDER
+    power = shifted - ROUNDER
+    r = (bounded - power * LN2_HIGH) - power * LN2_LOW
+    r2 = r * r
+    even = 1 + r2 * (
+        1 / 2 + r2 * (1 / 24 + r2 * (1 / 720 + r2 * (1 / 40320 + r2 * (1 / 3628800 + r2 * (1 / 479001600)))))
+    )
+    odd = 1 + r2 * (1 / 6 + r2 * (1 / 120 + r2 * (1 / 5040 + r2 * (1 / 362880 + r2 * (1 / 39916800)))))
+    value = (even + r * odd) * _float((_bits(shifted) + 1023) << 52)
+    return value if x > -700.0 else 0.0
+
+
+@inline
+def log(x: float) -> float:
+    """The natural log of a positive, normal number. Zero gives about -709."""
+    offset = _bits(x) - SQRT_HALF_BITS
+    power = _float((offset >> 52) + ROUNDER_BITS) - ROUNDER
+    mantissa = _float((offset & 0x000FFFFFFFFFFFFF) + SQRT_HALF_BITS)
+    s = (mantissa - 1) / (mantissa + 1)
+    s2 = s * s
+    s4 = s2 * s2
+    even = 2 + s4 * (2 / 5 + s4 * (2 / 9 + s4 * (2 / 13 + s4 * (2 / 17))))
+    odd = 2 / 3 + s4 * (2 / 7 + s4 * (2 / 11 + s4 * (2 / 15 + s4 * (2 / 19))))
+    return power * 0.6931471805599453 + s * (even + s2 * odd)
+
+
+@inline
+def log1p(x: float) -> float:
+    """``log(1 + x)`` for x >= 0, with the rounding of the sum put back."""
+    rounded = 1 + x
+    return log(rounded) + (x - (rounded - 1) if x < 1e-3 else 0.0) * (1 - x)
+
+
+@inline
+def logaddexp(a: float, b: float) -> float:
+    """``log(exp(a) + exp(b))``."""
+    return max(a, b) + log1p(exp(-abs(a - b)))
+
+
+@reduction
+def total(values: Floats) -> float:
+    """The sum of a vector."""
+    result = 0.0
+    for i in range(values.size):
+        result += values[i]
+    return result
+
+
+@inline
+def accept(log_ratio: float, rng: np.random.Generator) -> bool:
+    """The Metropolis-Hastings decision. NaN is a rejection."""
+    return log_ratio > -rng.standard_exponential()
