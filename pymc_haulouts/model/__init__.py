@@ -1,0 +1,1 @@
+"""The PyMC declaration, and the arrays that it is declared over."""

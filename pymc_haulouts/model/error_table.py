@@ -1,0 +1,131 @@
+"""Argos error by class and era, and each fix's place in the table."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from pymc_haulouts.errors import HauloutsError
+from pymc_haulouts.kernels.jit import Floats, Ints
+from pymc_haulouts.model.forms import Form
+from pymc_haulouts.space import Support
+
+COLUMNS = ["sigma_m", "a", "rho", "nu"]
+UNKNOWN = "unknown"
+ErrorTable = str | Path | pd.DataFrame | None
+
+# Student-t scale in metres, north-south over east-west variance, correlation, degrees of freedom.
+# least_squares: Brian Brost's 2015 analysis of harbor seals. kalman: maximum likelihood on 1,741 Argos-GPS pairs
+# from nine harbor seals tagged by NOAA's Alaska Fisheries Science Center in 2014-16.
+ERAS = {
+    "least_squares": {
+        "3": (2259, 0.69, 0.85, 16.52),
+        "2": (1089, 0.42, 0.73, 2.29),
+        "1": (1365, 0.64, 0.40, 1.72),
+        "0": (2720, 0.50, 0.16, 1.59),
+        "A": (2702, 0.90, 0.21, 1.23),
+        "B": (13338, 0.74, 0.30, 1.01),
+    },
+    "kalman": {
+        "3": (205, 0.38, 0.41, 2.99),
+        "2": (455, 0.28, 0.37, 4.00),
+        "1": (1177, 0.15, 0.74, 5.46),
+        "0": (2696, 0.11, 0.80, 2.08),
+        "A": (289, 0.52, 0.37, 1.59),
+        "B": (513, 0.49, 0.25, 1.02),
+    },
+}
+# Round figures, not fits. The tails are heavy because GPS fixes have outliers too.
+ANY_ERA = {"G": (40, 1.0, 0.1, 2.0), UNKNOWN: (1000, 0.6, 0.3, 1.2)}
+# For a class's ellipses, sigma multiplies the ellipse's own standard deviations.
+ELLIPSE = (1.0, 1.0, 0.1, 2.0)
+KALMAN_FROM = pd.Timestamp("2011-03-15", tz="UTC")
+
+
+@dataclass(frozen=True, eq=False)
+class Errors:
+    """The table's rows that the fixes need, each fix's row and shape (see `Fixes`), and its rough scale in metres."""
+
+    table: pd.DataFrame
+    classes: Ints
+    shape: Floats
+    scale: Floats
+    source: str
+
+
+def choose_era(fixes: pd.DataFrame) -> str:
+    """Only the Kalman filter gives ellipses; without them, go by the date when Argos made it the standard."""
+    recent = fixes["time"].median() >= KALMAN_FROM
+    return "kalman" if recent or fixes["semi_major_m"].gt(0).mean() > 0.25 else "least_squares"
+
+
+def _read(source: str | Path | pd.DataFrame) -> pd.DataFrame:
+    name = "the error table" if isinstance(source, pd.DataFrame) else str(source)
+    if not isinstance(source, pd.DataFrame):
+        if not Path(source).is_file():
+            raise HauloutsError(f"--errors {source}: not a file, and not one of {', '.join(ERAS)}.")
+        try:
+            source = pd.read_csv(source, dtype=str, sep=None, engine="python", encoding="utf-8-sig")
+        except Exception as error:
+            raise HauloutsError(f"{name} cannot be read as a UTF-8 CSV table: {error}") from error
+    table = source.rename(columns=lambda column: str(column).strip().lower())
+    if missing := [column for column in ["lc", *COLUMNS] if column not in table]:
+        raise HauloutsError(f"{name} has no column {missing[0]!r}. It needs lc, {', '.join(COLUMNS)}.")
+    labels = table["lc"].astype(str).str.strip().str.upper().replace(UNKNOWN.upper(), UNKNOWN)
+    values = table[COLUMNS].apply(pd.to_numeric, errors="coerce").astype(float)
+    positive = (values[["sigma_m", "a", "nu"]] > 0).all(axis=1) & np.isfinite(values[["sigma_m", "a"]]).all(axis=1)
+    for bad, cause in (
+        (~(positive & (values["rho"].abs() < 1)), "sigma_m, a and nu must be positive numbers, and rho within (-1, 1)"),
+        (labels.duplicated(), "its class is listed twice; keep one era's rows"),
+    ):
+        if bad.any():
+            raise HauloutsError(f"{name}, row {int(np.argmax(bad)) + 2}: {cause}.")
+    return values.assign(rho=values["rho"].abs()).set_index(labels)
+
+
+def _ellipse_shapes(fixes: pd.DataFrame, support: Support) -> Floats:
+    """Covariances on the support's plane. Argos gives semi-axes of root two standard deviations, bearing from north."""
+    bearing = np.radians(fixes["orientation_deg"].to_numpy(float))
+    if support.crs is not None:
+        north = support.project(fixes["lon"], np.minimum(fixes["lat"] + 1e-3, 90))
+        bearing = bearing + np.arctan2(*(north - support.project(fixes["lon"], fixes["lat"])).T)
+    major, minor = (fixes[axis].to_numpy(float) ** 2 / 2 for axis in ("semi_major_m", "semi_minor_m"))
+    sin, cos = np.sin(bearing), np.cos(bearing)
+    return np.array(
+        [major * sin**2 + minor * cos**2, major * cos**2 + minor * sin**2, (major - minor) * sin * cos, 0 * sin]
+    )
+
+
+def assign_errors(fixes: pd.DataFrame, support: Support, form: Form, errors: ErrorTable) -> Errors:
+    """Give each fix a row of the error table: an era's by name or from the data, or the user's."""
+    source = choose_era(fixes) if errors is None else errors
+    table = pd.DataFrame.from_dict(ANY_ERA, orient="index", columns=COLUMNS)
+    if isinstance(source, str) and source in ERAS:
+        own, name = pd.DataFrame.from_dict(ERAS[source], orient="index", columns=COLUMNS), f"the {source} table"
+    else:
+        own, name = _read(source), "your table"
+    table = pd.concat([own, table.drop(own.index, errors="ignore")]).astype(float)
+    labels = fixes["lc"].replace("", UNKNOWN).to_numpy(dtype=object, copy=True)
+    if absent := sorted(set(labels) - set(table.index)):
+        raise HauloutsError(f"The fixes have class {absent[0]}, but {name} has no row for it.")
+    scale = table["sigma_m"].loc[labels].to_numpy()
+    shape = np.repeat([[1.0], [1.0], [0.0], [1.0]], len(fixes), axis=1)
+
+    if form.error == "isotropic":
+        labels[:] = "all"
+        table = pd.DataFrame([(np.median(scale), 1.0, 0.0, table["nu"].median())], ["all"], COLUMNS)
+    elif form.ellipses:
+        known = (
+            fixes["semi_major_m"].gt(0) & fixes["semi_minor_m"].gt(0) & fixes["orientation_deg"].notna()
+        ).to_numpy()
+        if not known.any():
+            raise HauloutsError("--ellipses was asked for, but no fix has an error ellipse.")
+        shape[:, known] = _ellipse_shapes(fixes[known], support)
+        labels[known] += " ellipse"
+        for label in sorted(set(labels[known])):
+            table.loc[label] = ELLIPSE
+    table = table[table.index.isin(labels)].copy()
+    if not form.student_t:
+        table["nu"] = np.inf
+    return Errors(table, table.index.get_indexer(labels).astype(np.int64), shape, scale, name)

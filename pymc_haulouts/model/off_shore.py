@@ -1,0 +1,56 @@
+"""Room for haul-outs that the shoreline lacks: unmapped rocks, ice, or rest at the surface.
+
+In principle a site may lie anywhere, at a low prior density away from the shore. Only near dry fixes that no shore
+explains could such a site ever be occupied, so only there are the cells made.
+"""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from pymc_haulouts.kernels.jit import Floats, Ints
+from pymc_haulouts.space import Support
+
+# An off-shore cell is this much less likely, in logs, than one on the line.
+LOG_WEIGHT = -7.0
+# Cells are added where the fixes fit better off the shore than on it by this log likelihood ratio.
+EVIDENCE = 5.0
+NU = 3.0
+PIECE = 12
+RADIUS_M = (600.0, 2500.0)
+
+
+def _log_likelihood(xy: Floats, scale: Floats, centres: Floats) -> Floats:
+    squared = ((xy[None] - centres[:, None]) ** 2).sum(axis=2) / scale**2
+    return -(NU / 2 + 1) * np.log1p(squared / NU).sum(axis=1)
+
+
+def unexplained(support: Support, xy: Floats, scale: Floats, group: Ints) -> tuple[Floats, Floats]:
+    """The centre of each group of dry fixes that the support cannot explain, and a radius that allows for its error.
+
+    Long groups are taken a piece at a time, since ice drifts.
+    """
+    tree, centres, radii = KDTree(support.xy), [], []
+    for whole in np.split(np.arange(len(group)), np.flatnonzero(np.diff(group)) + 1) if len(group) else ():
+        for members in np.array_split(whole, -(-len(whole) // PIECE)):
+            points, error = xy[members], scale[members]
+            centre = points[np.argmax(_log_likelihood(points, error, points))]
+            for _ in range(5):
+                weight = 1 / (NU * error**2 + ((points - centre) ** 2).sum(axis=1))
+                centre = weight @ points / weight.sum()
+            nearest = support.xy[tree.query(np.vstack([centre, points]))[1]]
+            if (
+                _log_likelihood(points, error, centre[None])[0] - _log_likelihood(points, error, nearest).max()
+                > EVIDENCE
+            ):
+                centres.append(centre)
+                radii.append(np.clip(4 / np.sqrt((error**-2.0).sum()), *RADIUS_M))
+    return np.reshape(centres, (-1, 2)), np.array(radii)
+
+
+def add_off_shore(support: Support, xy: Floats, scale: Floats, group: Ints) -> tuple[Support, int]:
+    """Add a disc of cells at each `unexplained` place. Also returns roughly how many separate places there are."""
+    centres, radii = unexplained(support, xy, scale, group)
+    if not len(centres):
+        return support, 0
+    places = len(np.unique(np.round(centres / 1000), axis=0))
+    return support.with_off_shore(centres, radii, support.log_weight.max() + LOG_WEIGHT), places

@@ -1,0 +1,132 @@
+"""The design of the haul-out process at any time: covariates from a formula, and a cubic B-spline basis."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from formulaic import ModelSpec, model_matrix
+from scipy.interpolate import BSpline
+
+from pymc_haulouts.errors import HauloutsError
+from pymc_haulouts.kernels.jit import Floats
+from pymc_haulouts.kernels.probit import Rows
+from pymc_haulouts.model.timeline import to_hours, to_times
+
+YEAR_DAYS = 365.2425
+DAILY = "cycle(solar_hour, 24, 2)"
+SEASONAL = "cycle(day_of_year, 365.25)"
+# A shorter deployment cannot tell a yearly cycle from the intercept.
+SEASON_NEEDS_DAYS = 90
+
+
+def cycle(x: Any, period: float, harmonics: int = 1) -> dict[str, Any]:
+    """For formulas: the sines and cosines of a periodic variable."""
+    angle = 2 * np.pi * np.asarray(x) / period
+    return {f"{f.__name__}{k}": f(k * angle) for k in range(1, harmonics + 1) for f in (np.sin, np.cos)}
+
+
+def default_formula(hours: Floats) -> str:
+    """The daily cycle and, over a long enough span, the yearly one."""
+    return f"1 + {DAILY} + {SEASONAL}" if np.ptp(hours) >= 24 * SEASON_NEEDS_DAYS else f"1 + {DAILY}"
+
+
+@dataclass(frozen=True, eq=False)
+class Process:
+    """Turns times, in hours since 1970, into rows of X and W.
+
+    Columns of X other than the intercept and ``cycle`` terms are standardised by ``centre`` and ``scale``.
+    """
+
+    formula: str
+    spec: ModelSpec
+    centre: Floats
+    scale: Floats
+    knots: Floats | None
+    longitude: float
+    span: tuple[float, float]
+    series: pd.DataFrame | None
+
+    @classmethod
+    def over(
+        cls, hours: Floats, formula: str, knot_hours: float | None, longitude: float, series: pd.DataFrame | None
+    ) -> "Process":
+        """Fit the formula and the knots to the times at which the process is seen."""
+        span = (float(hours.min()), float(hours.max()))
+        series = None if series is None else _checked(series, span)
+        variables = _variables(hours, longitude, span[0], series)
+        try:
+            matrix = model_matrix(
+                formula.strip().removeprefix("~"), variables, context={"cycle": cycle}, na_action="raise"
+            )
+            values = matrix.to_numpy(float)
+        except Exception as error:
+            cause = str(error).splitlines()[0]
+            raise HauloutsError(
+                f"The formula {formula!r} failed: {cause} It may use {', '.join(variables)}."
+            ) from error
+        if not values.shape[1] or not np.isfinite(values).all():
+            raise HauloutsError(f"The formula {formula!r} must give at least one column, and finite values.")
+        as_is = matrix.columns.str.startswith("cycle(") | (np.ptp(values, axis=0) == 0)
+        centre = np.where(as_is | ("Intercept" not in matrix), 0, values.mean(axis=0))
+        knots = None
+        if knot_hours is not None:
+            knots = span[0] + knot_hours * np.arange(-3, (span[1] - span[0]) // knot_hours + 5)
+        return cls(
+            formula, matrix.model_spec, centre, np.where(as_is, 1, values.std(axis=0)), knots, longitude, span, series
+        )
+
+    @property
+    def terms(self) -> list[str]:
+        """The names of X's columns."""
+        return list(self.spec.column_names)
+
+    @property
+    def size(self) -> int:
+        """The number of W's columns."""
+        return 0 if self.knots is None else len(self.knots) - 4
+
+    def variables(self, hours: Floats) -> pd.DataFrame:
+        """What a formula may use: solar_hour, day_of_year, days, and the user's series."""
+        return _variables(hours, self.longitude, self.span[0], self.series)
+
+    def covariates(self, variables: pd.DataFrame) -> Floats:
+        """X."""
+        if variables.empty:
+            return np.zeros((0, len(self.terms)))
+        matrix = self.spec.get_model_matrix(variables, context={"cycle": cycle})
+        return np.ascontiguousarray((matrix.to_numpy(float) - self.centre) / self.scale)
+
+    def rows(self, hours: Floats) -> Rows:
+        """X and W at the given times."""
+        first, weights = np.zeros(len(hours), np.int64), np.zeros((len(hours), 0 if self.knots is None else 4))
+        if self.knots is not None and len(hours):
+            basis = BSpline.design_matrix(hours, self.knots, 3)
+            first, weights = basis.indices[::4].astype(np.int64), basis.data.reshape(-1, 4)
+        return Rows(self.covariates(self.variables(hours)), first, weights, np.zeros(len(hours)))
+
+
+def _variables(hours: Floats, longitude: float, start: float, series: pd.DataFrame | None) -> pd.DataFrame:
+    solar = hours + longitude / 15
+    table = pd.DataFrame(
+        {"solar_hour": solar % 24, "day_of_year": solar / 24 % YEAR_DAYS, "days": (hours - start) / 24}
+    )
+    for name, values in () if series is None else series.items():
+        table[name] = np.interp(hours, values.dropna().index, values.dropna())
+    return table
+
+
+def _checked(series: pd.DataFrame, span: tuple[float, float]) -> pd.DataFrame:
+    """The user's series indexed by hours, once it is known to be numeric and to cover the span to within a step."""
+    if "time" not in series or series.shape[1] < 2:
+        raise HauloutsError("The series needs a column named time, and a column for each covariate.")
+    table = series.drop(columns="time").set_index(to_hours(pd.to_datetime(series["time"], utc=True))).sort_index()
+    for name, values in table.items():
+        if not pd.api.types.is_numeric_dtype(values):
+            raise HauloutsError(f"Series {name!r} must hold numbers.")
+        known = values.dropna().index.dropna().to_numpy()
+        step = max(np.median(np.diff(known)), 1) if len(known) > 1 else 0
+        if not len(known) or known[0] > span[0] + step or known[-1] < span[1] - step:
+            first, last = (f"{time:%Y-%m-%d %H:%M}" for time in to_times(np.array(span)))
+            raise HauloutsError(f"Series {name!r} must cover the deployment, from {first} to {last} UTC.")
+    return table[table.index.notna()]

@@ -1,0 +1,151 @@
+"""A simulated seal with its truth, drawn from the declared model itself."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+from numpy.typing import ArrayLike
+from pytensor.compile.mode import Mode
+
+from pymc_haulouts.kernels.jit import Floats, Rng
+from pymc_haulouts.model import parts
+from pymc_haulouts.model.build import build_model
+from pymc_haulouts.model.design import Design, prepare
+from pymc_haulouts.model.distributions.fixes import DRY
+from pymc_haulouts.model.forms import Form, get_form
+from pymc_haulouts.model.priors import Priors
+from pymc_haulouts.model.timeline import hours_represented, to_times
+from pymc_haulouts.space import Support, made_up_coast
+from pymc_haulouts.telemetry import Telemetry
+from pymc_haulouts.telemetry.records import FIX_COLUMNS, WET_DRY_COLUMNS
+
+START_HOUR = 473_352.0 + 24 * 120  # the last day of April 2024
+CLASS_SHARES = {"3": 0.25, "2": 0.15, "1": 0.10, "0": 0.05, "A": 0.17, "B": 0.28}
+# The share of whole days that have no wet/dry record.
+MISSING_DAYS = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """Simulated data and the truth behind them.
+
+    Attributes:
+        seal, shore: The data, as `read` and `shoreline` would give them.
+        design: The design that the fixes were drawn under. It differs from ``prepare(seal, shore)`` only in the
+            centres of fixes at sea, which that would work out afresh from the fixes.
+        parameters: The value of every variable of the model, by name.
+        fixes: For each fix, ``hauled_out`` and, if so, its ``site`` with ``site_x`` and ``site_y``.
+        sites: Each site that the seal hauled out at: ``x``, ``y``, ``use``, ``fixes``, and with a CRS ``lon``, ``lat``.
+    """
+
+    seal: Telemetry
+    shore: Support
+    design: Design
+    parameters: dict[str, np.ndarray]
+    fixes: pd.DataFrame
+    sites: pd.DataFrame
+
+
+def telemetry_on(
+    shore: Support, xy: Floats, hours: Floats, lc: ArrayLike, record_hours: ArrayLike = (), dry: ArrayLike = ()
+) -> Telemetry:
+    """Telemetry from positions on a support's plane and hour-long records, timed in hours from a fixed start."""
+    lon, lat = (0.0, 0.0) if shore.crs is None else shore.unproject(xy)
+    names, starts = {"animal": "simulated", "tag": "simulated"}, START_HOUR + np.asarray(record_hours, float)
+    fixes = pd.DataFrame({"time": to_times(START_HOUR + hours), "lon": lon, "lat": lat, "lc": lc, **names})
+    fixes = fixes.assign(used=True, reason="", file="", row=np.arange(len(xy))).reindex(columns=list(FIX_COLUMNS))
+    records = pd.DataFrame({"start": to_times(starts), "end": to_times(starts + 1), "dry": np.asarray(dry, float)})
+    records = records.assign(**names, implied=False, copies=1)[list(WET_DRY_COLUMNS)]
+    return Telemetry(fixes.astype(FIX_COLUMNS).assign(x=xy[:, 0], y=xy[:, 1]), records.astype(WET_DRY_COLUMNS))
+
+
+def simulate(
+    form: str | Form = "default",
+    shore: Support | None = None,
+    *,
+    days: float = 60,
+    fixes_per_day: float = 10,
+    priors: Priors = None,
+    seed: int | None = None,
+    **settings: Any,
+) -> Simulation:
+    """Draw a seal from any form of the model.
+
+    Args:
+        form: As for `build_model`.
+        shore: By default a made-up coast.
+        days: The length of the deployment. Records are hourly, with some whole days missing.
+        fixes_per_day: Fixes fall at random times.
+        priors: As for `build_model`. Parameters are drawn from their priors, so give a number to choose a true value.
+        seed: Makes the result repeatable.
+        **settings: Passed to `prepare`.
+    """
+    rng, form = np.random.default_rng(seed), get_form(form)
+    if shore is None:
+        shore = made_up_coast(margin=400.0 if form.continuous else 0.0)
+    settings["off_shore"] = False
+    count = max(round(days * fixes_per_day), 1)
+    hours = np.sort(rng.integers(0, round(days * 86_400), count)) / 3600
+    classes = rng.choice(list(CLASS_SHARES), count, p=list(CLASS_SHARES.values()))
+    record_hours = np.arange(np.ceil(days * 24) if settings.get("wet_dry", form.wet_dry) else 0)
+    missing = 1 + rng.choice(max(int(days) - 2, 0), int(max(days - 2, 0) * MISSING_DAYS), replace=False)
+    record_hours = record_hours[~np.isin(record_hours // 24, missing)]
+    blank = np.tile(shore.xy.mean(axis=0), (count, 1))
+
+    def design_for(dry: ArrayLike) -> Design:
+        return prepare(telemetry_on(shore, blank, hours, classes, record_hours, dry), shore, form, **settings)
+
+    # The records decide which fixes have a z, so the haul-out process is drawn first.
+    with pm.Model() as process:
+        parts.haul_out(design_for(np.full(len(record_hours), 0.5)), priors)
+    values = _draw(process, rng)
+    values.pop("z", None)
+    dry = values.pop("y", np.zeros(0))
+    design = design_for(dry)
+    values = {
+        **values,
+        **_draw(pm.do(build_model(design, priors=priors), values), rng),
+        **({"y": dry} if len(dry) else {}),
+    }
+
+    placed, ashore = design.placed_fixes, design.state == DRY
+    ashore[design.open_fixes] = values.get("z", [])
+    positions = values["mu0"] if design.form.continuous else design.support.xy[values["mu0"]]
+    label = values["h"][np.maximum(np.searchsorted(placed, np.arange(count), side="right") - 1, 0)]
+    if design.sea is not None:
+        centres = positions[label] + _trips(ashore, rng)
+        values["s"][~ashore] += (centres - design.sea[:, :2])[~ashore]
+        design = replace(design, sea=np.c_[centres, design.sea[:, 2]])
+    seal = telemetry_on(shore, values["s"], hours, classes, record_hours, dry)
+    design = replace(design, seal=seal, xy=values["s"])
+    return Simulation(seal, shore, design, values, *_truth(design, ashore, label, positions))
+
+
+def _draw(model: pm.Model, rng: Rng) -> dict[str, np.ndarray]:
+    values = pm.draw(model.basic_RVs, random_seed=rng, mode=Mode("py", None))
+    return {rv.name: np.array(value) for rv, value in zip(model.basic_RVs, values, strict=True)}
+
+
+def _trips(ashore: np.ndarray, rng: Rng) -> Floats:
+    """Offsets from the last site that wander off while the seal is at sea."""
+    offsets = np.zeros((len(ashore), 2))
+    for t in np.flatnonzero(~ashore):
+        offsets[t] = 0.9 * offsets[t - 1] + 1200 * rng.standard_normal(2)
+    return offsets
+
+
+def _truth(
+    design: Design, ashore: np.ndarray, label: np.ndarray, positions: Floats
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    fixes = pd.DataFrame({"site": label, "site_x": positions[label, 0], "site_y": positions[label, 1]})
+    weight = np.ones(len(label))
+    if len(design.y):
+        weight[design.placed_fixes] = hours_represented(design.hours[design.placed_fixes], design.bouts)
+    grouped = fixes.assign(weight=weight)[ashore].groupby("site")
+    sites = grouped.agg(x=("site_x", "first"), y=("site_y", "first"), use=("weight", "sum"), fixes=("weight", "size"))
+    sites = sites.assign(use=sites["use"] / sites["use"].sum()).sort_values("use", ascending=False).reset_index()
+    if design.support.crs is not None and len(sites):
+        sites["lon"], sites["lat"] = design.support.unproject(sites[["x", "y"]].to_numpy())
+    return fixes.where(pd.Series(ashore), axis=0).assign(hauled_out=ashore), sites
