@@ -1,0 +1,56 @@
+"""The step for the error parameters and sigma_mu."""
+
+import numpy as np
+
+from pymc_haulouts.kernels import walk
+from pymc_haulouts.kernels.density import residuals
+from pymc_haulouts.kernels.errors import Residuals, walk_errors
+from pymc_haulouts.stepping.base import RATE, KernelStep, Stats
+from pymc_haulouts.stepping.inputs import SEA_ERRORS
+from pymc_haulouts.stepping.reading import Fixed, Point, derive, doubles
+from pymc_haulouts.stepping.structure import ERROR_ROLES
+
+ROUNDS = 2
+
+
+class ErrorStep(KernelStep):
+    """Metropolis on any of sigma, a, rho, nu and sigma_mu, with z summed out and then redrawn."""
+
+    name = "errors"
+    roles = ERROR_ROLES
+    stats_dtypes_shapes = {"error_acceptance": RATE}  # noqa: RUF012
+
+    def _prepare(self) -> None:
+        inputs = self.inputs
+        size = inputs.errors(inputs.start).shape[1]
+        free = {role: inputs.rv[role] for role in self.roles if role in self.assigned}
+        self._families = np.array([inputs.family(free[role]) if role in free else walk.FIXED for role in self.roles])
+        priors = [inputs.prior(free[role], size) if role in free else Fixed(np.zeros((2, size))) for role in self.roles]
+        self._priors = derive(lambda *each: doubles(each), *priors)
+        self._writers = {self.roles.index(role): inputs.writer(rv) for role, rv in free.items()}
+        self._spreads = inputs.of(inputs.s, "sigma_mu", "site_spread")
+        self.first_scales = np.full(4 * size + 1, 0.3)
+
+    def _update(self, point: Point) -> tuple[Point, Stats]:
+        inputs, layout = self.inputs, self.inputs.layout(point)
+        dx, dy = residuals(layout.x, layout.y, inputs.sites(point), inputs.h(point))
+        ashore = Residuals(dx, dy, layout.classes, layout.shape)
+        errors, sigma_mu, log_odds, accepted = walk_errors(
+            inputs.errors(point),
+            *(float(spread(point)) for spread in self._spreads),
+            self._families,
+            self._priors(point),
+            ashore,
+            ashore if layout.shared else layout.at_sea,
+            layout.always_at_sea,
+            SEA_ERRORS,
+            layout.shared,
+            *inputs.state_weights(point),
+            ROUNDS,
+            self.scales,
+            self.gain,
+            self.rng,
+        )
+        for row, write in self._writers.items():
+            point = write(point, errors[row] if row < len(errors) else sigma_mu)
+        return inputs.with_states(point, log_odds, self.rng), {"error_acceptance": accepted}

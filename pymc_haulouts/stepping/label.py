@@ -1,0 +1,49 @@
+"""The step for h."""
+
+import numpy as np
+
+from pymc_haulouts.kernels import density, labels
+from pymc_haulouts.kernels.jit import Floats
+from pymc_haulouts.stepping.base import RATE, KernelStep, Stats
+from pymc_haulouts.stepping.reading import Point, doubles
+
+
+class LabelStep(KernelStep):
+    """Draw all of h from its exact conditional.
+
+    Given z as well, it draws the two together. Given move_rate, it first updates that with h summed out.
+    """
+
+    name = "labels"
+    roles = ("h", "z", "move_rate")
+    needs = ("h",)
+    stats_dtypes_shapes = {"fix_log_likelihood": RATE}  # noqa: RUF012
+
+    def _prepare(self) -> None:
+        inputs = self.inputs
+        self._emission = inputs.emission if "z" in self.assigned else inputs.emission_given_z
+        self.first_scales = np.ones(1 + inputs.exposure(inputs.start).shape[1])
+        if "move_rate" in self.assigned:
+            rate = inputs.rv["move_rate"]
+            self._family, self._write_rate = inputs.family(rate), inputs.writer(rate)
+            self._rate, self._rate_prior = inputs.read(rate), inputs.prior(rate, len(self.first_scales) - 1)
+
+    def _update(self, point: Point) -> tuple[Point, Stats]:
+        log_emissions = density.log_emissions(self._emission(point), self.inputs.sites(point))
+        return self._draw(point, log_emissions, self.inputs.log_pi(point))
+
+    def _draw(self, point: Point, log_emissions: Floats, log_pi: Floats) -> tuple[Point, Stats]:
+        inputs, emission = self.inputs, self._emission(point)
+        by_site, shift = labels.scaled_joint(log_emissions, log_pi)
+        joint = np.ascontiguousarray(by_site.T)
+        if "move_rate" in self.assigned:
+            prior = doubles(self._rate(point)).ravel(), self._family, self._rate_prior(point)
+            tuning = self.scales[1:], self.gain, self.rng
+            point = self._write_rate(
+                point, labels.walk_move_rate(*prior, inputs.exposure(point), joint, log_pi, *tuning)
+            )
+        h, log_total = labels.draw_labels(joint, log_pi, inputs.stay(point), self.rng)
+        point = {**point, inputs.key(inputs.rv["h"]): h}
+        if "z" in self.assigned:
+            point = inputs.with_states(point, density.state_log_odds(emission, inputs.sites(point), h), self.rng)
+        return point, {"fix_log_likelihood": log_total + shift.sum()}

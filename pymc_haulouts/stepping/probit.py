@@ -1,0 +1,80 @@
+"""The closed-form step for the haul-out process."""
+
+from typing import Any
+
+import numpy as np
+
+from pymc_haulouts.errors import HauloutsError
+from pymc_haulouts.kernels import probit
+from pymc_haulouts.model.distributions.base import Tensor
+from pymc_haulouts.stepping.base import RATE, KernelStep, Stats
+from pymc_haulouts.stepping.graph import parameter, parameters
+from pymc_haulouts.stepping.inputs import Inputs
+from pymc_haulouts.stepping.reading import Fixed, Point, derive, doubles, integers
+
+
+def cut_away(inputs: Inputs) -> list[Tensor]:
+    """The probit outcomes that the cut hides from beta and alpha: the states of the fixes."""
+    hidden = [rv for rv in inputs.probits if rv is inputs.rv.get("z")]
+    if len(hidden) == len(inputs.probits):
+        raise HauloutsError("The cut learns the haul-out process from wet/dry records alone, and this model has none.")
+    return hidden
+
+
+class ProbitStep(KernelStep):
+    """Draw v, then beta and alpha together, then sigma_alpha; then rescale all three with v integrated out.
+
+    Args:
+        cut: Learn from the wet/dry records alone, with no feedback from z. This is not the model's posterior.
+        record_v: Report v, the records first and then the fixes, as the statistic ``v``.
+    """
+
+    name = "probit"
+    roles = ("beta", "alpha", "sigma_alpha")
+    stats_dtypes_shapes = {"rescale_acceptance": RATE}  # noqa: RUF012
+
+    def __init__(self, vars: Any = None, *, cut: bool = False, record_v: bool = False, **kwargs: Any) -> None:
+        self.cut, self.record_v = cut, record_v
+        if record_v:
+            self.stats_dtypes_shapes = {**self.stats_dtypes_shapes, "v": (object, None)}
+            self.stats_dtypes = [{**self.stats_dtypes[0], "v": object}]
+        super().__init__(vars, **kwargs)
+
+    def _accept(self, rvs: list[Tensor]) -> list[Tensor]:
+        self.needs = ("beta", "alpha") if self.inputs.probits and self.inputs.has_spline else ("beta",)  # type: ignore[misc]
+        return super()._accept(rvs)
+
+    def _prepare(self) -> None:
+        inputs = self.inputs
+        outcomes = [rv for rv in inputs.probits if not (self.cut and rv in cut_away(inputs))]
+        self._rows = inputs.rows(outcomes)
+        self._outcomes = derive(lambda *each: integers(np.concatenate(each)), *map(inputs.read, outcomes))
+        self._beta, self._alpha = (derive(doubles, one) for one in inputs.of(outcomes[0], "beta", "alpha"))
+        columns = len(self._alpha(inputs.start))
+        self._products = derive(lambda rows: probit.products(rows, columns), self._rows)
+        self._scale = inputs.read(parameters(parameter(outcomes[0], "alpha"))[1]) if columns else Fixed(1.0)
+        # Scale before alpha, whose stored value is in units of it.
+        self._writers = {role: inputs.writer(inputs.rv[role]) for role in reversed(self.roles) if role in self.assigned}
+        if "sigma_alpha" in self.assigned:
+            self._scale_prior = inputs.prior(inputs.rv["sigma_alpha"], 1)
+        self.first_scales = np.array([0.05])
+
+    def _update(self, point: Point) -> tuple[Point, Stats]:
+        rng, rows, outcomes, prior = self.rng, self._rows(point), self._outcomes(point), self.inputs.beta_prior(point)
+        v = probit.draw_v(probit.predictor(rows, self._beta(point), self._alpha(point)), outcomes, rng)
+        scale, factor = float(self._scale(point)), 1.0
+        beta, alpha = probit.draw_coefficients(v, rows, self._products(point), *prior, scale, rng)
+        if "sigma_alpha" in self.assigned:
+            scale_prior = self._scale_prior(point).ravel()
+            scale = probit.draw_sigma_alpha(alpha, *scale_prior, rng)
+            linear = probit.predictor(rows, beta, alpha)
+            factor = probit.rescale(
+                linear, rows.offset, outcomes, beta, *prior, scale, *scale_prior, self.scales, self.gain, rng
+            )
+        values = {"beta": beta, "alpha": alpha, "sigma_alpha": scale}
+        for role, write in self._writers.items():
+            point = write(point, factor * values[role])
+        stats: Stats = {"rescale_acceptance": float(factor != 1)}
+        if self.record_v:
+            stats["v"] = probit.draw_v(probit.predictor(rows, factor * beta, factor * alpha), outcomes, rng)
+        return point, stats

@@ -1,0 +1,32 @@
+"""The step for gamma."""
+
+from pymc_haulouts.kernels.selection import update_gamma
+from pymc_haulouts.kernels.sites import attached_counts, redraw_empty
+from pymc_haulouts.stepping.base import RATE, KernelStep, Stats
+from pymc_haulouts.stepping.reading import Point, doubles
+
+
+class SelectionStep(KernelStep):
+    """Move gamma by Metropolis with the empty sites integrated out, and at once redraw those."""
+
+    name = "selection"
+    roles = ("gamma",)
+    needs = ("mu0",)
+    stats_dtypes_shapes = {"gamma_acceptance": RATE}  # noqa: RUF012
+
+    def _prepare(self) -> None:
+        inputs, (gamma,) = self.inputs, self.rvs
+        self._gamma, self._write = inputs.read(gamma), inputs.writer(gamma)
+        self._prior = inputs.prior(gamma, self._gamma(inputs.start).size)
+
+    def _update(self, point: Point) -> tuple[Point, Stats]:
+        inputs = self.inputs
+        (sites, cells), grid, (mean, sd) = inputs.site_arrays(point), inputs.grid(point), self._prior(point)
+        counts = attached_counts(inputs.h(point), inputs.ashore(point), inputs.layout(point).shared, len(cells))
+        space = *inputs.cell_table(point), grid, inputs.cell_prior(point).log_normaliser
+        gamma, accepted = update_gamma(
+            doubles(self._gamma(point)).ravel(), mean, sd, cells[counts > 0], *space, self.scales, self.gain, self.rng
+        )
+        point = self._write(point, gamma) if accepted else point
+        redraw_empty(sites, cells, counts, grid, inputs.cell_prior(point), self.rng)
+        return inputs.with_sites(point, sites, cells), {"gamma_acceptance": float(accepted)}

@@ -1,0 +1,26 @@
+"""The step for mu0."""
+
+from pymc_haulouts.kernels.sites import attached_counts, redraw_empty, update_occupied
+from pymc_haulouts.stepping.base import RATE, KernelStep, Stats
+from pymc_haulouts.stepping.reading import Point
+
+MOVES = 3
+
+
+class SiteStep(KernelStep):
+    """Move each occupied site by Metropolis-Hastings given its fixes, and draw the empty ones from the prior."""
+
+    name = "sites"
+    roles = ("mu0",)
+    stats_dtypes_shapes = {"site_acceptance": RATE}  # noqa: RUF012
+
+    def _update(self, point: Point) -> tuple[Point, Stats]:
+        inputs = self.inputs
+        sites, cells = inputs.site_arrays(point)
+        h, ashore, emission = inputs.h(point), inputs.ashore(point), inputs.emission(point)
+        counts = attached_counts(h, ashore, emission.shared, len(cells))
+        space = inputs.grid(point), inputs.cell_prior(point)
+        tuning = self.scales, self.gain, self.rng
+        accepted = update_occupied(sites, cells, counts, h, ashore, emission, *space, MOVES, *tuning)
+        redraw_empty(sites, cells, counts, *space, self.rng)
+        return inputs.with_sites(point, sites, cells), {"site_acceptance": accepted}

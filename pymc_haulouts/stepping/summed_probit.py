@@ -1,0 +1,87 @@
+"""The step for the haul-out process where no record holds it."""
+
+import numpy as np
+from scipy import sparse
+
+from pymc_haulouts.errors import HauloutsError
+from pymc_haulouts.kernels import probit
+from pymc_haulouts.kernels.density import state_log_odds
+from pymc_haulouts.kernels.jit import NEVER, Floats, Ints
+from pymc_haulouts.stepping.base import RATE, KernelStep, Stats
+from pymc_haulouts.stepping.graph import parameters
+from pymc_haulouts.stepping.inputs import Inputs
+from pymc_haulouts.stepping.reading import Point, derive, doubles, integers
+
+Columns = tuple[Ints, Ints, Ints, Floats]
+
+
+def _loose_columns(rows: probit.Rows, open_rows: int, size: int) -> Columns:
+    """The coefficients that bear on z but on hardly any record, and their columns. z's rows come first.
+
+    They are columns of X when ``size`` is zero, and otherwise of W, which has that many.
+    """
+    count, width = rows.weights.shape
+    if size:
+        where = np.repeat(np.arange(count), width), (rows.first[:, None] + np.arange(width)).ravel()
+    design = sparse.csc_array((rows.weights.ravel(), where), (count, size)) if size else sparse.csc_array(rows.X)
+    on_z, on_records = abs(design[:open_rows]).sum(axis=0), abs(design[open_rows:]).sum(axis=0)
+    chosen = np.flatnonzero((on_z > 0) & (on_records <= (0.25 * on_records.max() if size else 0)))
+    design = design[:, chosen]
+    return chosen, integers(design.indptr), integers(design.indices), doubles(design.data)
+
+
+class SummedProbitStep(KernelStep):
+    """Metropolis on the coefficients that only z informs, with z summed out and then redrawn.
+
+    Those are alpha over gaps in the records or, with no records, beta. Given z they could hardly move, nor z given
+    them. It does not replace the step for beta and alpha.
+    """
+
+    name = "summed_probit"
+    roles = ("z",)
+    needs = ("beta",)
+    stats_dtypes_shapes = {"summed_probit_acceptance": RATE}  # noqa: RUF012
+
+    @staticmethod
+    def applies(inputs: Inputs) -> bool:
+        """Whether z is a probit outcome that can be summed out, under Normal priors."""
+        return inputs.holds("z", "beta") and any(rv is inputs.rv["z"] for rv in inputs.probits)
+
+    def _prepare(self) -> None:
+        inputs, z = self.inputs, self.inputs.rv["z"]
+        if not self.applies(inputs):
+            raise HauloutsError("SummedProbitStep needs z to be a probit outcome.")
+        records = [rv for rv in inputs.probits if rv is not z]
+        self._rows = inputs.rows([z, *records])
+        self._known = derive(lambda *each: NEVER * (1 - 2 * np.concatenate([[], *each])), *map(inputs.read, records))
+        self._beta, self._alpha = (derive(doubles, one) for one in inputs.of(z, "beta", "alpha"))
+        size, open_rows = len(self._alpha(inputs.start)), inputs.start[inputs.key(z)].size
+        self._columns = derive(lambda rows: _loose_columns(rows, open_rows, size), self._rows)
+        rv = inputs.rv["alpha" if size else "beta"]
+        self._values, self._write, self._prior = (
+            self._alpha if size else self._beta,
+            inputs.writer(rv),
+            inputs.beta_prior,
+        )
+        if size:
+            self._prior = derive(lambda sd: (np.zeros(size), doubles(sd**-2.0, (1, 1))), inputs.read(parameters(rv)[1]))
+        self.first_scales = np.ones(len(self._values(inputs.start)))
+
+    @property
+    def has_work(self) -> bool:
+        """Whether any coefficient qualifies."""
+        return bool(len(self._columns(self.inputs.start)[0]))
+
+    def _update(self, point: Point) -> tuple[Point, Stats]:
+        inputs, open_fixes = self.inputs, self.inputs.layout(point).open
+        log_odds = state_log_odds(inputs.emission(point), inputs.sites(point), inputs.h(point))
+        evidence = log_odds[open_fixes] - np.subtract(*inputs.open_weights(point))
+        linear = probit.predictor(self._rows(point), self._beta(point), self._alpha(point))
+        chosen, *design = self._columns(point)
+        log_ratios, tuning = np.concatenate([evidence, self._known(point)]), (self.scales, self.gain, self.rng)
+        values, accepted = probit.walk_summed(
+            self._values(point), chosen, *self._prior(point), *design, linear, log_ratios, *tuning
+        )
+        point = self._write(point, values)
+        log_odds[open_fixes] = evidence + np.subtract(*inputs.open_weights(point))
+        return inputs.with_states(point, log_odds, self.rng), {"summed_probit_acceptance": accepted}
