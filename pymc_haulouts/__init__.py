@@ -1,1 +1,50 @@
-"""Where and when a tagged seal hauls out."""
+"""Where and when a tagged seal hauls out: a Dirichlet process mixture in PyMC.
+
+Names are imported on first use, so that the command line starts at once.
+"""
+
+from importlib import import_module
+from typing import Any
+
+_MODULES = {
+    "errors": ["HauloutsError"],
+    "telemetry": ["Telemetry", "read"],
+    "space": ["Support", "made_up_coast", "shoreline"],
+    "model.forms": ["Form"],
+    "model.design": ["Design", "prepare"],
+    "model.build": ["build_model"],
+    "model": ["parts"],
+    "model.simulate": ["simulate"],
+    "fitting.fit": ["fit"],
+    "fitting.start": ["initial_values"],
+    "results.result": ["Result"],
+    "results.summary": ["summarize"],
+    "stepping": [
+        "ConcentrationStep",
+        "ErrorStep",
+        "GeneralStep",
+        "LabelStep",
+        "MixtureStep",
+        "ProbitStep",
+        "SelectionStep",
+        "SiteStep",
+        "StateStep",
+        "StickStep",
+        "SummedProbitStep",
+        "SwapStep",
+        "steps",
+    ],
+}
+_HOME = {name: module for module, names in _MODULES.items() for name in names}
+__all__ = sorted(_HOME)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOME:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    module = import_module(f"{__name__}.{_HOME[name]}")
+    return getattr(module, name) if hasattr(module, name) else import_module(f"{module.__name__}.{name}")
+
+
+def __dir__() -> list[str]:
+    return __all__

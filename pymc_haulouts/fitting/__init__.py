@@ -1,0 +1,1 @@
+"""Running the steps until the chains have converged."""

@@ -1,0 +1,148 @@
+"""One animal, from telemetry to a result."""
+
+import hashlib
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import pymc as pm
+
+from pymc_haulouts.errors import HauloutsError
+from pymc_haulouts.fitting.chain import Stepper
+from pymc_haulouts.fitting.progress import progress_bar
+from pymc_haulouts.fitting.run import MAX_SWEEPS, Run, Sampling, proceed
+from pymc_haulouts.fitting.workers import advancing, available_cores
+from pymc_haulouts.model.build import build_model
+from pymc_haulouts.model.design import Design, prepare
+from pymc_haulouts.model.forms import Form, get_form
+from pymc_haulouts.model.priors import Priors
+from pymc_haulouts.results.diagnostics import diagnose
+from pymc_haulouts.results.draws import Draws
+from pymc_haulouts.results.places import find_places
+from pymc_haulouts.results.result import Result
+from pymc_haulouts.results.summary import build_result
+from pymc_haulouts.space import Support, shoreline
+from pymc_haulouts.stepping import steps
+from pymc_haulouts.telemetry import Telemetry
+
+Covariates = Mapping[str, str | Path] | Sequence[str | Path] | None
+
+
+def fit(
+    seal: Telemetry | Design,
+    shore: Any = None,
+    form: str | Form = "default",
+    *,
+    model: pm.Model | None = None,
+    priors: Priors = None,
+    blocks: Literal["nuts", "gibbs"] = "nuts",
+    draws: int | None = None,
+    tune: int | None = None,
+    chains: int = 2,
+    cores: int | None = None,
+    max_sweeps: int = MAX_SWEEPS,
+    cut: bool = False,
+    sorted_sticks: bool = False,
+    seed: int | None = None,
+    progress: bool = True,
+    **settings: Any,
+) -> Result:
+    """Find one animal's haul-out sites.
+
+    Args:
+        seal: From `read`, or a `Design` from `prepare`.
+        shore: A `Support`, or anything that `shoreline` takes: a file, or None for the world shoreline.
+        form: The model's form, as for `build_model`.
+        model: An edited model of the `Design` given as ``seal``, to sample in place of the form's own.
+        priors: As for `build_model`.
+        blocks, cut, sorted_sticks: As for `steps`.
+        draws: Draws in each chain. By default sampling goes on until R-hat <= 1.01 and ESS >= 400.
+        tune: Warm-up draws in each chain.
+        chains: The number of chains, each from its own dispersed start.
+        cores: Processes to run the chains in. The draws do not depend on it.
+        max_sweeps: Without ``draws``, give up after this many sweeps in each chain.
+        seed: With the animal's id, it determines the draws.
+        progress: Show a progress bar.
+        **settings: ``covariates`` and ``cell_size`` go to `shoreline`, and the rest to `prepare`.
+    """
+    began = time.perf_counter()
+    if model is not None and (priors or not isinstance(seal, Design)):
+        raise HauloutsError("With model=, give the Design that it was declared over, and no priors.")
+    if isinstance(seal, Design) and (shore is not None or form != "default" or settings):
+        raise HauloutsError("A Design already holds its shore and settings; give them to prepare().")
+    sampling = Sampling(
+        blocks=blocks,
+        draws=draws,
+        tune=tune,
+        chains=chains,
+        max_sweeps=max_sweeps,
+        cut=cut,
+        sorted_sticks=sorted_sticks,
+    )
+    design = seal if isinstance(seal, Design) else design_for(seal, shore, form, **settings)
+    model = build_model(design, priors=priors) if model is None else model
+    with progress_bar(design.seal.animals[0], sampling, progress) as show:
+        result = sample(design, model, sampling, new_seed() if seed is None else seed, cores, show)
+    return replace(result, seconds=time.perf_counter() - began)
+
+
+def new_seed() -> int:
+    """A seed that is short enough to type again."""
+    return int(np.random.default_rng().integers(2**31))
+
+
+def design_for(
+    seal: Telemetry,
+    shore: Any,
+    form: str | Form,
+    covariates: Covariates = None,
+    cell_size: float | None = None,
+    **settings: Any,
+) -> Design:
+    """`prepare`, after making the cells that the form calls for from a shoreline."""
+    form = get_form(form, **{name: settings.pop(name) for name in list(settings) if name not in ("errors", "series")})
+    if not isinstance(shore, Support):
+        options: dict[str, Any] = {} if cell_size is None else {"cell_size": cell_size}
+        if not form.continuous and not form.shore_error:
+            options["margin"] = 0.0
+        shore = shoreline(shore, around=seal, covariates=covariates, **options)
+    elif covariates or cell_size:
+        raise HauloutsError("This shore already has its cells and covariates; give those to shoreline().")
+    return prepare(seal, shore, form, **settings)
+
+
+def sample(
+    design: Design,
+    model: pm.Model,
+    sampling: Sampling,
+    seed: int,
+    cores: int | None = None,
+    after_stretch: Callable[[Run], None] = lambda run: None,
+    resume: Callable[[Run], Run] = lambda run: run,
+) -> Result:
+    """Sample a model of a design, and summarise it.
+
+    ``after_stretch`` sees the run every second or so. ``resume`` is given the new run, and may return a saved one.
+    """
+    if seed < 0 or (cores is not None and cores < 1):
+        raise HauloutsError("--seed (seed) must not be negative, and --cores (cores) must be at least 1.")
+    plan = steps(model, sampling.blocks, sweeps=sampling.sweeps, cut=sampling.cut, sorted_sticks=sampling.sorted_sticks)
+    stepper = Stepper(plan)
+    animal = int.from_bytes(hashlib.sha256(design.seal.animals[0].encode()).digest())
+    run = resume(Run.new(stepper, sampling, np.random.SeedSequence([seed, animal])))
+    stepper.advance(run.chains[0], 1, 1, warm_up=False)  # compiles once, before any worker is forked
+
+    def draws_of(run: Run) -> Draws:
+        return Draws(run.posterior(model), design, plan.inputs)
+
+    with advancing(stepper, min(cores or available_cores(), sampling.chains)) as advance:
+        while not run.finished:
+            proceed(run, sampling, advance, lambda run: diagnose(draws := draws_of(run), find_places(draws)))
+            after_stretch(run)
+    used = {"draws": run.draws, "tune": run.tuned, "seed": seed, "sweeps_per_draw": sampling.sweeps * run.thin}
+    return build_result(
+        draws_of(run), run.sample_stats(), {**asdict(sampling), **used, "steps": plan.table["step"].to_dict()}
+    )

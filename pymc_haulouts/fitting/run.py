@@ -1,0 +1,141 @@
+"""Sampling until the diagnostics pass or a cap is reached, in bounded memory."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import xarray as xr
+
+from pymc_haulouts.errors import HauloutsError
+from pymc_haulouts.fitting.chain import Arrays, Chain, Stepper
+from pymc_haulouts.fitting.workers import Advance
+from pymc_haulouts.results.result import MAX_RHAT, MIN_ESS, has_converged
+
+# Sweeps of the cheap steps in each draw, and draws of warm-up. NUTS runs once a draw, and costs about as much.
+SWEEPS = {"nuts": 8, "gibbs": 4}
+TUNE = {"nuts": 250, "gibbs": 300}
+MAX_SWEEPS = 60_000
+STRETCH = 50
+FIRST_CHECK = 400
+MOST_DRAWS = 2000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sampling:
+    """How to sample; see `fit`."""
+
+    blocks: Literal["nuts", "gibbs"] = "nuts"
+    draws: int | None = None
+    tune: int | None = None
+    chains: int = 2
+    max_sweeps: int = MAX_SWEEPS
+    cut: bool = False
+    sorted_sticks: bool = False
+
+    def __post_init__(self) -> None:
+        if self.blocks not in SWEEPS:
+            raise HauloutsError(f"--blocks (blocks) must be 'nuts' or 'gibbs', not {self.blocks!r}.")
+        for name, least in (("draws", 1), ("tune", 0), ("chains", 1), ("max_sweeps", 1)):
+            if (value := getattr(self, name)) is not None and value < least:
+                raise HauloutsError(f"--{name.replace('_', '-')} ({name}) must be at least {least}, not {value}.")
+
+    @property
+    def sweeps(self) -> int:
+        return SWEEPS[self.blocks]
+
+    @property
+    def warm_up(self) -> int:
+        return TUNE[self.blocks] if self.tune is None else self.tune
+
+
+@dataclass
+class Run:
+    """All that is needed to go on sampling. ``values`` and ``stats`` have axes chain and draw first.
+
+    Attributes:
+        tuned: Warm-up draws made.
+        thin: Steps between kept draws. It doubles whenever the kept draws reach their limit.
+        steps: Steps made since warm-up, in each chain.
+        goal: The number of kept draws at which to stop or look at the diagnostics.
+        rhat, ess: The worst at the last look.
+    """
+
+    chains: list[Chain]
+    goal: int
+    tuned: int = 0
+    thin: int = 1
+    steps: int = 0
+    values: Arrays = field(default_factory=dict)
+    stats: Arrays = field(default_factory=dict)
+    rhat: float = np.nan
+    ess: float = np.nan
+    finished: bool = False
+
+    @classmethod
+    def new(cls, stepper: Stepper, sampling: Sampling, seed: np.random.SeedSequence) -> "Run":
+        chains = [stepper.start(np.random.default_rng(one), sampling.warm_up) for one in seed.spawn(sampling.chains)]
+        return cls(chains, sampling.draws or min(FIRST_CHECK, -(-sampling.max_sweeps // sampling.sweeps)))
+
+    @property
+    def draws(self) -> int:
+        """Kept in each chain."""
+        return next((values.shape[1] for values in self.values.values()), 0)
+
+    def keep(self, chosen: slice) -> None:
+        self.values, self.stats = (
+            {k: v[:, chosen].copy() for k, v in each.items()} for each in (self.values, self.stats)
+        )
+
+    def posterior(self, model: pm.Model) -> xr.Dataset:
+        """The kept draws, with the model's dims and coords."""
+        variables = {}
+        for name, values in self.values.items():
+            dims = model.named_vars_to_dims.get(name) or [None] * (values.ndim - 2)
+            variables[name] = ("chain", "draw", *(dim or f"{name}_dim_{i}" for i, dim in enumerate(dims))), values
+        data = xr.Dataset(variables)
+        return data.assign_coords({dim: list(model.coords.get(dim) or range(size)) for dim, size in data.sizes.items()})
+
+    def sample_stats(self) -> xr.Dataset:
+        data = xr.Dataset(
+            {
+                name: (("chain", "draw"), values.astype(bool) if name == "diverging" else values)
+                for name, values in self.stats.items()
+            }
+        )
+        return data.assign_coords({dim: np.arange(size) for dim, size in data.sizes.items()})
+
+
+def _append(kept: Arrays, new: list[Arrays]) -> Arrays:
+    stacked = {name: np.stack([each[name] for each in new]) for name in new[0]}
+    return {name: np.concatenate([kept[name], values], axis=1) for name, values in stacked.items()} if kept else stacked
+
+
+def proceed(run: Run, sampling: Sampling, advance: Advance, diagnose: Callable[[Run], pd.DataFrame]) -> None:
+    """Take the run one short stretch further. What happens depends on the draws alone, never on the clock."""
+    if run.tuned < sampling.warm_up:
+        count = min(STRETCH, sampling.warm_up - run.tuned)
+        run.chains, run.tuned = [one.chain for one in advance(run.chains, count, 1, True)], run.tuned + count
+        return
+    count = min(max(2 * STRETCH // run.thin, 1), run.goal - run.draws)
+    stretches = advance(run.chains, count, run.thin, False)
+    run.chains, run.steps = [one.chain for one in stretches], run.steps + count * run.thin
+    run.values = _append(run.values, [one.values for one in stretches])
+    run.stats = _append(run.stats, [one.stats for one in stretches])
+    if run.draws < run.goal:
+        return
+    left = (sampling.max_sweeps // sampling.sweeps - run.steps) // run.thin
+    if sampling.draws is not None or left <= 1:
+        run.finished = True
+        return
+    table = diagnose(run)
+    run.rhat, run.ess, run.finished = float(table["rhat"].max()), float(table["ess"].min()), has_converged(table)
+    if not run.finished:
+        if run.draws >= MOST_DRAWS:
+            run.keep(slice(1, None, 2))
+            run.thin, left = 2 * run.thin, left // 2
+        # ESS grows with the draws, and R-hat's excess over 1 shrinks with them.
+        growth = np.nan_to_num(np.clip(max(1.1 * MIN_ESS / run.ess, (run.rhat - 1) / (MAX_RHAT - 1)), 1.25, 2), nan=2)
+        run.goal = min(int(growth * run.draws), MOST_DRAWS, run.draws + left)

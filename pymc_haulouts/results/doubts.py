@@ -1,0 +1,102 @@
+"""Reasons to doubt a result, each with what to do about it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from pytensor.tensor.random.basic import UniformRV
+
+from pymc_haulouts.model.off_shore import unexplained
+from pymc_haulouts.model.timeline import bout_of
+from pymc_haulouts.results.draws import Draws
+from pymc_haulouts.results.result import MAX_RHAT, MIN_ESS, Result
+from pymc_haulouts.space import Support
+from pymc_haulouts.stepping.graph import is_a, parameters
+
+NEARLY_FULL = 0.8
+SITES_PER_COVARIATE = 10
+NAMED_PLACES = 5
+
+
+def doubts(result: Result, draws: Draws) -> Iterator[str]:
+    """The warnings of a result."""
+    yield from draws.design.seal.warnings(result.animal)
+    yield from _convergence(result)
+    yield from _limits(result, draws)
+    yield from _off_shore(result, draws)
+    poor = result.checks[(result.checks["fixes"] >= 30) & (result.checks["beyond_95"] > 0.15)]
+    if len(poor):
+        yield (
+            f"Fixes of class {', '.join(poor['error_class'])} lie further from their sites than the error model expects, "
+            "so the radii may be too small. Use the default model, which estimates the errors, or give --errors."
+        )
+    sites, covariates = float(result.posterior["n_sites"].mean()), len(result.selection)
+    if covariates and sites < SITES_PER_COVARIATE * covariates:
+        yield (
+            f"Selection rests on about {sites:.0f} sites, too few to learn {covariates} coefficient(s) well; allow about "
+            f"{SITES_PER_COVARIATE} sites for each. Read the intervals, not the means, or pool several animals."
+        )
+
+
+def _convergence(result: Result) -> Iterator[str]:
+    table, stats = result.diagnostics.dropna().set_index("quantity"), result.sample_stats
+    if table.empty:
+        yield "The chains have not converged: there are too few draws to tell. Leave out --draws, or raise it."
+    elif not result.converged:
+        yield (
+            f"The chains have not converged: R-hat is {result.rhat_max:.3f} for {table['rhat'].idxmax()} (at most "
+            f"{MAX_RHAT} is wanted) and the effective sample size is {result.ess_min:.0f} for {table['ess'].idxmin()} "
+            f"(at least {MIN_ESS}). Sample for longer: raise --max-sweeps or --draws, and use --blocks gibbs."
+        )
+    if "diverging" in stats and (share := float(stats["diverging"].mean())) > 0.01:
+        yield f"NUTS diverged in {share:.0%} of draws, which may bias the haul-out pattern. Use --blocks gibbs."
+
+
+def _limits(result: Result, draws: Draws) -> Iterator[str]:
+    size, occupied = draws.sites.shape[1], float(result.posterior["occupied_labels"].quantile(0.95))
+    if occupied >= NEARLY_FULL * size:
+        yield (
+            f"The truncation is nearly full: up to {occupied:.0f} of the H = {size} sites allowed are in use, so some "
+            f"may be missing. Fit again with --max-sites {2 * size}."
+        )
+    for rv in (draws.structure.rv.get(role) for role in ("sigma", "sigma_mu")):
+        if is_a(rv, UniformRV) and draws.structure.is_free(rv):
+            upper = draws.values(parameters(rv)[1]).max()
+            if np.median(draws.values(rv)) > 0.95 * upper:
+                yield (
+                    f"{rv.name} sits at its prior's upper bound of {upper:,.0f} m, a sign of outliers that Normal errors "  # type: ignore[union-attr]
+                    "cannot explain. The default model's Student-t errors can."
+                )
+
+
+def _name(support: Support, xy: np.ndarray) -> str:
+    where = f"x {xy[0]:.0f}, y {xy[1]:.0f}"
+    if support.crs is not None:
+        (lon,), (lat,) = support.unproject(xy[None])
+        where = f"lon {lon:.4f}, lat {lat:.4f}"
+    return f"{where} ({support.distance_to_shore(xy[None])[0] / 1000:,.1f} km from the shore)"
+
+
+def _off_shore(result: Result, draws: Draws) -> Iterator[str]:
+    design, support = draws.design, result.support
+    sites = result.sites[result.sites["off_shore"] & (result.sites["probability"] >= 0.5)]
+    if len(sites):
+        named = [
+            f"site {row.site} at {_name(support, np.array([row.x, row.y]))}"
+            for row in sites[:NAMED_PLACES].itertuples()
+        ]
+        more = f"; and {len(sites) - NAMED_PLACES} more" if len(sites) > NAMED_PLACES else ""
+        yield (
+            f"{sites['use'].sum():.0%} of the use is off the shoreline in {support.source}: {'; '.join(named)}{more}. "
+            "These may be rocks that the shoreline lacks, ice, or rest at the surface. They are marked off_shore."
+        )
+    if not design.form.off_shore or not design.form.settle:
+        bout = bout_of(design.hours, design.bouts)
+        centres, _ = unexplained(support, design.xy[bout >= 0], design.errors.scale[bout >= 0], bout[bout >= 0])
+        far = centres[support.distance_to_shore(centres) > 1000] if len(centres) else centres
+        if len(far) >= 3:
+            typical = far[np.argmin(np.hypot(*(far - np.median(far, axis=0)).T))]
+            yield (
+                f"{len(far)} groups of dry fixes lie away from the shoreline in {support.source}, such as at "
+                f"{_name(support, typical)}. This model must put them on the nearest coast, where a site may be false. "
+                "The default model can place sites off the shore."
+            )

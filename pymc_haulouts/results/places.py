@@ -1,0 +1,98 @@
+"""From the mixture's components, which differ in every draw, to sites that have names.
+
+Components that a seal hauls out at are pooled over draws. The place that gathers the most use becomes site 1 and
+claims the components within reach of it; the next is sought among the rest. A component's reach reflects how well
+its fixes locate it, so nothing depends on labels and no scale is set by hand for an animal.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from pymc_haulouts.kernels.jit import Floats, Ints
+from pymc_haulouts.results.draws import Draws
+from pymc_haulouts.stepping.graph import parameter
+
+# Components this close are one site however sharp they are; none joins a site further off than the second figure.
+REACH_M = (200.0, 2500.0)
+SEARCH_DRAWS = 400
+CANDIDATES = 250
+MOST_SITES = 400
+# The search ends when the unclaimed use is below the first, and no place is left that is more probable than the second.
+LEFT_OVER, RARE = 0.005, 0.1
+
+
+@dataclass(frozen=True)
+class Places:
+    """``site[draw, label]`` is a component's site from 0, or -1 if it is unused or belongs to none.
+
+    ``used`` marks the components with a fix ashore and ``share`` is their share of the draw's use.
+    """
+
+    site: Ints
+    used: np.ndarray
+    share: Floats
+    count: int
+
+    def total(self, values: Floats) -> Floats:
+        """Sum a value by component over each site: (draws, sites)."""
+        draw, label = np.nonzero(self.site >= 0)
+        size = len(self.site) * self.count
+        return np.bincount(draw * self.count + self.site[draw, label], values[draw, label], size).reshape(
+            len(self.site), -1
+        )
+
+    @property
+    def number(self) -> Ints:
+        """The number of sites in each draw."""
+        return (self.total(self.used) > 0).sum(axis=1) + (self.used & (self.site < 0)).sum(axis=1)
+
+
+def _reach(draws: Draws) -> Floats:
+    design, s = draws.design, draws.structure.s
+    variance, at_sea = design.errors.scale**2, 0.0
+    if s is not None and not design.form.ellipses:
+        sigma = draws.values(parameter(s, "sigma")).reshape(draws.count, -1).mean(axis=0)
+        variance = sigma[design.errors.classes] ** 2
+    variance = variance[draws.placed] + design.form.site_spread**2
+    if s is not None and design.sea is None:
+        at_sea = 1 / (variance + draws.values(parameter(s, "sigma_mu")).mean() ** 2)
+    return np.minimum(np.hypot(REACH_M[0], 3 / np.sqrt(draws.by_label(1 / variance, at_sea) + 1e-12)), REACH_M[1])
+
+
+def _centres(xy: Floats, weight: Floats, reach: Floats, draws: int) -> Floats:
+    """Greedy mode-seeking, with a kernel for each component that ends at its reach."""
+    centres: list[Floats] = []
+    while len(xy) and len(centres) < MOST_SITES:
+        quantiles = (np.arange(CANDIDATES) + 0.5) / CANDIDATES * weight.sum()
+        candidates = xy[np.unique(np.searchsorted(np.cumsum(weight), quantiles))]
+        squared = (candidates[:, :1] - xy[:, 0]) ** 2 + (candidates[:, 1:] - xy[:, 1]) ** 2
+        centre = candidates[np.argmax((1 - squared / reach**2).clip(0) @ weight)]
+        for _ in range(10):
+            near = np.hypot(*(xy - centre).T) <= reach
+            centre = np.average(xy[near], axis=0, weights=weight[near] / reach[near] ** 2)
+        near |= np.hypot(*(xy - centre).T) <= reach
+        if weight.sum() < LEFT_OVER * draws and near.sum() < RARE * draws:
+            break
+        centres.append(centre)
+        xy, weight, reach = xy[~near], weight[~near], reach[~near]
+    return np.reshape(centres, (-1, 2))
+
+
+def find_places(draws: Draws) -> Places:
+    """Assign each draw's components to sites, numbered by mean use."""
+    used, share, reach = draws.by_label(1.0) > 0, draws.by_label(draws.weight + 1e-9), _reach(draws)
+    share /= np.maximum(share.sum(axis=1, keepdims=True), 1e-300)
+    some = draws.some(SEARCH_DRAWS)
+    xy, weight, within = (values[some][used[some]] for values in (draws.sites, share, reach))
+    order = np.lexsort((within, weight, *xy.T))  # an order that owes nothing to the labels
+    centres = _centres(xy[order], weight[order], within[order], len(some))
+
+    site = np.full(used.shape, -1)
+    if len(centres):
+        distance, nearest = KDTree(centres).query(draws.sites[used])
+        site[used] = np.where(distance <= 1.5 * reach[used], nearest, -1)
+    use = np.bincount(site[site >= 0], share[site >= 0], len(centres))
+    rank = np.r_[np.argsort(np.argsort(-use, kind="stable")), -1]
+    return Places(rank[site], used, share, int((use > 0).sum()))

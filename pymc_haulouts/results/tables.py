@@ -1,0 +1,146 @@
+"""The tables of sites, fixes and bouts."""
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+
+from pymc_haulouts.kernels.jit import Floats, Ints
+from pymc_haulouts.model.design import Design
+from pymc_haulouts.model.timeline import bout_of, to_times
+from pymc_haulouts.results.draws import Draws
+from pymc_haulouts.results.places import Places
+from pymc_haulouts.space import Support
+
+FIX_DRAWS = 1000
+# A fix that is ashore in fewer draws than this has no site worth stating.
+FEWEST_DRAWS = 10
+CHUNK = 500
+
+
+def centre_and_radius(xy: Floats, weight: Floats, design: Design) -> tuple[Floats, Floats]:
+    """For clouds (n, draws, 2): the point of least expected distance, and the 95% radius about it.
+
+    The radius includes the site's own extent: its spread and, where a site is a cell, the cell's.
+    """
+    x, y, pull = xy[..., 0], xy[..., 1], weight
+    for _ in range(15):  # Weiszfeld's iteration
+        centre = np.c_[(pull * x).sum(axis=1), (pull * y).sum(axis=1)] / pull.sum(axis=1, keepdims=True)
+        distance = np.sqrt((x - centre[:, :1]) ** 2 + (y - centre[:, 1:]) ** 2)
+        pull = weight / (distance + 1)
+    order = np.argsort(distance, axis=1)
+    cumulative = np.cumsum(np.take_along_axis(weight, order, axis=1), axis=1)
+    rows, last = np.arange(len(xy)), np.argmax(cumulative >= 0.95 * cumulative[:, -1:], axis=1)
+    extent = np.hypot(2.45 * design.form.site_spread, 0 if design.form.continuous else 0.6 * design.support.cell_size)
+    return centre, np.hypot(distance[rows, order[rows, last]], extent)
+
+
+def _degrees(support: Support, xy: Floats) -> tuple[Floats, Floats]:
+    degrees, known = np.full((2, len(xy)), np.nan), np.isfinite(xy).all(axis=1)
+    if support.crs is not None and known.any():
+        degrees[:, known] = support.unproject(xy[known])
+    return degrees[0], degrees[1]
+
+
+def site_probabilities(draws: Draws, places: Places) -> Floats:
+    """The probability that each labelled fix is ashore at each site: (fixes, sites)."""
+    counts, fixes = np.zeros((len(draws.placed), places.count + 1), np.float32), np.arange(len(draws.placed))
+    for site, h, ashore in zip(places.site, draws.h, draws.ashore, strict=True):
+        counts[fixes, site[h]] += ashore
+    return counts[:, :-1] / draws.count
+
+
+def _likeliest(probabilities: Floats) -> pd.arrays.IntegerArray:
+    """The likeliest site's number for each row, or missing if it has none."""
+    best = np.argmax(np.c_[np.zeros(len(probabilities)), probabilities], axis=1)
+    return pd.arrays.IntegerArray(best, best == 0)
+
+
+def fix_table(draws: Draws, at_site: Floats) -> pd.DataFrame:
+    """Every input fix. Where fixes at sea have no site, a fix's site is conditional on its being ashore."""
+    design, some = draws.design, draws.some(FIX_DRAWS)
+    fixes = design.seal.fixes.reset_index(drop=True)
+    used = np.flatnonzero(fixes["used"])
+    xy, site_xy, radius, p = np.full((len(fixes), 2), np.nan), *(np.full((len(fixes), n), np.nan) for n in (2, 1, 1))
+    xy[used], p[used], p[used[draws.placed], 0] = design.xy, 0, draws.ashore.mean(axis=0)
+    counts = draws.ashore[some] | (design.sea is None)
+    stated = np.flatnonzero(counts.sum(axis=0) >= min(FEWEST_DRAWS, len(some)))
+    for chunk in np.array_split(stated, len(stated) // CHUNK + 1):
+        clouds, rows = draws.sites[some, draws.h[np.ix_(some, chunk)].T], used[draws.placed[chunk]]
+        site_xy[rows], radius[rows, 0] = centre_and_radius(clouds, counts[:, chunk].T.astype(float), design)
+    site = pd.Series(_likeliest(at_site[stated]), index=used[draws.placed[stated]])
+    lon, lat = _degrees(design.support, site_xy)
+    return fixes[["animal", "time", "lon", "lat", "lc", "used", "reason"]].assign(
+        p_hauled_out=p[:, 0],
+        site=site.reindex(fixes.index),
+        site_lon=lon,
+        site_lat=lat,
+        site_radius_m=radius[:, 0],
+        tag=fixes["tag"],
+        x=xy[:, 0],
+        y=xy[:, 1],
+        site_x=site_xy[:, 0],
+        site_y=site_xy[:, 1],
+    )
+
+
+def bout_table(draws: Draws, at_site: Floats) -> pd.DataFrame:
+    """Every dry bout, with its likeliest site and the expected share of the bout spent there."""
+    design, bouts = draws.design, draws.design.bouts
+    bout = bout_of(design.hours[draws.placed], bouts)
+    inside, hours = bout >= 0, np.zeros((len(bouts), at_site.shape[1]))
+    np.add.at(hours, bout[inside], (at_site * draws.weight[:, None])[inside])
+    fixes = np.bincount(bout[inside], minlength=len(bouts))
+    return pd.DataFrame(
+        {
+            "animal": pd.Series([design.seal.animals[0]] * len(bouts), dtype=str),
+            "start": to_times(bouts["start"].to_numpy()),
+            "end": to_times(bouts["end"].to_numpy()),
+            "hours": bouts["hours"],
+            "fixes": fixes,
+            "site": _likeliest(hours),
+            "probability": np.where(fixes > 0, hours.max(axis=1, initial=0) / bouts["hours"], np.nan).clip(0, 1),
+        }
+    )
+
+
+def cells_of(support: Support, xy: Floats) -> Ints:
+    """The cell of each point."""
+    return KDTree(support.xy, balanced_tree=False).query(xy)[1]
+
+
+def site_table(draws: Draws, places: Places, at_site: Floats, cells: Ints, bouts: pd.DataFrame) -> pd.DataFrame:
+    """Every site. ``cells`` is the cell of each component."""
+    design, hours = draws.design, draws.design.hours[draws.placed]
+    xy, radius, off_shore, times = np.zeros((places.count, 2)), np.zeros(places.count), [], np.zeros((2, places.count))
+    for k in range(places.count):
+        members = places.site == k
+        xy[k : k + 1], radius[k : k + 1] = centre_and_radius(
+            draws.sites[members][None], places.share[members][None], design
+        )
+        off_shore.append(design.support.off_shore[cells[members]].mean() > 0.5)
+        times[:, k] = hours[at_site[:, k] >= at_site[:, k].max() / 2][[0, -1]]
+    use, (lon, lat) = places.total(places.share), _degrees(design.support, xy)
+    low, high = np.quantile(use, [0.025, 0.975], axis=0)
+    bout_counts = np.bincount(bouts["site"].dropna().to_numpy(np.int64) - 1, minlength=places.count)
+    return pd.DataFrame(
+        {
+            "animal": pd.Series([design.seal.animals[0]] * places.count, dtype=str),
+            "site": np.arange(places.count) + 1,
+            "lon": lon,
+            "lat": lat,
+            "radius_m": radius,
+            "use": use.mean(axis=0),
+            "probability": (places.total(places.used) > 0).mean(axis=0),
+            "use_low": low,
+            "use_high": high,
+            "bouts": pd.arrays.IntegerArray(bout_counts, np.full(places.count, not draws.timed)),
+            "hours_ashore": draws.weight @ at_site if draws.timed else np.nan,
+            "fixes": at_site.sum(axis=0, dtype=float),
+            "first_use": to_times(times[0]),
+            "last_use": to_times(times[1]),
+            "off_shore": np.array(off_shore, bool),
+            "shore_distance_m": design.support.distance_to_shore(xy) if places.count else np.zeros(0),
+            "x": xy[:, 0],
+            "y": xy[:, 1],
+        }
+    )
