@@ -1,0 +1,1 @@
+"""The files and pictures made from a result. Nothing here imports PyMC."""

@@ -1,0 +1,141 @@
+"""A whole result in one netCDF file, with no pickle.
+
+The root's attributes hold the format version, and the texts and settings as JSON. The groups are ``posterior`` and
+``sample_stats``, as ArviZ expects them, ``tables/<name>``, and ``support`` with ``support/covariates``.
+"""
+
+import io
+import json
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+import xarray as xr
+from pyproj import CRS
+
+from pymc_haulouts.errors import HauloutsError
+from pymc_haulouts.output.columns import to_dataset, to_table
+from pymc_haulouts.output.text import write_bytes
+from pymc_haulouts.results.result import Result
+from pymc_haulouts.space import Support
+
+FORMAT_VERSION = 1
+FILE_NAME = "posterior.nc"
+
+_FORMAT = "pymc_haulouts result"
+_DRAWS = ("posterior", "sample_stats")
+_CELL_ARRAYS = ("xy", "log_weight", "off_shore", "area")
+_SHAPES = ("outline", "land", "coast")
+# A compressed variable needs an index of about this many bytes.
+_WORTH_COMPRESSING = 4096
+
+
+def save(result: Result, path: str | Path, *, overwrite: bool = False) -> None:
+    """Write a result to one netCDF file, which `load` and ``arviz.from_netcdf`` open.
+
+    Args:
+        result: From `fit`, `summarize` or `load`.
+        path: The file. It appears whole or not at all.
+        overwrite: Replace the file if it exists.
+    """
+    path = Path(path)
+    if path.is_dir():
+        raise HauloutsError(f"{path} is a folder. Give a file name, such as {path / FILE_NAME}.")
+    if path.exists() and not overwrite:
+        raise HauloutsError(f"{path} exists. Give another name, or overwrite=True to replace it.")
+    parts = {field.name: getattr(result, field.name) for field in fields(result)}
+    groups = {name: _plain(parts.pop(name)) for name in _DRAWS} | _support_groups(parts.pop("support"))
+    for name in [name for name, value in parts.items() if isinstance(value, pd.DataFrame)]:
+        groups[f"tables/{name}"] = to_dataset(parts.pop(name))
+    about = {"format": _FORMAT, "format_version": FORMAT_VERSION, "result": json.dumps(parts, default=_json_value)}
+    tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=about), **groups})
+    content = io.BytesIO()
+    tree.to_netcdf(content, engine="h5netcdf", encoding={f"/{name}": _encoding(each) for name, each in groups.items()})
+    write_bytes(content.getbuffer(), path)
+
+
+def load(path: str | Path) -> Result:
+    """Open a saved result, without importing PyMC.
+
+    Args:
+        path: A file from `save`, or an animal's folder from ``haulouts fit``.
+    """
+    path = Path(path)
+    if path.is_dir():
+        if not (path / FILE_NAME).exists() and (inner := sorted(path.glob(f"*/{FILE_NAME}"))):
+            raise HauloutsError(f"{path} holds a folder for each animal. Give one of them, such as {inner[0].parent}.")
+        path /= FILE_NAME
+    if not path.is_file():
+        raise HauloutsError(f"There is no saved result at {path}.")
+    try:
+        with xr.open_datatree(path, engine="h5netcdf", decode_times=False, decode_timedelta=False) as tree:
+            _check_format(tree.attrs, path)
+            return _result(tree)
+    except (HauloutsError, PermissionError):
+        raise
+    except (OSError, KeyError, TypeError, ValueError, RuntimeError, shapely.errors.ShapelyError) as error:
+        raise HauloutsError(f"{path} is damaged, or is not a saved result ({error}).") from error
+
+
+def _check_format(attrs: dict[Any, Any], path: Path) -> None:
+    if attrs.get("format") != _FORMAT:
+        raise HauloutsError(f"{path} is not a result saved by pymc_haulouts. For a plain trace, use arviz.from_netcdf.")
+    if (version := int(attrs["format_version"])) > FORMAT_VERSION:
+        raise HauloutsError(
+            f"{path} has format version {version}, and this release reads up to {FORMAT_VERSION}. "
+            "Upgrade pymc-haulouts to open it."
+        )
+
+
+def _result(tree: xr.DataTree) -> Result:
+    parts = {name: _tuple(value) for name, value in json.loads(tree.attrs["result"]).items()}
+    parts |= {name: to_table(group.to_dataset()) for name, group in tree["tables"].children.items()}
+    parts |= {name: xr.decode_cf(tree[name].to_dataset().load()).drop_encoding() for name in _DRAWS}
+    known = {field.name for field in fields(Result)}
+    return Result(**{name: value for name, value in parts.items() if name in known}, support=_support(tree))
+
+
+def _support_groups(support: Support) -> dict[str, xr.Dataset]:
+    variables: dict[str, Any] = {}
+    for name in _CELL_ARRAYS:
+        values = getattr(support, name)
+        variables[name] = (("cell", "axis")[: values.ndim], values)
+    for name in _SHAPES:
+        if (shape := getattr(support, name)) is not None:
+            variables[name] = (f"{name}_wkb", np.frombuffer(shapely.to_wkb(shape), np.uint8))
+    about = {"cell_size": support.cell_size, "source": support.source, "notes": support.notes}
+    attrs = {"support": json.dumps(about, default=_json_value)}
+    if support.crs is not None:
+        attrs["crs_wkt"] = support.crs.to_wkt()
+    return {"support": xr.Dataset(variables, attrs=attrs), "support/covariates": to_dataset(support.covariates)}
+
+
+def _support(tree: xr.DataTree) -> Support:
+    group = tree["support"].to_dataset()
+    parts = {name: _tuple(value) for name, value in json.loads(group.attrs["support"]).items()}
+    parts |= {name: group[name].to_numpy() for name in _CELL_ARRAYS}
+    parts |= {name: shapely.from_wkb(group[name].to_numpy().tobytes()) for name in _SHAPES if name in group}
+    crs = CRS.from_wkt(group.attrs["crs_wkt"]) if "crs_wkt" in group.attrs else None
+    return Support(**parts, covariates=to_table(tree["support/covariates"].to_dataset()), crs=crs)
+
+
+def _plain(draws: xr.Dataset) -> xr.Dataset:
+    """Without the attributes that netCDF cannot hold."""
+    kept = {name: value for name, value in draws.attrs.items() if type(value) in (str, int, float)}
+    return draws.drop_encoding().drop_attrs(deep=False).assign_attrs(kept)
+
+
+def _encoding(dataset: xr.Dataset) -> dict[Any, dict[str, Any]]:
+    large = [name for name, v in dataset.variables.items() if v.nbytes > _WORTH_COMPRESSING and v.dtype.kind in "biuf"]
+    return {name: {"zlib": True, "complevel": 2, "shuffle": True} for name in large}
+
+
+def _tuple(value: Any) -> Any:
+    return tuple(value) if isinstance(value, list) else value
+
+
+def _json_value(value: Any) -> Any:
+    return value.tolist() if isinstance(value, np.generic | np.ndarray) else str(value)

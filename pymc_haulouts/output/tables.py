@@ -1,0 +1,90 @@
+"""Tables for spreadsheets and for GIS."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+from pandas.api import types
+
+from pymc_haulouts.output.circles import circle
+from pymc_haulouts.output.text import atomic, write_bytes
+
+PLANE_COLUMNS = ["x", "y", "site_x", "site_y"]
+_FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")
+_NUMBER = re.compile(r"[+-]?[0-9]+(\.[0-9]+)?")
+
+
+def public(frame: pd.DataFrame) -> pd.DataFrame:
+    """A table without its coordinates on the model's own plane, which mean nothing outside a result."""
+    return frame.drop(columns=PLANE_COLUMNS, errors="ignore")
+
+
+def write_csv(frame: pd.DataFrame, path: str | Path) -> None:
+    """Write the `public` columns of a table as UTF-8, atomically.
+
+    Times are ISO 8601 UTC. Degrees keep 6 decimals, metres 1, and other numbers 6 significant digits. Text that a
+    spreadsheet would run as a formula gains a leading apostrophe.
+    """
+    write_bytes(csv_bytes(frame), path)
+
+
+def csv_bytes(frame: pd.DataFrame, header: bool = True) -> bytes:
+    """What `write_csv` writes, for a file that is put together from several tables."""
+    cells = pd.DataFrame({_inert(name): _cells(column) for name, column in _rounded(public(frame)).items()})
+    # With CRLF as the line's end, a cell that holds either character is quoted.
+    return cells.to_csv(index=False, header=header, lineterminator="\r\n").encode(errors="backslashreplace")
+
+
+def write_geopackage(sites: pd.DataFrame, path: str | Path) -> None:
+    """Write sites, of any number of animals, as the WGS 84 layers ``sites`` (points) and ``regions`` (95% circles).
+
+    Args:
+        sites: Needs ``lon``, ``lat`` and ``radius_m``. Every `public` column becomes an attribute.
+        path: Replaced atomically if it exists.
+    """
+    import geopandas as gpd
+    from pyogrio.errors import DataLayerError, DataSourceError
+
+    table = _rounded(public(sites)).reset_index(drop=True)
+    places = table[["lon", "lat", "radius_m"]].to_numpy(float)
+    layers = {
+        "sites": ("Point", [shapely.Point(row[:2]) if np.isfinite(row[:2]).all() else None for row in places]),
+        "regions": ("MultiPolygon", [circle(*row) if np.isfinite(row).all() else None for row in places]),
+    }
+    with atomic(path) as temporary:
+        for name, (kind, shapes) in layers.items():
+            layer = gpd.GeoDataFrame(table, geometry=gpd.GeoSeries(shapes, crs=4326))
+            try:
+                # Older GIS programs warn about versions after 1.2.
+                layer.to_file(temporary, layer=name, driver="GPKG", engine="pyogrio", geometry_type=kind, VERSION="1.2")
+            except (DataLayerError, DataSourceError) as error:
+                raise OSError(f"{path} could not be written: {error}") from error
+
+
+def _rounded(frame: pd.DataFrame) -> pd.DataFrame:
+    frame = frame.copy()
+    for name, column in frame.items():
+        if types.is_float_dtype(column):
+            values, words = column.to_numpy(float, na_value=np.nan), str(name).split("_")
+            if {"lon", "lat"} & set(words):
+                frame[name] = values.round(6)
+            elif words[1:] and words[-1] == "m":
+                frame[name] = values.round(1)
+            else:
+                frame[name] = np.array([float(f"{value:.6g}") for value in values.tolist()])
+    return frame
+
+
+def _cells(column: pd.Series) -> pd.Series:
+    if types.is_datetime64_any_dtype(column):
+        times = pd.to_datetime(column, utc=True).dt.tz_localize(None).dt.round("ms").to_numpy()
+        text = pd.Series(np.datetime_as_string(times, "ms", "UTC"), column.index, object)
+        return text.str.replace(".000Z", "Z").where(column.notna())
+    return column if types.is_numeric_dtype(column) else column.astype(object).map(_inert)
+
+
+def _inert(value: Any) -> Any:
+    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) and not _NUMBER.fullmatch(value) else value
