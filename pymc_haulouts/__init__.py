@@ -19,6 +19,7 @@ _MODULES = {
     "fitting.start": ["initial_values"],
     "results.result": ["Result"],
     "results.summary": ["summarize"],
+    "output": ["plots"],
     "output.storage": ["load", "save"],
     "stepping": [
         "ConcentrationStep",

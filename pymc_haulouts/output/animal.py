@@ -1,0 +1,39 @@
+"""One animal's folder of results."""
+
+from pathlib import Path
+
+from pymc_haulouts.output import patterns
+from pymc_haulouts.output.rasters import write_raster
+from pymc_haulouts.output.report import write_report
+from pymc_haulouts.output.storage import FILE_NAME, save
+from pymc_haulouts.output.tables import write_csv
+from pymc_haulouts.results.result import Result
+
+__all__ = ["write_animal", "write_report"]
+
+
+def write_animal(result: Result, folder: str | Path) -> None:
+    """Write every file of one animal, each atomically, replacing any of the same name.
+
+    ``posterior.nc`` comes first, since the rest can be made again from it, and ``report.html`` last.
+    """
+    folder = Path(folder)
+    save(result, folder / FILE_NAME, overwrite=True)
+    write_raster(result.support, result.cells["use"], folder / "use.tif", "Share of haul-out use")
+    if len(result.selection):
+        description = "Selection, relative to the average cell"
+        write_raster(result.support, result.cells["selection"], folder / "selection.tif", description)
+    else:
+        (folder / "selection.tif").unlink(missing_ok=True)
+    tables = {
+        "bouts": result.bouts,
+        "selection": result.selection,
+        "hourly": patterns.hourly(result),
+        "daily": patterns.daily(result),
+        "seasonal": patterns.seasonal(result),
+        "diagnostics": result.diagnostics,
+    }
+    for name, table in tables.items():
+        columns = ["animal", *table.columns.drop("animal", errors="ignore")]
+        write_csv(table.assign(animal=result.animal)[columns], folder / f"{name}.csv")
+    write_report(result, folder / "report.html")

@@ -1,0 +1,89 @@
+"""A methods paragraph, written from a result's settings."""
+
+from typing import Any
+
+from pymc_haulouts.output.wording import number
+from pymc_haulouts.results.result import Result
+from pymc_haulouts.telemetry.wording import count
+
+
+def methods(result: Result) -> str:
+    """The data, model and sampling of a result, in sentences that can go into a paper."""
+    model, shore, sampler = (result.settings.get(name, {}) for name in ("model", "shore", "sampler"))
+    sentences = [
+        f"Haul-out sites were estimated from {count(int(result.fixes['used'].sum()), 'fix')} with a Dirichlet process "
+        "mixture model (after Brost, Hooten and Small 2017), using the Python package pymc-haulouts "
+        f"({model.get('name', 'default')} form, truncated at {number(model.get('max_sites'))} sites).",
+        *_places(result, model, shore),
+        *_errors(model),
+        *_states(result, model),
+        *_sampling(result, sampler),
+        f"Use is a site's share of the {result.settings['use_basis']}. Intervals are central 95% credible intervals.",
+    ]
+    return " ".join(sentences)
+
+
+def _places(result: Result, model: dict[str, Any], shore: dict[str, Any]) -> list[str]:
+    where = "anywhere within" if model.get("continuous") else "at the centre of any of"
+    sentences = [
+        f"A site could lie {where} {count(len(result.support), 'cell')} of {result.support.cell_size:g} m, "
+        f"laid out from {shore.get('source', result.support.source)}."
+    ]
+    if added := int(result.support.off_shore.sum()):
+        sentences.append(f"Of those, {added:,} were added where dry fixes lay away from the mapped shore.")
+    if len(result.selection):
+        names = ", ".join(result.selection["covariate"])
+        sentences.append(f"The prior on a site's position was an exponential resource selection function of {names}.")
+    return sentences
+
+
+def _errors(model: dict[str, Any]) -> list[str]:
+    family, table = "Student-t" if model.get("student_t") else "Normal", model.get("errors", "a table")
+    how = {
+        "isotropic": "with one unknown scale for all fixes",
+        "table": f"with parameters for each location class fixed from {table}",
+        "estimated": f"with parameters estimated for each location class, taking {table} as the prior",
+    }
+    sentences = [f"Location errors were {family}, {how[model['error']]}."] if model.get("error") in how else []
+    if model.get("ellipses"):
+        sentences.append("Fixes with an Argos error ellipse took their shape and relative size from it.")
+    if spread := model.get("site_spread"):
+        sentences.append(f"Positions ashore varied about their site with a standard deviation of {spread:g} m.")
+    return sentences
+
+
+def _states(result: Result, model: dict[str, Any]) -> list[str]:
+    spline = f" plus a cubic B-spline with knots every {model['knot_hours']:g} h" if model.get("knot_hours") else ""
+    recorded = bool(result.ashore["dry"].notna().any())
+    data = "fitted to the wet/dry records" if recorded else "with no wet/dry records"
+    predictor = "a constant" if model.get("formula", "1") == "1" else f"the predictor {model['formula']}"
+    sentences = [f"The probability of being hauled out followed a probit model on {predictor}{spline}, {data}."]
+    if model.get("settle"):
+        sentences.append("Where the records settled a fix as wet or dry, its state was taken as known.")
+    centre = "the animal's track and did not inform the sites" if model.get("own_centres") else "the same sites"
+    sentences.append(f"Fixes at sea scattered about {centre}.")
+    if model.get("bouts"):
+        sentences.append("Consecutive fixes tended to keep their site, above all within a dry bout.")
+    return sentences
+
+
+def _sampling(result: Result, sampler: dict[str, Any]) -> list[str]:
+    details = [f"after {sampler['tune']:,} of warm-up"] if "tune" in sampler else []
+    details += [f"{count(sampler['sweeps_per_draw'], 'sweep')} a draw"] if "sweeps_per_draw" in sampler else []
+    details += [f"seed {sampler['seed']}"] if "seed" in sampler else []
+    blocks = {"gibbs": " with Gibbs and Metropolis updates", "nuts": " with Gibbs, Metropolis and NUTS updates"}
+    sizes = result.posterior.sizes
+    sentences = [
+        f"The posterior was sampled by MCMC{blocks.get(sampler.get('blocks', ''), '')}, in "
+        f"{count(sizes['chain'], 'chain')} of {count(sizes['draw'], 'draw')}"
+        + (f" ({'; '.join(details)})." if details else ".")
+    ]
+    variations = {"cut": "the cut", "sorted_sticks": "sorted sticks"}
+    if chosen := [words for name, words in variations.items() if sampler.get(name)]:
+        sentences.append(f"The sampler used {' and '.join(chosen)}, and so did not target the exact joint posterior.")
+    if result.diagnostics["rhat"].notna().any():
+        sentences.append(
+            f"Over the quantities that do not depend on labels, R-hat was at most {result.rhat_max:.3f} and the bulk "
+            f"effective sample size at least {result.ess_min:,.0f} (Vehtari et al. 2021)."
+        )
+    return sentences

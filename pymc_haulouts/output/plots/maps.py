@@ -1,0 +1,159 @@
+"""Maps of one animal. Their data coordinates are metres on the support's plane."""
+
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import LogNorm
+from matplotlib.ticker import NullLocator
+from scipy.spatial import KDTree
+
+from pymc_haulouts.errors import HauloutsError
+from pymc_haulouts.output.plots import style
+from pymc_haulouts.output.plots.basemap import Extent, draw_land, extent_of, frame, graticule, scale_bar
+from pymc_haulouts.output.plots.markers import draw_sites
+from pymc_haulouts.output.wording import distance, percent
+from pymc_haulouts.results.result import Result
+from pymc_haulouts.space import Support
+
+View = Literal["fixes", "sites"] | Extent
+
+# A fix is wild if it is this far from the shore and from every site with a few fixes, and far for this animal too.
+_WILD_M = 20_000.0
+_FIRM_FIXES = 3
+_TRIM = 0.02
+_MOST_DOTS = 1000
+
+
+def site_map(result: Result, ax: Axes | None = None, *, extent: View = "fixes", legend: bool = True) -> Axes:
+    """The land, the fixes, and the sites with their 95% regions. A site's mark grows with its use.
+
+    Args:
+        result: From `fit` or `load`.
+        ax: Where to draw; by default a new figure.
+        extent: ``"fixes"`` shows the likely sites and the bulk of the fixes, and ``"sites"`` the likely sites. Or
+            give (west, south, east, north) in metres, as from ``result.support.project``.
+        legend: Explain the marks above the map.
+    """
+    ax = style.axes(ax, (7.5, 6))
+    _background(ax, result.support, map_extent(result, extent))
+    fixes = result.fixes[result.fixes["used"]]
+    ashore = fixes["p_hauled_out"] >= 0.5
+    entries = _dots(ax, fixes[~ashore], "Fix at sea", style.PALE_BLUE, 5)
+    entries += _dots(ax, fixes[ashore], "Fix hauled out", style.INK, 4)
+    entries = [*draw_sites(ax, result.sites), *_truth(ax, result), *entries]
+    if legend:
+        style.legend_above(ax, handles=entries)
+        for handle in ax.get_legend().legend_handles:  # type: ignore[union-attr]
+            handle.set_alpha(1)  # type: ignore[union-attr]
+    return ax
+
+
+def close_up(result: Result, ax: Axes | None = None, *, site: int = 1) -> Axes:
+    """One site with its 95% region, and the fixes that were probably made there.
+
+    Args:
+        result: From `fit` or `load`.
+        ax: Where to draw; by default a new figure.
+        site: The site's number in ``result.sites``.
+    """
+    if result.sites.empty:
+        return style.nothing(style.axes(ax, (4, 4)), "No site was found")
+    if not (chosen := result.sites["site"] == site).any():
+        raise HauloutsError(f"There is no site {site!r}. The sites are numbered 1 to {len(result.sites)}.")
+    ax, row = style.axes(ax, (4, 4)), result.sites[chosen].iloc[0]
+    fixes, centre = result.fixes[result.fixes["used"]], np.array([row["x"], row["y"]])
+    own = (fixes["site"] == site).fillna(False) & (fixes["p_hauled_out"] >= 0.5)
+    half = max(3 * row["radius_m"], 600.0, min(1.3 * row["shore_distance_m"], 2000.0))
+    _background(ax, result.support, extent_of(centre, least=2 * half), lines=3)
+    _dots(ax, fixes[~own], "Other fix", style.PALE_BLUE, 6)
+    _dots(ax, fixes[own], "Fix at this site", style.INK, 6)
+    draw_sites(ax, result.sites, by_use=False)
+    _truth(ax, result)
+    name = f"Site {site}" + (" (doubtful)" if row["probability"] < style.LIKELY else "")
+    ax.set_title(f"{name}: {percent(row['use'])} of use, ±{distance(row['radius_m'])}", loc="left", fontsize="medium")
+    return ax
+
+
+def selection_map(result: Result, ax: Axes | None = None, *, extent: View | None = None) -> Axes:
+    """How strongly each cell is selected, relative to the average cell, at the coefficients' posterior medians.
+
+    Args:
+        result: From `fit` or `load`.
+        ax: Where to draw; by default a new figure.
+        extent: As for `site_map`. By default every cell on the shore is shown.
+    """
+    ax, support = style.axes(ax, (7.5, 6)), result.support
+    if result.selection.empty:
+        return style.nothing(ax, "The model has no shore covariates")
+    xy, relative = support.xy[~support.off_shore], result.cells["selection"].to_numpy()[~support.off_shore]
+    west, _, east, _ = _background(ax, support, extent_of(xy, 0.04) if extent is None else map_extent(result, extent))
+    # Cells too small to see are pooled into larger squares.
+    side = support.cell_size * np.ceil((east - west) / 400 / support.cell_size)
+    origin = xy[0] - support.cell_size / 2
+    pooled = pd.Series(relative).groupby(list(np.floor((xy - origin) / side).T)).mean()
+    corners = origin + side * (pooled.index.to_frame().to_numpy()[:, None] + [[0, 0], [1, 0], [1, 1], [0, 1]])
+    limit = 2.0 ** np.ceil(np.quantile(np.abs(np.log2(pooled.clip(lower=1e-9))), 0.9)).clip(1, 6)
+    cells = PolyCollection(corners, cmap="PRGn", norm=LogNorm(1 / limit, limit), linewidths=0, antialiased=False)
+    cells.set(array=pooled.clip(1 / limit, limit).to_numpy(), zorder=1.2)
+    ax.add_collection(cells, autolim=False)
+    draw_sites(ax, result.sites[result.sites["probability"] >= style.LIKELY], by_use=False)
+    bar = ax.figure.colorbar(cells, cax=ax.inset_axes((1.02, 0.15, 0.025, 0.7)), extend="both")
+    bar.set_ticks([1 / limit, 1, limit], labels=[f"1/{limit:g}", "1", f"{limit:g}"])
+    bar.ax.yaxis.set_minor_locator(NullLocator())
+    bar.set_label("Selection, relative to the average cell")
+    return ax
+
+
+def map_extent(result: Result, view: View = "fixes") -> Extent:
+    """The box that `site_map` shows at least. It leaves out wild fixes, and a site that rests only on such fixes."""
+    if not isinstance(view, str):
+        box = np.asarray(view, float)
+        if box.shape == (4,) and np.isfinite(box).all() and (box[2:] > box[:2]).all():
+            return view
+    elif view in ("fixes", "sites"):
+        likely, fixes = result.sites[result.sites["probability"] >= style.LIKELY], result.fixes[["x", "y"]].dropna()
+        shore = result.support.xy[~result.support.off_shore]
+        firm = likely.loc[likely["fixes"] >= _FIRM_FIXES, ["x", "y"]].to_numpy()
+        known = KDTree(np.vstack([shore[:: len(shore) // 5000 + 1], firm]))
+        apart = known.query(fixes)[0]
+        limit = max(_WILD_M, 10 * np.quantile(apart, 0.5, method="lower"))
+        likely = likely[known.query(likely[["x", "y"]])[0] <= limit]
+        xy, radius = likely[["x", "y"]].to_numpy(), likely[["radius_m"]].to_numpy()
+        points = np.vstack([xy - radius, xy + radius, true_sites(result)[["x", "y"]].to_numpy(float)])
+        if view == "fixes" or not len(points):
+            points = np.vstack([points, np.quantile(fixes[apart <= limit], [_TRIM, 1 - _TRIM], axis=0)])
+        return extent_of(points)
+    raise HauloutsError(f"extent must be 'fixes', 'sites' or (west, south, east, north) in metres, not {view!r}.")
+
+
+def true_sites(result: Result) -> pd.DataFrame:
+    """The sites that a simulated animal really had, if its settings record them; otherwise no rows."""
+    truth = result.settings.get("truth")
+    return pd.DataFrame(truth) if truth else pd.DataFrame(columns=["x", "y"])
+
+
+def _background(ax: Axes, support: Support, extent: Extent, lines: int = 5) -> Extent:
+    shown = frame(ax, extent)
+    draw_land(ax, support.land, support.coast)
+    if support.land is None and support.coast is None:
+        ax.scatter(*support.xy[~support.off_shore].T, 9, style.LAND, marker="s", linewidths=0, zorder=0.5)
+    graticule(ax, support.crs, lines)
+    scale_bar(ax)
+    return shown
+
+
+def _dots(ax: Axes, fixes: pd.DataFrame, label: str, colour: str, area: float) -> list[Any]:
+    if fixes.empty:
+        return []
+    alpha = 0.65 if len(fixes) < _MOST_DOTS else 0.45
+    return [ax.scatter(fixes["x"], fixes["y"], area, colour, alpha=alpha, linewidths=0, zorder=2, label=label)]
+
+
+def _truth(ax: Axes, result: Result) -> list[Any]:
+    if (truth := true_sites(result)).empty:
+        return []
+    look: dict[str, Any] = {"marker": "P", "edgecolors": style.INK, "linewidths": 0.6, "zorder": 6.5}
+    return [ax.scatter(truth["x"], truth["y"], 36, "#ffe14d", label="True site", **look)]

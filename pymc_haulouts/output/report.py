@@ -1,0 +1,106 @@
+"""One animal's report."""
+
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pymc_haulouts.output import patterns, plots
+from pymc_haulouts.output.methods import methods
+from pymc_haulouts.output.page import picture, write_page
+from pymc_haulouts.output.plots.basemap import Extent
+from pymc_haulouts.output.plots.maps import map_extent, true_sites
+from pymc_haulouts.output.plots.style import LIKELY
+from pymc_haulouts.output.plots.times import timeline_rows
+from pymc_haulouts.output.verdict import FEWEST_FIXES, POOR_SHARE, verdict
+from pymc_haulouts.results.result import Result
+
+CLOSE_UPS = 6
+# The sites get a map of their own when they span less than this share of the first map.
+CROWDED = 0.4
+_WIDTH = 8.0
+_MAP_MARGINS = (0.25, 0.25, 0.05, 0.45)
+_CHART = ((4.0, 2.8), (0.68, 0.5, 0.22, 0.3))
+
+
+def write_report(result: Result, path: str | Path) -> None:
+    """Write one self-contained HTML page, atomically, replacing any file of that name."""
+    fixes, sites = result.fixes, result.sites
+    used, likely = fixes[fixes["used"]], sites["probability"] >= LIKELY
+    daily = patterns.daily(result)
+    write_page(
+        "animal.html",
+        path,
+        result=result,
+        verdict=verdict(result),
+        methods=methods(result),
+        pictures=dict(_pictures(result)),
+        likely=_rows(sites[likely]),
+        doubtful=_rows(sites[~likely]),
+        remote=_remote(result),
+        truth=_rows(true_sites(result)),
+        used=len(used),
+        span=(used["time"].min(), used["time"].max()),
+        unused=fixes.loc[~fixes["used"], "reason"].value_counts().to_dict(),
+        site_count=np.quantile(result.posterior["n_sites"], [0.025, 0.5, 0.975], method="inverted_cdf"),
+        recorded_hours=int(result.ashore["dry"].notna().sum()),
+        dry_share=result.ashore["dry"].mean(),
+        unplaced=result.bouts.loc[result.bouts["fixes"] == 0, "hours"].tolist(),
+        peak=_rows(daily.sort_values("mean"))[-1] if patterns.varies(daily) else None,
+        selection=_rows(result.selection.assign(ratio=np.exp(result.selection.eval("mean * sd").clip(upper=700)))),
+        checks=_rows(
+            result.checks.assign(poor=result.checks.eval(f"fixes >= {FEWEST_FIXES} & beyond_95 > {POOR_SHARE}"))
+        ),
+        diagnostics=_rows(result.diagnostics),
+    )
+
+
+def _rows(table: pd.DataFrame) -> list[dict[Any, Any]]:
+    return table.to_dict("records")
+
+
+def _remote(result: Result) -> list[int]:
+    """The likely sites that the map's extent leaves out."""
+    (west, south, east, north), sites = map_extent(result), result.sites
+    shown = sites["x"].between(west, east) & sites["y"].between(south, north)
+    return sites.loc[~shown & (sites["probability"] >= LIKELY), "site"].tolist()
+
+
+def _pictures(result: Result) -> Iterator[tuple[str, Any]]:
+    """The pictures that this result has something to show in."""
+    likely = result.sites.loc[result.sites["probability"] >= LIKELY, "site"]
+    whole, close = map_extent(result), map_extent(result, "sites")
+    yield "map", picture(partial(plots.site_map, result, extent=whole), _map_size(whole), _MAP_MARGINS)
+    if len(likely) > 1 and (_sides(close) / _sides(whole).max()).max() < CROWDED:
+        yield "sites_map", picture(partial(plots.site_map, result, extent=close), _map_size(close), _MAP_MARGINS)
+    main = (likely if len(likely) else result.sites["site"])[:CLOSE_UPS]
+    margins = (0.22, 0.22, 0.04, 0.28)
+    yield "close_ups", {n: picture(partial(plots.close_up, result, site=n), (2.9, 3.1), margins) for n in main}
+    yield "site_count", picture(partial(plots.site_count, result), *_CHART)
+
+    rows = timeline_rows(result)
+    left = max(0.75, 0.15 + 0.072 * max(map(len, rows.values()), default=0))
+    if rows:
+        size = (_WIDTH, 0.8 + 0.24 * len(rows))
+        yield "timeline", picture(partial(plots.timeline, result), size, (left, 0.45, 0.15, 0.28))
+    if result.ashore["dry"].notna().any() or result.ashore["p"].std() > 1e-6:
+        yield "hauled_out", picture(partial(plots.hauled_out, result), (_WIDTH, 2.5), (left, 0.45, 0.15, 0.28))
+    if patterns.varies(patterns.daily(result)):
+        yield "daily", picture(partial(plots.daily, result), *_CHART)
+    if patterns.varies(patterns.seasonal(result)):
+        yield "seasonal", picture(partial(plots.seasonal, result), *_CHART)
+    if len(result.selection):
+        yield "selection", picture(partial(plots.selection, result), (5, 0.8 + 0.35 * len(result.selection)))
+        yield "selection_map", picture(partial(plots.selection_map, result), (_WIDTH, 5.2), (0.25, 0.25, 0.95, 0.05))
+
+
+def _sides(extent: Extent) -> np.ndarray:
+    return np.subtract(extent[2:], extent[:2])
+
+
+def _map_size(extent: Extent) -> tuple[float, float]:
+    width, height = _sides(extent)
+    return _WIDTH, 0.7 + _WIDTH * float(np.clip(height / width, 0.45, 0.68))

@@ -1,0 +1,61 @@
+"""Whether a result can be trusted, in plain words."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from pymc_haulouts.output.wording import percent
+from pymc_haulouts.results.result import MAX_RHAT, MIN_ESS, Result
+from pymc_haulouts.telemetry.wording import count
+
+# An error class is judged if it has this many fixes ashore, and fits poorly if this share is beyond the 95% distance.
+FEWEST_FIXES = 30
+POOR_SHARE = 0.15
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """A level, one sentence for it, and what lies behind it."""
+
+    level: Literal["good", "caution", "bad"]
+    headline: str
+    convergence: str
+    fit: str
+
+
+def verdict(result: Result) -> Verdict:
+    """Judge a result by its convergence, its checks of the error model and its warnings."""
+    judged = result.checks[result.checks["fixes"] >= FEWEST_FIXES]
+    poor = judged.loc[judged["beyond_95"] > POOR_SHARE, "error_class"].tolist()
+    reasons = _convergence(result), _fit(result, len(judged), poor)
+    if not result.converged:
+        return Verdict("bad", "The sampler has not converged, so these results are provisional.", *reasons)
+    if poor:
+        return Verdict("caution", "The sampler converged, but the regions may be too small.", *reasons)
+    if result.warnings:
+        return Verdict("caution", f"The sampler converged, with {count(len(result.warnings), 'warning')}.", *reasons)
+    checked = "the fixes agree with the model" if len(judged) else "there are too few fixes to check the model's fit"
+    return Verdict("good" if len(judged) else "caution", f"The sampler converged, and {checked}.", *reasons)
+
+
+def _convergence(result: Result) -> str:
+    if np.isnan(result.rhat_max):
+        return "There are too few draws to tell whether another run would give the same answer."
+    figures = (
+        f"The worst R-hat is {result.rhat_max:.3f} (at most {MAX_RHAT} is wanted), and the smallest effective sample "
+        f"size is {result.ess_min:,.0f} (at least {MIN_ESS} is wanted)."
+    )
+    if result.converged:
+        return f"The chains agree and ran long enough, so another run should give nearly the same answer. {figures}"
+    return f"The chains have not run long enough, so another run could give a different answer. {figures}"
+
+
+def _fit(result: Result, judged: int, poor: list[str]) -> str:
+    if not judged:
+        return f"No location class has {FEWEST_FIXES} fixes ashore, which is too few to check the error model."
+    share = percent(np.average(result.checks["beyond_95"], weights=result.checks["fixes"]))
+    figures = f"Overall, {share} of fixes ashore lie beyond the distance that should hold 95% of them."
+    if poor:
+        return f"Fixes of class {', '.join(poor)} lie further from their sites than the model expects. {figures}"
+    return f"No class of fixes scatters much further from the sites than the model expects. {figures}"

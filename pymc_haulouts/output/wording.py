@@ -1,0 +1,32 @@
+"""Numbers as a reader wants them. A missing value is a dash."""
+
+from typing import Any
+
+import pandas as pd
+
+DASH = "\u2013"
+
+
+def number(value: Any, decimals: int = 0) -> str:
+    return DASH if pd.isna(value) else f"{value:,.{decimals}f}"
+
+
+def significant(value: Any) -> str:
+    return DASH if pd.isna(value) else f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
+def percent(share: Any) -> str:
+    """Never rounded to nothing or to everything."""
+    if pd.isna(share):
+        return DASH
+    return "<1%" if 1e-6 < share < 0.005 else ">99%" if 0.995 <= share < 1 - 1e-6 else f"{share:.0%}"
+
+
+def distance(metres: Any) -> str:
+    if pd.isna(metres):
+        return DASH
+    return f"{metres:.0f}\u00a0m" if metres < 999.5 else f"{metres / 1000:,.{int(metres < 99_950)}f}\u00a0km"
+
+
+def day(time: Any) -> str:
+    return DASH if pd.isna(time) else f"{time.day}\u00a0{time:%b}\u00a0{time.year}"
