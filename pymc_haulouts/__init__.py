@@ -21,6 +21,7 @@ _MODULES = {
     "results.summary": ["summarize"],
     "output": ["plots"],
     "output.storage": ["load", "save"],
+    "study": ["Study", "fit_study"],
     "stepping": [
         "ConcentrationStep",
         "ErrorStep",

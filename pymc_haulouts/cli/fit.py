@@ -1,0 +1,212 @@
+"""``haulouts fit``: from the files to a folder of results."""
+
+import os
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from pymc_haulouts.cli import reading
+from pymc_haulouts.errors import HauloutsError
+
+if TYPE_CHECKING:
+    from pymc_haulouts.study import Study
+
+_MODEL, _SAMPLING, _RUNNING = "The model", "Sampling", "Running"
+_SHOWN_SITES = 10
+_INTERRUPTED = 130
+
+
+def _option(flag: str, metavar: str | None, text: str, panel: str | None = None) -> Any:
+    return typer.Option(flag, metavar=metavar, help=text, rich_help_panel=panel)
+
+
+def fit(
+    source: reading.Input,
+    wet_dry: reading.WetDry = None,
+    shore: Annotated[
+        Path | None, _option("--shore", "FILE", "Land polygons, shore lines or a land mask. By default the world's.")
+    ] = None,
+    crs: reading.Crs = None,
+    animal: reading.Animal = None,
+    out: Annotated[Path, _option("--out", "DIR", "The folder for the results.")] = Path("haulouts-results"),
+    resume: Annotated[bool, _option("--resume", None, "Go on with the unfinished run in --out.")] = False,
+    overwrite: Annotated[bool, _option("--overwrite", None, "Replace the results in --out.")] = False,
+    model: Annotated[
+        str, _option("--model", "NAME", "Or a published form: probit, wet_dry, selection, raster, argos.", _MODEL)
+    ] = "default",
+    covariate: Annotated[
+        list[str] | None,
+        _option("--covariate", "[NAME=]FILE", "A GeoTIFF that may explain the choice of shore. Repeatable.", _MODEL),
+    ] = None,
+    series: Annotated[
+        Path | None, _option("--series", "FILE", "Times and numbers, such as tide, that may explain when.", _MODEL)
+    ] = None,
+    formula: Annotated[
+        str | None, _option("--formula", "TEXT", "Haul-out terms, as in 'cycle(solar_hour, 24) + tide'.", _MODEL)
+    ] = None,
+    errors: Annotated[
+        str | None, _option("--errors", "TABLE", "Argos errors: kalman, least_squares or a CSV file.", _MODEL)
+    ] = None,
+    ellipses: Annotated[bool, _option("--ellipses", None, "Use each fix's own error ellipse.", _MODEL)] = False,
+    cell_size: Annotated[
+        float | None, _option("--cell-size", "METRES", "The side of a shore cell; 100 if not given.", _MODEL)
+    ] = None,
+    knot_hours: Annotated[
+        float | None, _option("--knot-hours", "HOURS", "Knot spacing of the haul-out spline; 6 if not given.", _MODEL)
+    ] = None,
+    max_sites: Annotated[
+        int | None, _option("--max-sites", "N", "The most sites allowed; by default chosen from the data.", _MODEL)
+    ] = None,
+    seed: Annotated[int | None, _option("--seed", "N", "Makes the draws repeatable.", _SAMPLING)] = None,
+    blocks: Annotated[
+        str, _option("--blocks", "nuts|gibbs", "Sampler of the haul-out process; gibbs is faster.", _SAMPLING)
+    ] = "nuts",
+    draws: Annotated[
+        int | None, _option("--draws", "N", "Draws in each chain; by default, until converged.", _SAMPLING)
+    ] = None,
+    tune: Annotated[int | None, _option("--tune", "N", "Warm-up draws in each chain.", _SAMPLING)] = None,
+    chains: Annotated[
+        int | None, _option("--chains", "N", "Chains for each animal; 2 if not given.", _SAMPLING)
+    ] = None,
+    max_sweeps: Annotated[
+        int | None, _option("--max-sweeps", "N", "Without --draws, stop after this many sweeps a chain.", _SAMPLING)
+    ] = None,
+    cut: Annotated[
+        bool, _option("--cut", None, "As published: the fixes do not inform the haul-out process.", _SAMPLING)
+    ] = False,
+    sorted_sticks: Annotated[
+        bool, _option("--sorted-sticks", None, "As published: sort the sticks, which is not exact.", _SAMPLING)
+    ] = False,
+    cores: Annotated[int | None, _option("--cores", "N", "Processes to use; by default all cores.", _RUNNING)] = None,
+    scheduler: Annotated[
+        str | None, _option("--scheduler", "ADDRESS", "A Dask scheduler's address or scheduler file.", _RUNNING)
+    ] = None,
+    checkpoint_seconds: Annotated[
+        float | None, _option("--checkpoint-seconds", "S", "Time between checkpoints; 25 if not given.", _RUNNING)
+    ] = None,
+    column: reading.Column = None,
+    date_order: reading.DateOrder = None,
+    timezone: reading.Timezone = None,
+    dry_value: reading.DryValue = None,
+    encoding: reading.Encoding = None,
+) -> None:
+    """Find the haul-out sites of every animal in INPUT, and write tables, maps and a report."""
+    # The work is spread over processes, and a pool of BLAS threads in each would only get in the way.
+    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    settings: dict[str, Any] = {
+        "form": model,
+        "covariates": _covariates(covariate or []),
+        "formula": formula,
+        "errors": errors,
+        "ellipses": ellipses,
+        "cell_size": cell_size,
+        "knot_hours": knot_hours,
+        "max_sites": max_sites,
+        "blocks": blocks,
+        "draws": draws,
+        "tune": tune,
+        "chains": chains,
+        "max_sweeps": max_sweeps,
+        "cut": cut,
+        "sorted_sticks": sorted_sticks,
+        "checkpoint_seconds": checkpoint_seconds,
+    }
+    spelling: dict[str, Any] = {"date_order": date_order, "timezone": timezone, "encoding": encoding}
+    try:
+        telemetry = reading.read_telemetry(
+            source, wet_dry, crs=crs, animal=animal, column=column, dry_value=dry_value, **spelling
+        )
+        from pymc_haulouts.study import fit_study
+        from pymc_haulouts.study.series import read_series
+        from pymc_haulouts.telemetry.options import Options
+
+        if series is not None:
+            settings["series"] = read_series(series, Options(**spelling))
+        given = {name: value for name, value in settings.items() if value is not None}
+        study = fit_study(
+            telemetry, shore, out, client=scheduler, cores=cores, resume=resume, overwrite=overwrite, seed=seed, **given
+        )
+    except KeyboardInterrupt:
+        how = "with --resume in place of --overwrite" if overwrite else "again" if resume else "with --resume"
+        print(f"Interrupted. Finished work is kept in {out}. To go on, run the same command {how}.", file=sys.stderr)
+        raise typer.Exit(_INTERRUPTED) from None
+    _print(_summary(study))
+    if not study.complete:
+        raise HauloutsError(_what_failed(study))
+
+
+def _covariates(pairs: list[str]) -> dict[str, Path]:
+    covariates: dict[str, Path] = {}
+    for pair in pairs:
+        name, _, path = pair.partition("=")
+        if not name or not path or os.path.exists(pair):
+            name, path = Path(pair).stem, pair
+        if name in covariates:
+            raise HauloutsError(f"Two covariates are named {name!r}. Name them, as in --covariate NAME=FILE.")
+        covariates[name] = Path(path)
+    return covariates
+
+
+def _summary(study: "Study") -> list[str]:
+    """One animal's main sites, or a line for each of several; then the notes, the warnings and the report."""
+    from pymc_haulouts.study.board import standing
+
+    entries, sites, lines = study.record["animals"], study.sites, []
+    finished = {name: entry for name, entry in entries.items() if entry["status"] == "ok"}
+    if not finished:
+        return []
+    notes = list(study.record["notes"])
+    if len(entries) == 1:
+        ((name, entry),) = entries.items()
+        lines += [f"{name}: {standing(entry)}. Use is the share of {entry['use_basis']}.", ""]
+        lines += _site_table(sites[:_SHOWN_SITES].drop(columns="animal"))
+        if len(sites) > _SHOWN_SITES:
+            lines.append(
+                f"... and {len(sites) - _SHOWN_SITES} more, with {sites['use'][_SHOWN_SITES:].sum():.0%} of the use"
+            )
+        notes += entry["notes"]
+        warnings = entry["warnings"]
+    else:
+        main = sites.groupby("animal").head(1)
+        lines += ["Each animal's most used site:", "", *_site_table(main)]
+        notes.append("run.json and each animal's report have that animal's own notes.")
+        warnings = [f"{name}: {warning}" for name, entry in finished.items() for warning in entry["warnings"]]
+    lines += ["", *(f"Note: {note}" for note in notes), *(f"Warning: {warning}" for warning in warnings), ""]
+    report = study.folder / "report.html"
+    return [*lines, f"Report: {report}" if report.exists() else f"Results: {study.folder}"]
+
+
+def _site_table(sites: Any) -> list[str]:
+    from pymc_haulouts.telemetry.wording import printable
+
+    if sites.empty:
+        return ["No site was found."]
+    formats = {"site": "d", "lon": ".4f", "lat": ".4f", "radius_m": ",.0f", "use": ".1%", "probability": ".2f"}
+    columns = [[name, *(format(value, spec) for value in sites[name])] for name, spec in formats.items()]
+    if "animal" in sites:
+        columns[0] = ["animal", *map(printable, sites["animal"])]
+    padded = [[cell.rjust(max(map(len, column))) for cell in column] for column in columns]
+    return ["  ".join(row) for row in zip(*padded, strict=True)]
+
+
+def _print(lines: list[str]) -> None:
+    from pymc_haulouts.telemetry.wording import printable
+
+    terminal = sys.stdout.encoding or "utf-8"
+    for line in lines:
+        print(printable(line).encode(terminal, "backslashreplace").decode(terminal), flush=True)
+
+
+def _what_failed(study: "Study") -> str:
+    from pymc_haulouts.telemetry.wording import printable
+
+    entries, error = study.record["animals"], study.record["error"]
+    causes = {name: entry["error"] for name, entry in entries.items() if entry["status"] == "failed"}
+    if len(entries) == 1:
+        return " ".join(filter(None, [*causes.values(), error]))
+    headline = f"{len(causes)} of {len(entries)} animals failed" if causes else "Every animal finished"
+    lines = [*(f"{printable(name)}: {cause}" for name, cause in causes.items()), *filter(None, [error])]
+    return "\n  ".join([f"{headline}, and the results in {study.folder} are incomplete. --resume tries again.", *lines])

@@ -1,0 +1,94 @@
+"""The top-level files, made from the animals' folders one at a time."""
+
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+
+import pandas as pd
+
+from pymc_haulouts.output.tables import csv_bytes, write_geopackage
+from pymc_haulouts.output.text import atomic, write_bytes
+from pymc_haulouts.study.animal_folder import read_sites
+from pymc_haulouts.study.failures import Failure
+from pymc_haulouts.study.folder import Folder
+from pymc_haulouts.study.interrupts import Interrupts
+
+FIT_FAILED = "the animal's fit failed"
+# The columns that scripts can count on, for a run in which no animal finished.
+_INPUT_COLUMNS = ["animal", "time", "lon", "lat", "lc", "used", "reason"]
+_FIX_COLUMNS = [*_INPUT_COLUMNS, "p_hauled_out", "site", "site_lon", "site_lat", "site_radius_m"]
+_SITE_COLUMNS = ["animal", "site", "lon", "lat", "radius_m", "use", "probability"]
+
+
+def top_files(animals: int) -> list[str]:
+    """The names of the files that `combine` writes for so many animals."""
+    names = ["sites.csv", "fixes.csv", "sites.gpkg", "report.html"]
+    if animals == 1:
+        return names
+    from pymc_haulouts.population import FILES  # one animal's command need not wait for this import
+
+    return list(dict.fromkeys([*names, *FILES]))
+
+
+def combine(folder: Folder, fixes: pd.DataFrame | None, interrupts: Interrupts) -> Failure | None:
+    """Write the tables, the map and the report. One that fails does not stop the others.
+
+    Args:
+        folder: No animal in it is pending.
+        fixes: The input's fixes, for the rows that no finished animal accounts for.
+        interrupts: Tells an interrupt from a failure.
+    """
+    homes, first = {animal: folder.home(animal) for animal in folder.having("ok")}, None
+    parts: dict[str, Callable[[], object]] = {"The tables": lambda: _tables(folder, homes, fixes)}
+    if homes:
+        parts["sites.gpkg"] = lambda: write_geopackage(all_sites(homes), folder.path / "sites.gpkg")
+        parts["The report"] = lambda: _report(folder, homes)
+    for name, write in parts.items():
+        try:
+            write()
+        except Exception as error:
+            interrupts.check()
+            if (failure := Failure.of(error)).no_room:
+                return failure
+            first = first or Failure(f"{name} could not be written: {failure.message}")
+    return first
+
+
+def all_sites(homes: dict[str, Path]) -> pd.DataFrame:
+    """The sites of some finished animals."""
+    tables = [read_sites(home, animal) for animal, home in homes.items()]
+    if not tables:
+        return pd.DataFrame(columns=_SITE_COLUMNS)
+    return pd.concat([table for table in tables if len(table)] or tables, ignore_index=True)
+
+
+def _tables(folder: Folder, homes: dict[str, Path], fixes: pd.DataFrame | None) -> None:
+    columns = list(pd.read_csv(next(iter(homes.values())) / "fixes.csv", nrows=0)) if homes else _FIX_COLUMNS
+
+    def fix_tables() -> Iterator[bytes]:
+        for animal in [*folder.record["animals"], ""]:
+            if animal in homes:
+                yield (homes[animal] / "fixes.csv").read_bytes()
+            elif fixes is not None:
+                rows = fixes.loc[fixes["animal"] == animal, [*_INPUT_COLUMNS, "tag"]]
+                rows = rows.assign(used=False, reason=rows["reason"].mask(rows["used"], FIT_FAILED))
+                yield csv_bytes(rows.reindex(columns=columns))
+
+    site_tables = ((home / "sites.csv").read_bytes() for home in homes.values())
+    _join(site_tables if homes else [csv_bytes(all_sites({}))], folder.path / "sites.csv")
+    _join(fix_tables(), folder.path / "fixes.csv")
+
+
+def _join(tables: Iterable[bytes], path: Path) -> None:
+    """Lay CSV tables with the same columns end to end, under one header."""
+    with atomic(path) as temporary, temporary.open("wb") as joined:
+        for number, table in enumerate(tables):
+            joined.write(table.partition(b"\n")[2] if number else table)
+
+
+def _report(folder: Folder, homes: dict[str, Path]) -> None:
+    if len(folder.record["animals"]) == 1:
+        write_bytes((next(iter(homes.values())) / "report.html").read_bytes(), folder.path / "report.html")
+        return
+    from pymc_haulouts.population import write_population
+
+    write_population(homes, folder.path, folder.record["animals"], folder.record["seed"] or 0)

@@ -1,0 +1,81 @@
+"""Digests of a run's inputs by content, so that a resumed run can tell what has changed."""
+
+import hashlib
+import inspect
+import os
+import re
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pytensor
+import shapely
+from pytensor.graph.basic import Variable
+
+from pymc_haulouts.space import Support
+from pymc_haulouts.study.settings import Settings, is_era
+from pymc_haulouts.telemetry import Telemetry
+
+# Files beside a shapefile or a raster that change what it means.
+_SIDECARS = {".shp": (".shx", ".prj"), ".tif": (".tfw", ".prj"), ".asc": (".prj",)}
+
+
+def fingerprints(telemetry: Telemetry, settings: Settings) -> dict[str, str]:
+    """A digest of each input, under the words that a message calls it by. Names and order of files play no part."""
+    inputs = {
+        "the shoreline": _as_path(settings.shore),
+        "the error table": None if is_era(settings.errors) else _as_path(settings.errors),
+        "the series": settings.series,
+        "the order of the covariates": list(settings.covariates) if len(settings.covariates) > 1 else None,
+        **{f"covariate {name!r}": path for name, path in settings.covariates.items()},
+        **{f"the prior of {name}": prior for name, prior in (settings.priors or {}).items()},
+    }
+    digests = {name: _digest(value) for name, value in inputs.items() if value is not None}
+    fixes = telemetry.fixes.drop(columns=["file", "row"], errors="ignore")
+    for what, table in (("fixes", fixes), ("wet/dry records", telemetry.wet_dry)):
+        for animal, rows in table.groupby("animal"):
+            digests[f"the {what} of {animal!r}" if animal else f"the {what} with no animal id"] = _digest(rows)
+    return digests
+
+
+def _as_path(value: Any) -> Any:
+    return Path(value).expanduser() if isinstance(value, str | os.PathLike) else value
+
+
+def _digest(value: Any) -> str:
+    return hashlib.sha256(_content(value)).hexdigest()[:32]
+
+
+def _content(value: Any) -> bytes:
+    if isinstance(value, Path):
+        return b"".join(map(_file_digest, _files_of(value)))
+    if isinstance(value, Support):
+        return b"".join(_content(getattr(value, field.name)) for field in fields(value))
+    if hasattr(value, "geometry") and hasattr(value, "crs"):
+        return _content(value.crs) + b"".join(shape or b"" for shape in value.geometry.to_wkb())
+    if isinstance(value, pd.DataFrame):
+        rows = pd.util.hash_pandas_object(value, index=False).to_numpy().tobytes() if value.size else b""
+        return repr(list(value.columns)).encode() + rows
+    if isinstance(value, np.ndarray):
+        return value.tobytes()
+    if isinstance(value, shapely.Geometry):
+        return value.wkb
+    if isinstance(value, Variable):
+        value = pytensor.dprint(value, file="str")
+    elif inspect.isfunction(value):
+        value = value.__code__.co_code, value.__code__.co_consts, value.__code__.co_names
+    return re.sub(r" at 0x\w+", "", str(value)).encode()
+
+
+def _files_of(path: Path) -> list[Path]:
+    if path.is_dir():
+        return sorted(file for file in path.rglob("*") if file.is_file())
+    sidecars = (path.with_suffix(suffix) for suffix in _SIDECARS.get(path.suffix.lower(), ()))
+    return [path, *filter(Path.is_file, sidecars)]
+
+
+def _file_digest(path: Path) -> bytes:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").digest()

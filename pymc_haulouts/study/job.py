@@ -1,0 +1,98 @@
+"""One animal's fit, from its data to a folder of results. It is the same in this process, in a worker and on Dask."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Protocol
+
+from threadpoolctl import threadpool_limits
+
+from pymc_haulouts.fitting.fit import sample
+from pymc_haulouts.fitting.progress import describe
+from pymc_haulouts.fitting.run import Run
+from pymc_haulouts.model.build import build_model
+from pymc_haulouts.model.design import Design
+from pymc_haulouts.study import checkpoint
+from pymc_haulouts.study.animal_folder import stage
+from pymc_haulouts.study.failures import Failure
+from pymc_haulouts.study.interrupts import Interrupts
+from pymc_haulouts.study.settings import Settings
+from pymc_haulouts.telemetry import Telemetry
+
+CHECKPOINT = "checkpoint.npz"
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """An animal to fit.
+
+    Attributes:
+        data: Its telemetry, or its design, with which no input file is needed.
+        desk: The folder that holds its checkpoint, and then its results until they are published.
+    """
+
+    animal: str
+    data: Telemetry | Design
+    settings: Settings
+    seed: int
+    desk: Path
+    checkpoint_seconds: float
+
+
+class Listener(Protocol):
+    """What whoever runs the jobs reports to."""
+
+    def advanced(self, animal: str, share: float, status: str) -> None: ...
+
+    def ended(self, animal: str, failure: Failure | None) -> None: ...
+
+
+class Paused(Exception):
+    """The fit stopped at a checkpoint, as it was asked to."""
+
+
+def run_job(
+    job: Job, cores: int | None, report: Callable[[float, str], None], interrupts: Interrupts, pause: bool = False
+) -> None:
+    """Fit from the desk's checkpoint, if it has one, and leave the results on the desk.
+
+    Args:
+        job: The animal.
+        cores: Processes for its chains.
+        report: Takes the share of the way and a status, after each stretch of draws.
+        interrupts: An interrupt during sampling saves a checkpoint first.
+        pause: Raise `Paused` after saving a checkpoint.
+    """
+    began, due, path = time.monotonic(), None, job.desk / CHECKPOINT
+    job.desk.mkdir(parents=True, exist_ok=True)
+
+    def resume(fresh: Run) -> Run:
+        nonlocal began
+        interrupts.check()
+        run, seconds = checkpoint.load(path, fresh)
+        began -= seconds
+        return run
+
+    def after_stretch(run: Run) -> None:
+        nonlocal due
+        report(*describe(run, job.settings.sampling))
+        now = time.monotonic()
+        due = now + job.checkpoint_seconds if due is None else due
+        if (stopping := interrupts.received) or now >= due:
+            checkpoint.save(run, now - began, path)
+            due = time.monotonic() + job.checkpoint_seconds
+            if stopping:
+                raise KeyboardInterrupt
+            if pause and not run.finished:
+                raise Paused
+        interrupts.deferred = not run.finished
+
+    try:
+        with threadpool_limits(1):
+            design = job.data if isinstance(job.data, Design) else job.settings.design(job.data)
+            model = build_model(design, priors=job.settings.priors)
+            result = sample(design, model, job.settings.sampling, job.seed, cores, after_stretch, resume)
+            stage(replace(result, seconds=time.monotonic() - began), job.desk)
+    finally:
+        interrupts.deferred = False

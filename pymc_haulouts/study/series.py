@@ -1,0 +1,38 @@
+"""A table of covariates over time, such as the tide, read as tolerantly as telemetry is."""
+
+import os
+
+import pandas as pd
+
+from pymc_haulouts.errors import HauloutsError
+from pymc_haulouts.telemetry.numbers import numbers
+from pymc_haulouts.telemetry.options import Options
+from pymc_haulouts.telemetry.sources import Contents
+from pymc_haulouts.telemetry.times import times
+from pymc_haulouts.telemetry.wording import printable
+
+
+def read_series(path: str | os.PathLike[str], options: Options | None = None) -> pd.DataFrame:
+    """A ``time`` column in UTC and every other column as numbers, in order of time."""
+    contents = Contents(options or Options(), lambda head: head.holds("time", "date"))
+    contents.add(path)
+    tables = [table for table in contents.tables if table.holds("time", "date")]
+    if len(tables) != 1:
+        raise HauloutsError(
+            f"{printable(str(path))}: --series needs one table with a column named time, and a column of numbers "
+            "for each covariate."
+        )
+    (table,) = tables
+    table.refuse_overfull()
+    if not len(table.rows):
+        raise table.error("there are no rows under the header.")
+    (time,) = times(table, ("time", "date"))
+    columns, clocks = {}, (table.find("time"), table.find("date"))
+    for position, name in enumerate(table.header):
+        table.roles["value"] = position
+        if name and position not in clocks:
+            columns[name] = numbers(table, table.text("value"))
+    series = pd.DataFrame({**columns, "time": time}).dropna(subset="time").dropna(axis=1, how="all")
+    if series.shape[1] < 2:
+        raise table.error("--series needs a column of numbers beside the times.")
+    return series.sort_values("time", kind="stable", ignore_index=True)
