@@ -19,6 +19,7 @@ _MODULES = {
     "fitting.start": ["initial_values"],
     "results.result": ["Result"],
     "results.summary": ["summarize"],
+    "population": ["Population", "pool"],
     "output": ["plots"],
     "output.storage": ["load", "save"],
     "study": ["Study", "fit_study"],

@@ -1,0 +1,56 @@
+"""The little that pooling needs of one animal's result."""
+
+import hashlib
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from pymc_haulouts.errors import HauloutsError
+from pymc_haulouts.kernels.jit import Floats
+from pymc_haulouts.population.cycles import AXES, curve_of
+from pymc_haulouts.population.evidence import Evidence, Prior, evidence_of
+from pymc_haulouts.population.result import Shore
+from pymc_haulouts.population.shared import SiteDraws, site_draws
+from pymc_haulouts.results.result import Result
+from pymc_haulouts.space import Support
+
+# The shore is kept for the map, to this precision.
+SHORE_TOLERANCE_M = 25.0
+
+
+@dataclass(frozen=True, eq=False)
+class Digest:
+    """What an animal gives to each question, or None. ``warnings`` says why, where the user would not expect it."""
+
+    animal: str
+    sites: SiteDraws | None
+    shore: Shore
+    evidence: Evidence | None
+    curves: dict[str, Floats]
+    converged: bool
+    warnings: tuple[str, ...]
+
+
+def digest(result: Result, seed: int, gamma_prior: Prior | None) -> Digest:
+    """It depends on the seed and on this animal alone."""
+    rng = np.random.default_rng([seed, int.from_bytes(hashlib.sha256(result.animal.encode()).digest())])
+    sites, land, coast, evidence, warnings = None, None, None, None, []
+    if result.support.crs is None:
+        warnings.append(f"The shared sites leave out {result.animal}: its shore has no CRS to place it on the Earth.")
+    else:
+        sites = site_draws(result, rng)
+        land, coast = (_in_degrees(shape, result.support) for shape in (result.support.land, result.support.coast))
+    if len(result.selection):
+        try:
+            evidence = evidence_of(result, gamma_prior)
+        except HauloutsError as error:
+            warnings.append(f"Selection leaves out {result.animal}: {error}.")
+    curves = {name: curve for name in AXES if (curve := curve_of(result, name)) is not None}
+    return Digest(result.animal, sites, (land, coast), evidence, curves, result.converged, tuple(warnings))
+
+
+def _in_degrees(shape: BaseGeometry | None, support: Support) -> BaseGeometry | None:
+    simple = shapely.simplify(shape, SHORE_TOLERANCE_M, preserve_topology=False)
+    return shapely.transform(simple, lambda xy: np.column_stack(support.unproject(xy)))

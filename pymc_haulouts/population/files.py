@@ -1,0 +1,41 @@
+"""The files that answer a study's questions."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pymc_haulouts.output.storage import load
+from pymc_haulouts.output.tables import write_csv, write_geopackage
+from pymc_haulouts.population.digest import digest
+from pymc_haulouts.population.pooling import combine
+
+TABLES = {
+    "shared_sites.csv": "sites",
+    "shared_site_links.csv": "links",
+    "population_selection.csv": "selection",
+    "population_selection_by_animal.csv": "animal_selection",
+    "population_daily.csv": "daily",
+    "population_seasonal.csv": "seasonal",
+}
+GEOPACKAGE, REPORT = "shared_sites.gpkg", "report.html"
+FILES = (*TABLES, GEOPACKAGE, REPORT)
+
+
+def write_population(folders: Mapping[str, Path], out: Path, animals: Mapping[str, dict[str, Any]], seed: int) -> None:
+    """Pool a study's finished animals, and write every one of `FILES`, each atomically and the report last.
+
+    Args:
+        folders: Each finished animal's folder, which holds its posterior.nc and report.html. There may be none.
+        out: The study's folder.
+        animals: Every animal, failed ones too, with its ``status`` (``"ok"`` if it finished), and any of
+            ``rhat_max``, ``ess_min``, ``seconds``, ``warnings``, ``converged`` and ``error``.
+        seed: As for `pool`.
+    """
+    from pymc_haulouts.population.report import write_report
+
+    out = Path(out)
+    population = combine((digest(load(folder), seed, None) for folder in folders.values()), seed)
+    for name, table in TABLES.items():
+        write_csv(getattr(population, table), out / name)
+    write_geopackage(population.sites, out / GEOPACKAGE)
+    write_report(population, folders, animals, out / REPORT)

@@ -1,0 +1,76 @@
+"""The map of shared sites, on a projection centred on what it shows."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import shapely
+from matplotlib.axes import Axes
+from scipy.cluster.hierarchy import fclusterdata
+
+from pymc_haulouts.errors import HauloutsError
+from pymc_haulouts.output.plots import style
+from pymc_haulouts.output.plots.basemap import draw_land, extent_of, frame, graticule, scale_bar
+from pymc_haulouts.output.plots.markers import draw_sites, in_view
+from pymc_haulouts.population.result import Shore
+from pymc_haulouts.space.projection import LON_LAT, centre_of, convert, equidistant, on_sphere
+
+# No two likely sites of one area are further apart than this.
+AREA_M = 30_000.0
+# A map wider than this numbers only the most used site of each area.
+WIDE_M = 150_000.0
+
+
+def areas(sites: pd.DataFrame) -> list[pd.DataFrame]:
+    """The likely sites in groups that suit a close map, most used first."""
+    likely = sites[sites["probability"] >= style.LIKELY]
+    if len(likely) < 2:
+        return [likely] if len(likely) else []
+    area = fclusterdata(on_sphere(likely[["lon", "lat"]].to_numpy()), AREA_M, "distance", method="complete")
+    return sorted((members for _, members in likely.groupby(area)), key=lambda members: -members["use"].sum())
+
+
+def plot_sites(sites: pd.DataFrame, shores: Sequence[Shore], ax: Axes | None, around: int | None) -> Axes:
+    """Draw `Population.plot_sites`."""
+    if around is not None and around not in sites["shared_site"].tolist():
+        raise HauloutsError(f"There is no shared site {around!r}. There are {len(sites)}, numbered from 1.")
+    ax = style.axes(ax, (7.5, 5))
+    if sites.empty:
+        return style.nothing(ax, "No site was found")
+    groups = areas(sites)
+    if around is None:
+        framed = pd.concat(groups) if groups else sites
+    else:
+        own = sites[sites["shared_site"] == around]
+        framed = next((group for group in groups if own.index[0] in group.index), own)
+    crs = equidistant(*_middle(framed[["lon", "lat"]].to_numpy()))
+    x, y = convert(sites[["lon", "lat"]].to_numpy(), LON_LAT, crs).T
+    sites = sites.assign(x=x, y=y, site=sites["shared_site"])
+    west, _, east, _ = frame(ax, extent_of(sites.loc[framed.index, ["x", "y"]], margin=0.12, least=4000.0))
+    for shore in shores:
+        land, coast = (shapely.transform(shape, lambda degrees: convert(degrees, LON_LAT, crs)) for shape in shore)
+        # Shore near the antipode would be smeared across the plane.
+        if np.nanmax(np.abs(shapely.total_bounds([land, coast])), initial=0) < 1.5e7:
+            draw_land(ax, land, coast)
+    graticule(ax, crs, lines=4)
+    scale_bar(ax)
+
+    shown = sites[(sites["probability"] >= style.LIKELY) | sites.index.isin(framed.index)]
+    shown = shown[in_view(ax, shown[["x", "y"]].to_numpy())]
+    numbered = shown.index.isin([group.index[0] for group in groups]) | (east - west < WIDE_M) | (not groups)
+    entries: list = draw_sites(ax, shown[numbered])
+    for label, chosen, look in (
+        ("Other site", ~numbered, {"ms": 2.5, "color": style.SITE, "zorder": 4}),
+        ("Shared", shown["p_shared"] >= style.LIKELY, {"ms": 13, "mfc": "none", "mec": style.BLUE, "mew": 1.4}),
+    ):
+        if chosen.any():
+            entries += ax.plot("x", "y", "o", data=shown[chosen], label=label, **{"zorder": 4.5} | look)
+    style.legend_above(ax, handles=entries)
+    return ax
+
+
+def _middle(lon_lat: np.ndarray) -> tuple[float, float]:
+    """Midway between the extremes, so that north is up in the middle of the map."""
+    lon, _ = centre_of(lon_lat)
+    east = (lon_lat[:, 0] - lon + 180) % 360 - 180
+    return (lon + (east.min() + east.max()) / 2 + 180) % 360 - 180, (lon_lat[:, 1].min() + lon_lat[:, 1].max()) / 2

@@ -1,0 +1,87 @@
+"""The selection function's normaliser, ``log sum_c mass_c exp(u_c' gamma)``, without keeping the cells.
+
+Cells with like covariates are grouped. A group keeps its mass, mean and covariance, which give its part of the sum
+to second order in gamma, and exactly if its cells are all alike.
+"""
+
+import heapq
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import logsumexp, softmax
+
+from pymc_haulouts.kernels.jit import Floats, Ints
+
+GROUPS = (128, 256, 1024)
+# The spread, over the probes, of the error in one site's log density at which no more groups are made.
+TOLERANCE = 0.002
+
+
+@dataclass(frozen=True, eq=False)
+class Normaliser:
+    """``terms`` has a column for each group, and a row for each of `powers`. Leading axes, if any, are animals."""
+
+    terms: Floats
+
+    def __call__(self, gamma: Floats) -> Floats:
+        """The log normaliser at each of (..., points, covariates)."""
+        logits = powers(gamma) @ self.terms
+        top = logits.max(axis=-1, keepdims=True)
+        logits -= top
+        return top[..., 0] + np.log(np.exp(logits, out=logits).sum(axis=-1))
+
+    @classmethod
+    def stack(cls, several: list["Normaliser"]) -> "Normaliser":
+        """Several animals' normalisers as one. The shorter are padded with groups of no weight."""
+        terms = np.zeros((len(several), len(several[0].terms), max(each.terms.shape[1] for each in several)))
+        for padded, each in zip(terms, several, strict=True):
+            padded[:] = each.terms[:, :1]
+            padded[0] -= 100
+            padded[:, : each.terms.shape[1]] = each.terms
+        return cls(terms)
+
+
+def powers(gamma: Floats) -> Floats:
+    """1, gamma, and the products of its pairs."""
+    pairs = (gamma[..., :, None] * gamma[..., None, :]).reshape(*gamma.shape[:-1], -1)
+    return np.concatenate([np.ones((*gamma.shape[:-1], 1)), gamma, pairs], axis=-1)
+
+
+def compress(covariates: Floats, log_mass: Floats, probes: Floats) -> tuple[Normaliser, float]:
+    """The smallest normaliser that is accurate at some values of gamma, and the spread of its error there."""
+    exact = np.array([logsumexp(covariates @ gamma + log_mass) for gamma in probes])
+    for count in GROUPS:
+        terms = [_terms(covariates[cells], log_mass[cells]) for cells in _groups(covariates, count)]
+        normaliser = Normaliser(np.column_stack(terms))
+        if (error := float(np.std(normaliser(probes) - exact))) <= TOLERANCE:
+            break
+    return normaliser, error
+
+
+def moments(covariates: Floats, logits: Floats) -> tuple[Floats, Floats]:
+    """The mean and covariance of cells weighted by ``exp(logits)``."""
+    weight = softmax(logits)
+    mean = weight @ covariates
+    return mean, (covariates - mean).T * weight @ (covariates - mean)
+
+
+def _terms(covariates: Floats, log_mass: Floats) -> Floats:
+    mean, covariance = moments(covariates, log_mass)
+    return np.r_[np.logaddexp.reduce(log_mass), mean, covariance.ravel() / 2]
+
+
+def _groups(covariates: Floats, count: int) -> list[Ints]:
+    """Halve the widest group until there are enough. Width counts, not mass: selection can favour rare cells."""
+
+    def entry(cells: Ints) -> tuple[float, int, Ints, np.ndarray]:
+        values = covariates[cells]
+        low, width = values.min(axis=0), np.ptp(values, axis=0)
+        axis = width.argmax()
+        return -width[axis], cells[0], cells, values[:, axis] <= low[axis] + width[axis] / 2
+
+    heap = [entry(np.arange(len(covariates)))]
+    while len(heap) < count and heap[0][0] < -1e-9:
+        *_, cells, lower = heapq.heappop(heap)
+        heapq.heappush(heap, entry(cells[lower]))
+        heapq.heappush(heap, entry(cells[~lower]))
+    return [cells for *_, cells, _ in heap]

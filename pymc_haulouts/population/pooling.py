@@ -1,0 +1,118 @@
+"""From the animals' results to a `Population`."""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+
+import numpy as np
+
+from pymc_haulouts.errors import HauloutsError
+from pymc_haulouts.output.storage import FILE_NAME, load
+from pymc_haulouts.population.cycles import AXES, pool_cycle
+from pymc_haulouts.population.digest import Digest, digest
+from pymc_haulouts.population.evidence import Prior
+from pymc_haulouts.population.result import Population
+from pymc_haulouts.population.selection import pool_selection
+from pymc_haulouts.population.shared import WITHIN_M, share_sites
+from pymc_haulouts.results.result import Result
+
+Fitted = Result | str | os.PathLike[str]
+
+
+def pool(
+    results: Fitted | Iterable[Fitted] | Mapping[str, Fitted],
+    *,
+    seed: int | None = None,
+    within: float = WITHIN_M,
+    gamma_prior: Prior | None = None,
+) -> Population:
+    """Find the haul-outs that animals share, the shore that they select, and when they haul out.
+
+    Args:
+        results: Results, or saved ones, in a list or as a mapping's values; or the folder of a whole study. Saved
+            results are opened one at a time.
+        seed: With the results, in any order, it determines the answer.
+        within: Sites this many metres or less from a shared site belong to it.
+        gamma_prior: The mean and standard deviation of the Normal prior that the fits gave gamma, if it was not the
+            form's own. Each is a number, or has a value for each covariate.
+
+    Raises:
+        HauloutsError: If there is no result, one cannot be opened, or an animal appears twice.
+    """
+    if not (np.isfinite(within) and within > 0):
+        raise HauloutsError(f"within must be a positive number of metres, not {within}.")
+    if seed is not None and seed < 0:
+        raise HauloutsError("seed must not be negative.")
+    if gamma_prior is not None:
+        _check_prior(gamma_prior)
+    seed = int(np.random.default_rng().integers(2**31)) if seed is None else seed
+    digests = [digest(each if isinstance(each, Result) else load(each), seed, gamma_prior) for each in _each(results)]
+    if not digests:
+        raise HauloutsError("There is nothing to pool. Give results, their folders, or the folder of a study.")
+    return combine(digests, seed, within)
+
+
+def combine(digests: Iterable[Digest], seed: int, within: float = WITHIN_M) -> Population:
+    """Pool any number of animals, even none."""
+    digests = sorted(digests, key=lambda each: each.animal)
+    animals = [each.animal for each in digests]
+    if twice := [animal for animal in animals if animals.count(animal) > 1]:
+        raise HauloutsError(f"Animal {twice[0]} is given twice. Each result needs its own animal id.")
+    rng = dict(zip(("selection", *AXES), np.random.default_rng(seed).spawn(3), strict=True))
+    sites, links = share_sites([each.sites for each in digests if each.sites], within)
+    selection = pool_selection({each.animal: each.evidence for each in digests if each.evidence}, rng["selection"])
+    daily, seasonal = (
+        pool_cycle(name, [each.curves[name] for each in digests if name in each.curves], rng[name]) for name in AXES
+    )
+    return Population(
+        animals=tuple(animals),
+        sites=sites,
+        links=links,
+        selection=selection.table,
+        animal_selection=selection.by_animal,
+        daily=daily,
+        seasonal=seasonal,
+        posterior=selection.posterior,
+        settings={"seed": seed, "within": within},
+        warnings=(*_doubts(digests), *selection.warnings),
+        _shores=tuple(each.shore for each in digests),
+    )
+
+
+def _doubts(digests: list[Digest]) -> Iterator[str]:
+    if unsettled := [each.animal for each in digests if not each.converged]:
+        yield (
+            f"The fits of {len(unsettled)} of {len(digests)} animals have not converged ({', '.join(unsettled)}), and "
+            "what is pooled from them is no surer. Sample them for longer."
+        )
+    for each in digests:
+        yield from each.warnings
+    for name in AXES:
+        if silent := [each.animal for each in digests if name not in each.curves]:
+            yield (
+                f"The {name} pattern leaves out {', '.join(silent)}, for want of wet/dry records or of a {name} term "
+                "in the formula."
+            )
+
+
+def _each(results: Fitted | Iterable[Fitted] | Mapping[str, Fitted]) -> Iterator[Result | Path]:
+    if isinstance(results, Result | str | os.PathLike):
+        results = [results]
+    for each in results.values() if isinstance(results, Mapping) else results:
+        if isinstance(each, Result):
+            yield each
+        elif isinstance(each, str | os.PathLike):
+            study = [] if Path(each, FILE_NAME).exists() else sorted(Path(each).glob(f"[!.]*/{FILE_NAME}"))
+            yield from study or [Path(each)]
+        else:
+            raise HauloutsError(f"pool takes results or their folders, not a {type(each).__name__}.")
+
+
+def _check_prior(prior: Prior) -> None:
+    try:
+        mean, sd = (np.asarray(each, float) for each in prior)
+        valid = np.isfinite(mean).all() and np.isfinite(sd).all() and (sd > 0).all()
+    except (TypeError, ValueError):
+        valid = False
+    if not valid:
+        raise HauloutsError("gamma_prior must be (mean, sd), as numbers, with sd above zero.")

@@ -1,0 +1,98 @@
+"""The study's report."""
+
+import os
+from collections.abc import Iterator, Mapping
+from functools import partial
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+import numpy as np
+
+from pymc_haulouts.output.page import environment, picture, write_page
+from pymc_haulouts.output.plots.style import LIKELY
+from pymc_haulouts.population.map import areas
+from pymc_haulouts.population.result import Population
+from pymc_haulouts.results.result import MAX_RHAT, MIN_ESS
+
+CLOSE_UPS = 8
+# Likely sites after this many are folded away, unless they are shared.
+FIRST_SITES = 10
+_MAP_MARGINS = (0.25, 0.25, 0.05, 0.3)
+_CHART = ((4.0, 2.8), (0.68, 0.5, 0.22, 0.3))
+
+
+def write_report(
+    population: Population, folders: Mapping[str, Path], animals: Mapping[str, dict[str, Any]], path: Path
+) -> None:
+    """Write one self-contained page, whose only links outward are to the animals' pages in their folders."""
+    pages = {
+        animal: quote(Path(os.path.relpath(Path(folder, "report.html"), path.parent)).as_posix())
+        for animal, folder in folders.items()
+    }
+    likely = _likely_sites(population)
+    shared = [site for site in likely if site["p_shared"] >= LIKELY]
+    main = [site for rank, site in enumerate(likely) if rank < FIRST_SITES or site["p_shared"] >= LIKELY]
+    daily = sorted(population.daily.to_dict("records"), key=lambda row: row["mean"])
+    selection = population.selection.to_dict("records")
+    write_page(
+        environment().from_string((files(__package__) / "templates" / "study.html").read_text("utf-8")),
+        path,
+        population=population,
+        pictures=dict(_pictures(population)),
+        pages=pages,
+        likely=likely,
+        shared=shared,
+        main_sites=main,
+        other_sites=[site for site in likely if site not in main],
+        selection=[
+            row | {"ratio": np.exp(np.multiply([row[k] for k in ("mean", "low", "high")], row["sd"]))}
+            for row in selection
+        ],
+        daily=daily,
+        weekly_animals=sorted(count for count in population.seasonal["animals"] if count),
+        animals=[_animal(name, animals.get(name, {"status": "ok"})) for name in sorted({*animals, *folders})],
+        limits=(MAX_RHAT, MIN_ESS),
+    )
+
+
+def _likely_sites(population: Population) -> list[dict[Any, Any]]:
+    """Each with ``users``, the animals that probably use it."""
+    sites, links = population.sites, population.links
+    chance = links.groupby(["shared_site", "animal"], as_index=False)["probability"].sum()
+    users = chance[chance["probability"] >= LIKELY].groupby("shared_site")["animal"].agg(list)
+    rows = sites[sites["probability"] >= LIKELY].to_dict("records")
+    return [row | {"users": users.get(row["shared_site"], [])} for row in rows]
+
+
+def _animal(name: str, entry: dict[str, Any]) -> dict[str, Any]:
+    rhat, ess, seconds = (
+        np.nan if entry.get(key) is None else entry[key] for key in ("rhat_max", "ess_min", "seconds")
+    )
+    return {
+        "name": name,
+        "status": entry.get("status", "unknown"),
+        "converged": entry.get("converged", rhat <= MAX_RHAT and ess >= MIN_ESS),
+        "rhat": rhat,
+        "ess": ess,
+        "seconds": seconds,
+        "warnings": entry.get("warnings") or [],
+        "error": entry.get("error"),
+    }
+
+
+def _pictures(population: Population) -> Iterator[tuple[str, Any]]:
+    groups = areas(population.sites)
+    if len(population.sites):
+        yield "map", picture(population.plot_sites, (8.0, 3.6 if len(groups) > 1 else 5.0), _MAP_MARGINS)
+    # Areas with a shared site come first.
+    groups = sorted(groups, key=lambda group: group["p_shared"].max() < LIKELY)[:CLOSE_UPS] if len(groups) > 1 else []
+    leaders = sorted(int(group["shared_site"].iloc[0]) for group in groups)
+    yield "areas", {n: picture(partial(population.plot_sites, around=n), (4.4, 3.6), _MAP_MARGINS) for n in leaders}
+    if len(population.selection):
+        yield "selection", picture(population.plot_selection, (5.0, 0.9 + 0.9 * len(population.selection)))
+    if len(population.daily):
+        yield "daily", picture(population.plot_daily, *_CHART)
+    if len(population.seasonal):
+        yield "seasonal", picture(population.plot_seasonal, *_CHART)

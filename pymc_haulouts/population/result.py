@@ -1,0 +1,81 @@
+"""What pooling found."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+import xarray as xr
+from shapely.geometry.base import BaseGeometry
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# An animal's land and coast, in degrees.
+Shore = tuple[BaseGeometry | None, BaseGeometry | None]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Population:
+    """Several animals taken together. Intervals are central 95% ones. A question that no animal informs has no rows.
+
+    Attributes:
+        animals: Their ids.
+        sites: A row per shared site, most used first: shared_site (from 1), lon, lat, radius_m, probability (that any
+            animal uses it), animals, animals_low, animals_high, p_shared (that two or more do), use (its share of an
+            animal's use, averaged over all the animals), use_low, use_high, off_shore.
+        links: A row for each shared site that an animal's site may be: animal, site, shared_site, probability, and
+            use, as a share of that animal's.
+        selection: A row per covariate, in log relative selection per unit: covariate; mean, low, high and p_positive
+            of the population's mean; tau, tau_low and tau_high, the standard deviation among animals; sd, the
+            covariate's typical spread over an animal's cells; animals, rhat, ess, and the least efficiency.
+        animal_selection: Each animal's coefficients after pooling: animal, covariate, mean, low, high, and the
+            efficiency and effective_draws of resampling its sites.
+        daily: The population's mean probability of being ashore: solar_hour, mean, low, high; animal_low and
+            animal_high, the range of a further animal; and animals, the number pooled.
+        seasonal: The same by day_of_year, for each week. Weeks that no animal saw are NaN.
+        posterior: Draws of selection's mu, tau and gamma, per unit of each covariate.
+        settings: The seed, and ``within``.
+        warnings: Reasons for doubt, and animals left out.
+    """
+
+    animals: tuple[str, ...]
+    sites: pd.DataFrame
+    links: pd.DataFrame
+    selection: pd.DataFrame
+    animal_selection: pd.DataFrame
+    daily: pd.DataFrame
+    seasonal: pd.DataFrame
+    posterior: xr.Dataset
+    settings: dict[str, Any]
+    warnings: tuple[str, ...]
+    _shores: tuple[Shore, ...] = ()
+
+    def __repr__(self) -> str:
+        likely, shared = (int((self.sites[name] >= 0.5).sum()) for name in ("probability", "p_shared"))
+        return f"<Population of {len(self.animals)} animal(s): {likely} likely sites, {shared} of them shared>"
+
+    def plot_sites(self, ax: Axes | None = None, *, around: int | None = None) -> Axes:
+        """Map the likely shared sites: all of them, or the area that holds the one numbered ``around``."""
+        from pymc_haulouts.population.map import plot_sites
+
+        return plot_sites(self.sites, self._shores, ax, around)
+
+    def plot_selection(self, ax: Axes | None = None) -> Axes:
+        """The population's coefficients and each animal's, per standard deviation of the covariate."""
+        from pymc_haulouts.population.plots import plot_selection
+
+        return plot_selection(self.selection, self.animal_selection, ax)
+
+    def plot_daily(self, ax: Axes | None = None) -> Axes:
+        """The probability of being ashore by local solar hour."""
+        from pymc_haulouts.population.plots import plot_daily
+
+        return plot_daily(self.daily, ax)
+
+    def plot_seasonal(self, ax: Axes | None = None) -> Axes:
+        """The probability of being ashore by week of the year."""
+        from pymc_haulouts.population.plots import plot_seasonal
+
+        return plot_seasonal(self.seasonal, ax)
