@@ -10,7 +10,7 @@ _FLAT = 1e-3
 
 
 def hourly(result: Result) -> pd.DataFrame:
-    """Columns time, p_hauled_out, and recorded: the share of the hour that was dry, where known."""
+    """Columns time, p_hauled_out, and recorded: 1 if the hour was mostly dry and 0 if not, where known."""
     return result.ashore.rename(columns={"p": "p_hauled_out", "dry": "recorded"})
 
 

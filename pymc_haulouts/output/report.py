@@ -12,10 +12,10 @@ from pymc_haulouts.output import patterns, plots
 from pymc_haulouts.output.methods import methods
 from pymc_haulouts.output.page import picture, write_page
 from pymc_haulouts.output.plots.basemap import Extent
-from pymc_haulouts.output.plots.maps import map_extent, true_sites
-from pymc_haulouts.output.plots.style import LIKELY
+from pymc_haulouts.output.plots.maps import map_extent
 from pymc_haulouts.output.plots.times import timeline_rows
-from pymc_haulouts.output.verdict import FEWEST_FIXES, POOR_SHARE, verdict
+from pymc_haulouts.output.truth import true_sites
+from pymc_haulouts.output.verdict import FEWEST_FIXES, LIKELY, POOR_SHARE, verdict
 from pymc_haulouts.results.result import Result
 
 CLOSE_UPS = 6

@@ -9,6 +9,8 @@ from pymc_haulouts.output.wording import percent
 from pymc_haulouts.results.result import MAX_RHAT, MIN_ESS, Result
 from pymc_haulouts.telemetry.wording import count
 
+# A site less probable than this is shown as doubtful.
+LIKELY = 0.5
 # An error class is judged if it has this many fixes ashore, and fits poorly if this share is beyond the 95% distance.
 FEWEST_FIXES = 30
 POOR_SHARE = 0.15

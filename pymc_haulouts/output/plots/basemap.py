@@ -23,6 +23,7 @@ HALO = [withStroke(linewidth=2.2, foreground="white")]
 # Detail finer than the map's width over this cannot be seen.
 _RESOLUTION = 3000
 _EDGE_POINTS = 100
+_HALF_LABEL_POINTS = 22
 
 
 def extent_of(xy: ArrayLike, margin: float = 0.08, least: float = 2000.0) -> Extent:
@@ -44,6 +45,11 @@ def frame(ax: Axes, extent: Extent) -> Extent:
     ax.grid(False)
     ax.spines[:].set(visible=True, color=style.GREY)
     return west, south, east, north
+
+
+def points_per_metre(ax: Axes) -> float:
+    """The map's scale in typographic points, after `frame`."""
+    return float(ax.get_position().width * ax.figure.bbox.width * 72 / ax.figure.dpi / np.ptp(ax.get_xlim()))
 
 
 def draw_land(ax: Axes, land: BaseGeometry | None, coast: BaseGeometry | None = None) -> None:
@@ -82,7 +88,7 @@ def scale_bar(ax: Axes) -> None:
     ax.annotate(label, (start + length / 2, 0.04), (0, 3), xycoords=where, textcoords="offset points", **text)
 
 
-def graticule(ax: Axes, crs: CRS | None, lines: int = 5) -> None:
+def graticule(ax: Axes, crs: CRS | None, lines: int = 7) -> None:
     """Meridians and parallels, named where they meet the lower and left edges. With no CRS, the axes are metres."""
     ax.tick_params(labelsize="small", length=2, colors=style.GREY)
     if crs is None:
@@ -107,18 +113,19 @@ def graticule(ax: Axes, crs: CRS | None, lines: int = 5) -> None:
     paths += [np.c_[along_lon, np.full_like(along_lon, each)] for each in parallels if abs(each) < 90]
     net = LineCollection(list(convert(paths, LON_LAT, crs)), colors=style.GREY, alpha=0.25, linewidths=0.4, zorder=1)
     ax.add_collection(net, autolim=False)
-    ax.set_xticks(*_ticks(xs, bottom, meridians, "WE"))
-    ax.set_yticks(*_ticks(ys, left, parallels, "SN"), rotation=90, va="center")
+    room = _HALF_LABEL_POINTS / points_per_metre(ax)
+    ax.set_xticks(*_ticks(xs, bottom, meridians, "WE", room))
+    ax.set_yticks(*_ticks(ys, left, parallels, "SN", room), rotation=90, va="center")
 
 
-def _ticks(metres: Floats, degrees: Floats, levels: Floats, sides: str) -> tuple[list[float], list[str]]:
+def _ticks(metres: Floats, degrees: Floats, levels: Floats, sides: str, room: float) -> tuple[list[float], list[str]]:
     """Where an edge crosses each level, leaving out those whose label would crowd another or overhang a corner."""
     decimals = max(0, -int(np.floor(np.log10(levels[1] - levels[0]) + 1e-6)))
-    span, ticks = metres[-1] - metres[0], dict[float, str]()
+    ticks: dict[float, str] = {}
     for level in levels:
         for i in np.flatnonzero(np.diff(degrees > level)):
             at = metres[i] + (metres[i + 1] - metres[i]) * (level - degrees[i]) / (degrees[i + 1] - degrees[i])
-            if min(at - metres[0], metres[-1] - at, *(abs(at - other) / 2 for other in ticks)) > 0.06 * span:
+            if min(at - metres[0], metres[-1] - at, *(abs(at - other) / 2 for other in ticks)) > room:
                 value = round((level + 180) % 360 - 180, decimals)
                 ticks[at] = f"{abs(value):.{decimals}f}°{sides[int(value > 0)] if value % 180 else ''}"
     return list(ticks), list(ticks.values())

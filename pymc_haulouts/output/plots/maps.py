@@ -14,6 +14,7 @@ from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.output.plots import style
 from pymc_haulouts.output.plots.basemap import Extent, draw_land, extent_of, frame, graticule, scale_bar
 from pymc_haulouts.output.plots.markers import draw_sites
+from pymc_haulouts.output.truth import true_sites
 from pymc_haulouts.output.wording import distance, percent
 from pymc_haulouts.results.result import Result
 from pymc_haulouts.space import Support
@@ -41,11 +42,14 @@ def site_map(result: Result, ax: Axes | None = None, *, extent: View = "fixes", 
     _background(ax, result.support, map_extent(result, extent))
     fixes = result.fixes[result.fixes["used"]]
     ashore = fixes["p_hauled_out"] >= 0.5
-    entries = _dots(ax, fixes[~ashore], "Fix at sea", style.PALE_BLUE, 5)
-    entries += _dots(ax, fixes[ashore], "Fix hauled out", style.INK, 4)
+    if result.ashore["dry"].notna().any():
+        entries = _dots(ax, fixes[~ashore], "Fix at sea", style.PALE_BLUE, 5)
+        entries += _dots(ax, fixes[ashore], "Fix hauled out", style.INK, 4)
+    else:
+        entries = _dots(ax, fixes, "Fix", style.BLUE, 4)
     entries = [*draw_sites(ax, result.sites), *_truth(ax, result), *entries]
     if legend:
-        style.legend_above(ax, handles=entries)
+        style.legend_above(ax, handles=entries, ncols=len(entries) if len(entries) <= 5 else 4)
         for handle in ax.get_legend().legend_handles:  # type: ignore[union-attr]
             handle.set_alpha(1)  # type: ignore[union-attr]
     return ax
@@ -67,7 +71,7 @@ def close_up(result: Result, ax: Axes | None = None, *, site: int = 1) -> Axes:
     fixes, centre = result.fixes[result.fixes["used"]], np.array([row["x"], row["y"]])
     own = (fixes["site"] == site).fillna(False) & (fixes["p_hauled_out"] >= 0.5)
     half = max(3 * row["radius_m"], 600.0, min(1.3 * row["shore_distance_m"], 2000.0))
-    _background(ax, result.support, extent_of(centre, least=2 * half), lines=3)
+    _background(ax, result.support, extent_of(centre, least=2 * half), lines=4)
     _dots(ax, fixes[~own], "Other fix", style.PALE_BLUE, 6)
     _dots(ax, fixes[own], "Fix at this site", style.INK, 6)
     draw_sites(ax, result.sites, by_use=False)
@@ -129,13 +133,7 @@ def map_extent(result: Result, view: View = "fixes") -> Extent:
     raise HauloutsError(f"extent must be 'fixes', 'sites' or (west, south, east, north) in metres, not {view!r}.")
 
 
-def true_sites(result: Result) -> pd.DataFrame:
-    """The sites that a simulated animal really had, if its settings record them; otherwise no rows."""
-    truth = result.settings.get("truth")
-    return pd.DataFrame(truth) if truth else pd.DataFrame(columns=["x", "y"])
-
-
-def _background(ax: Axes, support: Support, extent: Extent, lines: int = 5) -> Extent:
+def _background(ax: Axes, support: Support, extent: Extent, lines: int = 7) -> Extent:
     shown = frame(ax, extent)
     draw_land(ax, support.land, support.coast)
     if support.land is None and support.coast is None:
@@ -155,5 +153,5 @@ def _dots(ax: Axes, fixes: pd.DataFrame, label: str, colour: str, area: float) -
 def _truth(ax: Axes, result: Result) -> list[Any]:
     if (truth := true_sites(result)).empty:
         return []
-    look: dict[str, Any] = {"marker": "P", "edgecolors": style.INK, "linewidths": 0.6, "zorder": 6.5}
-    return [ax.scatter(truth["x"], truth["y"], 36, "#ffe14d", label="True site", **look)]
+    look: dict[str, Any] = {"marker": "P", "edgecolors": style.INK, "linewidths": 0.5, "zorder": 6.5}
+    return [ax.scatter(truth["x"], truth["y"], 55, "#ffe14d", label="True site", **look)]

@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Circle
 
 from pymc_haulouts.output.plots import style
-from pymc_haulouts.output.plots.basemap import HALO
+from pymc_haulouts.output.plots.basemap import HALO, points_per_metre
 from pymc_haulouts.space.projection import Floats
 
 MOST_LABELS = 30
@@ -18,6 +18,8 @@ _DIRECTIONS = np.exp(1j * np.radians([45, 135, -45, -135, 0, 180, 90, -90]))
 # In points: the room that a number takes, and the lengths of leader line to try.
 _LABEL_RADIUS = 6.5
 _LEADERS = (0, 10, 20, 32)
+# A number stands outside a region up to this radius in points, where it hides none of the site's fixes.
+_WIDEST_CLEARING = 12.0
 
 
 def draw_sites(ax: Axes, sites: pd.DataFrame, by_use: bool = True) -> list[Line2D]:
@@ -52,7 +54,9 @@ def draw_sites(ax: Axes, sites: pd.DataFrame, by_use: bool = True) -> list[Line2
             ax.add_artist(Circle(*circle, zorder=4, **look))
         entries.append(Line2D([], [], ls="", marker=marker, mfc=face, mec=edge, ms=7 if filled else 4.5, label=label))
     order = np.argsort(doubtful, kind="stable")
-    _number(ax, sites.iloc[order], width[order] / 2, doubtful[order])
+    region = (sites["radius_m"].to_numpy() * points_per_metre(ax)).clip(max=_WIDEST_CLEARING)
+    radii = np.where(doubtful, width / 2, np.maximum(width / 2, region))
+    _number(ax, sites.iloc[order], radii[order], doubtful[order])
     return entries
 
 
@@ -65,7 +69,7 @@ def in_view(ax: Axes, xy: Floats) -> np.ndarray:
 def _number(ax: Axes, sites: pd.DataFrame, radii: Floats, doubtful: np.ndarray) -> None:
     """Put each number in the nearest free place. A doubtful site with no room beside it goes unnumbered."""
     (west, east), (south, north) = ax.get_xlim(), ax.get_ylim()
-    scale = ax.get_position().width * ax.figure.bbox.width * 72 / ax.figure.dpi / (east - west)
+    scale = points_per_metre(ax)
     marks = scale * (sites["x"].to_numpy() - west + 1j * (sites["y"].to_numpy() - south))
     taken, sizes, corner = marks, radii, scale * complex(east - west, north - south)
     for i, site in enumerate(sites[:MOST_LABELS].itertuples()):

@@ -3,10 +3,8 @@
 from typing import Any
 
 from matplotlib.axes import Axes
-from matplotlib.ticker import PercentFormatter
 
-# A site less probable than this is shown as doubtful.
-LIKELY = 0.5
+from pymc_haulouts.output.verdict import LIKELY as LIKELY
 
 INK = "#1f2a33"
 GREY = "#6b7680"
@@ -40,7 +38,7 @@ def shares(ax: Axes) -> None:
     """Make the y axis one of percentages from zero."""
     ax.set_ylim(0, min(1.02, 1.05 * ax.get_ylim()[1]))
     ax.locator_params(axis="y", nbins=5, steps=[1, 2, 5, 10])
-    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    ax.yaxis.set_major_formatter(lambda share, _: f"{100 * share:.3g}%")
     ax.grid(axis="y", color=FAINT)
 
 

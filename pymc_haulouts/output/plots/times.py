@@ -13,6 +13,10 @@ MOST_ROWS = 12
 # Over more days than this, single hours cannot be told apart.
 _HOURLY_DAYS = 21
 _OTHER, _UNPLACED = -1, -2
+# For ticks a year, month, day, hour, minute or second apart: the usual label, that of a round one, and the corner's.
+_FORMATS = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%H:%M"]
+_ZERO_FORMATS = ["%Y", "%b\n%Y", "%d %b", "%d %b", "%H:%M", "%H:%M"]
+_OFFSET_FORMATS = ["", "", "%Y", "%Y", "%d %b %Y", "%d %b %Y"]
 
 
 def timeline(result: Result, ax: Axes | None = None, *, sites: int = MOST_ROWS) -> Axes:
@@ -37,7 +41,7 @@ def timeline(result: Result, ax: Axes | None = None, *, sites: int = MOST_ROWS) 
             alpha = 1.0 if table.loc[site, "probability"] >= style.LIKELY else 0.45
         spans = list(zip(start[bout_row == site], (end - start)[bout_row == site], strict=True))
         ax.broken_barh(spans, (y - 0.36, 0.72), color=colour, alpha=alpha, linewidth=0.4)
-        ax.vlines(time[fix_row == site], y - 0.18, y + 0.18, color=style.INK if len(bouts) else colour, lw=0.6)
+        ax.vlines(time[fix_row == site], y - 0.18, y + 0.18, color=style.INK if len(bouts) else colour, lw=0.4)
     ax.set_yticks(range(len(rows)), list(rows.values()))
     ax.set_ylim(len(rows) - 0.4, -0.6)
     ax.tick_params(axis="y", length=0)
@@ -107,5 +111,5 @@ def _time_axis(ax: Axes, result: Result) -> Axes:
     ax.xaxis_date("UTC")
     ax.set_xlim(first - margin, last + margin)
     ax.xaxis.set_major_locator(locator)
-    ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, "UTC"))
+    ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, "UTC", _FORMATS, _ZERO_FORMATS, _OFFSET_FORMATS))
     return ax

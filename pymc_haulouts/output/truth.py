@@ -1,0 +1,35 @@
+"""A simulated animal's true sites, beside the estimates."""
+
+import json
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+
+from pymc_haulouts.output.verdict import LIKELY
+from pymc_haulouts.results.result import Result
+
+
+def with_truth(result: Result, sites: pd.DataFrame) -> Result:
+    """A result that holds ``Simulation.sites`` in its settings, so that its maps and report show them."""
+    records = json.loads(sites[["lon", "lat", "x", "y", "use", "fixes"]].to_json(orient="records"))
+    return replace(result, settings={**result.settings, "truth": records})
+
+
+def true_sites(result: Result) -> pd.DataFrame:
+    """Each true site and the nearest likely estimate: site, error_m, radius_m, covered and estimated_use.
+
+    There are no rows unless the result went through `with_truth`.
+    """
+    truth = pd.DataFrame(result.settings.get("truth") or None, columns=["lon", "lat", "x", "y", "use", "fixes"])
+    likely = result.sites[result.sites["probability"] >= LIKELY].reset_index(drop=True)
+    error, row = KDTree(likely[["x", "y"]].to_numpy()).query(truth[["x", "y"]].to_numpy(float))
+    nearest = likely.reindex(row).reset_index(drop=True)
+    return truth.assign(
+        site=nearest["site"].astype("Int64"),
+        error_m=np.where(np.isfinite(error), error, np.nan),
+        radius_m=nearest["radius_m"],
+        covered=error <= nearest["radius_m"],
+        estimated_use=nearest["use"],
+    )
