@@ -1,6 +1,7 @@
 """Banded Cholesky factors. ``band[i, d]`` is entry (i, i - d) of a symmetric or lower-triangular matrix.
 
-SciPy's routines cannot be called from a cached numba kernel, and their call overhead exceeds the work here.
+A factor holds the reciprocals of its diagonal. SciPy's routines cannot be called from a cached numba kernel, and
+their call overhead exceeds the work here.
 """
 
 import math
@@ -19,31 +20,28 @@ def cholesky(band: Floats) -> Floats:
             value = factor[i, i - j]
             for k in range(first, j):
                 value -= factor[i, i - k] * factor[j, j - k]
-            factor[i, i - j] = math.sqrt(value) if i == j else value / factor[j, 0]
+            factor[i, i - j] = 1 / math.sqrt(value) if i == j else value * factor[j, 0]
     return factor
 
 
 @kernel
-def solve_lower(factor: Floats, right: Floats) -> Floats:
-    """``L^-1 right``, for a matrix of right-hand sides."""
+def solve_lower(factor: Floats, vectors: Floats) -> None:
+    """Multiply each row of ``vectors`` by ``L^-1``, in place."""
     size, width = factor.shape
-    out = right.copy()
     for i in range(size):
-        for column in range(out.shape[1]):
-            value = out[i, column]
-            for j in range(max(0, i - width + 1), i):
-                value -= factor[i, i - j] * out[j, column]
-            out[i, column] = value / factor[i, 0]
-    return out
+        for row in range(vectors.shape[0]):
+            value = vectors[row, i]
+            for d in range(min(width - 1, i), 0, -1):
+                value -= factor[i, d] * vectors[row, i - d]
+            vectors[row, i] = value * factor[i, 0]
 
 
 @kernel
-def solve_upper(factor: Floats, right: Floats) -> Floats:
-    """``L'^-1 right``, for a vector."""
+def solve_upper(factor: Floats, vector: Floats) -> None:
+    """Multiply a vector by ``L'^-1``, in place."""
     size, width = factor.shape
-    out = right.copy()
     for i in range(size - 1, -1, -1):
-        for j in range(i + 1, min(size, i + width)):
-            out[i] -= factor[j, j - i] * out[j]
-        out[i] /= factor[i, 0]
-    return out
+        value = vector[i]
+        for d in range(min(width, size - i) - 1, 0, -1):
+            value -= factor[i + d, d] * vector[i + d]
+        vector[i] = value * factor[i, 0]

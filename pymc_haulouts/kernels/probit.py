@@ -1,13 +1,13 @@
-"""The haul-out process ``v ~ Normal(X beta + W alpha + offset, 1)``, by Albert and Chib's (1993) augmentation."""
+"""The haul-out process, ``Bernoulli(Phi(X beta + W alpha + offset))``, and its moves with v integrated out."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from pymc_haulouts.kernels.banded import cholesky, solve_lower, solve_upper
 from pymc_haulouts.kernels.jit import Floats, Ints, Rng, kernel
-from pymc_haulouts.kernels.vector_math import accept, logaddexp
+from pymc_haulouts.kernels.normal import log_phi_and_slope
+from pymc_haulouts.kernels.vector_math import accept, logaddexp, total
 from pymc_haulouts.kernels.walk import adapt
 
 
@@ -18,32 +18,6 @@ class Rows(NamedTuple):
     first: Ints
     weights: Floats
     offset: Floats
-
-
-class Products(NamedTuple):
-    """X'X, W'X, and W'W as a band."""
-
-    XX: Floats
-    WX: Floats
-    WW: Floats
-
-
-@kernel
-def products(rows: Rows, columns: int) -> Products:
-    """The cross-products of a design whose W has the given number of columns."""
-    X, first, weights = rows.X, rows.first, rows.weights
-    size, width = X.shape[1], weights.shape[1]
-    XX, WX, WW = np.zeros((size, size)), np.zeros((columns, size)), np.zeros((columns, max(width, 1)))
-    for i in range(X.shape[0]):
-        for j in range(size):
-            for k in range(size):
-                XX[j, k] += X[i, j] * X[i, k]
-            for d in range(width):
-                WX[first[i] + d, j] += weights[i, d] * X[i, j]
-        for d in range(width):
-            for e in range(d + 1):
-                WW[first[i] + d, d - e] += weights[i, d] * weights[i, e]
-    return Products(XX, WX, WW)
 
 
 @kernel
@@ -61,98 +35,9 @@ def predictor(rows: Rows, beta: Floats, alpha: Floats) -> Floats:
 
 
 @kernel
-def log_phi(x: float) -> float:
-    """The log of the standard Normal distribution function, finite in both tails."""
-    if x > -30:
-        return math.log(0.5 * math.erfc(-x * math.sqrt(0.5))) if x < 8.3 else 0.0
-    u = 1 / (x * x)
-    series = 1 - u * (1 - 3 * u * (1 - 5 * u * (1 - 7 * u * (1 - 9 * u))))
-    return -0.5 * x * x - math.log(-x * math.sqrt(2 * math.pi) / series)
-
-
-@kernel
 def log_state_weights(linear: Floats) -> tuple[Floats, Floats]:
     """``log p`` and ``log(1 - p)`` for ``p = Phi(linear)``."""
-    dry, wet = np.empty(linear.size), np.empty(linear.size)
-    for i in range(linear.size):
-        rare = log_phi(-abs(linear[i]))
-        common = math.log1p(-math.exp(rare))
-        dry[i], wet[i] = (common, rare) if linear[i] > 0 else (rare, common)
-    return dry, wet
-
-
-@kernel
-def _above(bound: float, rng: Rng) -> float:
-    """A standard Normal truncated below: plain rejection, or Robert's (1995) exponential envelope in the tail."""
-    while bound < 0.3:
-        x = rng.standard_normal()
-        if x > bound:
-            return x
-    rate = (bound + math.sqrt(bound * bound + 4)) / 2
-    while True:
-        x = bound + rng.standard_exponential() / rate
-        if rng.standard_exponential() > (x - rate) ** 2 / 2:
-            return x
-
-
-@kernel
-def draw_v(linear: Floats, outcomes: Ints, rng: Rng) -> Floats:
-    """``v ~ Normal(linear, 1)``, positive where the outcome is 1 and negative elsewhere."""
-    v = np.empty(linear.size)
-    for i in range(v.size):
-        sign = 2 * outcomes[i] - 1
-        v[i] = linear[i] + sign * _above(-sign * linear[i], rng)
-    return v
-
-
-@kernel
-def draw_coefficients(
-    v: Floats, rows: Rows, cross: Products, mean: Floats, precision: Floats, sigma_alpha: float, rng: Rng
-) -> tuple[Floats, Floats]:
-    """Draw beta with alpha integrated out, then alpha given beta: one joint Normal draw, linear in the knots."""
-    X, first, weights, offset = rows
-    columns, size = cross.WX.shape
-    right, b = np.zeros((columns, size + 1)), np.zeros((size, 1))
-    for i in range(v.size):
-        residual = v[i] - offset[i]
-        for j in range(size):
-            b[j, 0] += X[i, j] * residual
-        for d in range(weights.shape[1]):
-            right[first[i] + d, size] += weights[i, d] * residual
-    band = cross.WW.copy()
-    for m in range(columns):
-        band[m, 0] += 1 / sigma_alpha**2
-        for j in range(size):
-            right[m, j] = cross.WX[m, j]
-    factor = cholesky(band)
-    solved = solve_lower(factor, right)
-
-    schur = np.zeros((size, max(size, 1)))
-    for j in range(size):
-        for k in range(size):
-            b[j, 0] += precision[j, k] * mean[k]
-        for k in range(j + 1):
-            schur[j, j - k] = cross.XX[j, k] + precision[j, k]
-    for m in range(columns):
-        for j in range(size):
-            b[j, 0] -= solved[m, j] * solved[m, size]
-            for k in range(j + 1):
-                schur[j, j - k] -= solved[m, j] * solved[m, k]
-    small = cholesky(schur)
-    beta = solve_upper(small, solve_lower(small, b).ravel() + rng.standard_normal(size))
-
-    noisy = rng.standard_normal(columns)
-    for m in range(columns):
-        noisy[m] += solved[m, size]
-        for j in range(size):
-            noisy[m] -= solved[m, j] * beta[j]
-    return beta, solve_upper(factor, noisy)
-
-
-@kernel
-def draw_sigma_alpha(alpha: Floats, shape: float, scale: float, rng: Rng) -> float:
-    """``sigma_alpha**2 ~ InverseGamma(shape + M / 2, scale + alpha'alpha / 2)``."""
-    return math.sqrt((scale + (alpha * alpha).sum() / 2) / rng.standard_gamma(shape + alpha.size / 2))
+    return log_phi_and_slope(linear)[0], log_phi_and_slope(-linear)[0]
 
 
 @kernel
@@ -167,16 +52,10 @@ def _log_normal(beta: Floats, mean: Floats, precision: Floats) -> float:
 @kernel
 def log_likelihood(linear: Floats, offset: Floats, factor: float, outcomes: Ints) -> float:
     """The log probability of the outcomes when the predictor, its offset aside, is multiplied by ``factor``."""
-    result, product = 0.0, 1.0
+    signed = np.empty(linear.size)
     for i in range(linear.size):
-        x = (2 * outcomes[i] - 1) * (offset[i] + factor * (linear[i] - offset[i]))
-        if x < -10:
-            result += log_phi(x)
-        elif x < 8.3:
-            product *= 0.5 * math.erfc(-x * math.sqrt(0.5))
-            if product < 1e-200:
-                result, product = result + math.log(product), 1.0
-    return result + math.log(product)
+        signed[i] = (2 * outcomes[i] - 1) * (offset[i] + factor * (linear[i] - offset[i]))
+    return total(log_phi_and_slope(signed)[0])
 
 
 @kernel
@@ -210,11 +89,12 @@ def rescale(
 
 
 @kernel
-def _log_summed(linear: float, log_ratio: float) -> float:
-    """``log(p exp(log_ratio) + 1 - p)``. A large ``log_ratio`` of either sign makes it a known outcome."""
-    if abs(log_ratio) > 1e200:
-        return log_phi(linear if log_ratio > 0 else -linear)
-    return logaddexp(log_phi(linear) + log_ratio, log_phi(-linear))
+def _log_summed(linear: Floats, log_ratios: Floats) -> Floats:
+    """``log(p f(ashore) + (1 - p) f(at sea))`` for each row, less the greater ``log f``."""
+    dry, wet = log_state_weights(linear)
+    for i in range(dry.size):
+        dry[i] = logaddexp(dry[i] + min(log_ratios[i], 0.0), wet[i] + min(-log_ratios[i], 0.0))
+    return dry
 
 
 @kernel
@@ -239,21 +119,27 @@ def walk_summed(
     coefficients. Also returns the acceptance.
     """
     values, accepted = values.copy(), 0
+    current = _log_summed(linear, log_ratios)
     for n in range(columns.size):
         j = columns[n]
         own = precision[0, 0] if precision.size == 1 else precision[j, j]
-        pull = own * (values[j] - mean[j]) if precision.size == 1 else (precision[j] * (values - mean)).sum()
+        pull = own * (values[j] - mean[j])
+        for k in range(precision.shape[0] if precision.size > 1 else 0):
+            pull += precision[j, k] * (values[k] - mean[k]) if k != j else 0.0
         step = scales[n] * rng.standard_normal() / math.sqrt(own)
         log_ratio = -step * pull - 0.5 * own * step * step
-        for entry in range(starts[n], starts[n + 1]):
-            i = members[entry]
-            log_ratio += _log_summed(linear[i] + step * entries[entry], log_ratios[i])
-            log_ratio -= _log_summed(linear[i], log_ratios[i])
-        moved = accept(log_ratio, rng)
+        first, count = starts[n], starts[n + 1] - starts[n]
+        moved_to, evidence = np.empty(count), np.empty(count)
+        for e in range(count):
+            i = members[first + e]
+            moved_to[e], evidence[e] = linear[i] + step * entries[first + e], log_ratios[i]
+            log_ratio -= current[i]
+        proposed = _log_summed(moved_to, evidence)
+        moved = accept(log_ratio + total(proposed), rng)
         if moved:
             values[j] += step
             accepted += 1
-            for entry in range(starts[n], starts[n + 1]):
-                linear[members[entry]] += step * entries[entry]
+            for e in range(count):
+                linear[members[first + e]], current[members[first + e]] = moved_to[e], proposed[e]
         adapt(scales, n, moved, gain)
     return values, accepted / max(columns.size, 1)

@@ -18,7 +18,7 @@ from pymc_haulouts.model.track import sea_centres
 from pymc_haulouts.space import Support
 from pymc_haulouts.telemetry import Telemetry
 
-MAX_SITES = 50
+PUBLISHED_MAX_SITES = 50
 # Records further than this from every fix's span belong to some other deployment.
 RECORD_REACH_DAYS = 30
 
@@ -123,9 +123,10 @@ def prepare(
     record_hours, y = timeline.outcomes()
     bouts = timeline.bouts()
 
-    support, places = (shore if form.shore_error else replace(shore, log_weight=np.zeros(len(shore)))), 0
-    if form.off_shore and (dry := state == DRY).any():
-        support, places = add_off_shore(support, xy[dry], fix_errors.scale[dry], bout_of(hours[dry], bouts))
+    support = shore if form.shore_error else replace(shore, log_weight=np.zeros(len(shore)))
+    dry = state == DRY
+    if form.off_shore:
+        support = add_off_shore(support, xy[dry], fix_errors.scale[dry], bout_of(hours[dry], bouts))
     covariates = support.covariates if form.selection else support.covariates.iloc[:, :0]
     spread = covariates[~support.off_shore].std(ddof=0)
     if (spread == 0).any():
@@ -140,7 +141,7 @@ def prepare(
         seal=seal,
         support=support,
         form=replace(form, formula=formula),
-        max_sites=form.max_sites or min(MAX_SITES + 2 * max(places - 5, 0), 2000),
+        max_sites=form.max_sites or _truncation(form, xy[dry], bout_of(hours[dry], bouts)),
         xy=np.ascontiguousarray(xy),
         hours=hours,
         errors=fix_errors,
@@ -153,6 +154,16 @@ def prepare(
         covariates=(covariates - covariates.mean()) / spread,
         notes=tuple(notes),
     )
+
+
+def _truncation(form: Form, dry_xy: Floats, bout: Ints) -> int:
+    """An H with room to spare: it grows with the number of 2 km squares that hold the middle of a dry bout."""
+    if form.published_priors:
+        return PUBLISHED_MAX_SITES
+    if not len(bout):
+        return 40
+    squares = (pd.DataFrame(dry_xy).groupby(bout).median() // 2000).drop_duplicates()
+    return int(np.clip(15 + 1.5 * len(squares), 30, 2000))
 
 
 def _records(records: pd.DataFrame, hours: Floats, notes: list[str]) -> pd.DataFrame:

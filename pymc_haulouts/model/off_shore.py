@@ -47,10 +47,7 @@ def unexplained(support: Support, xy: Floats, scale: Floats, group: Ints) -> tup
     return np.reshape(centres, (-1, 2)), np.array(radii)
 
 
-def add_off_shore(support: Support, xy: Floats, scale: Floats, group: Ints) -> tuple[Support, int]:
-    """Add a disc of cells at each `unexplained` place. Also returns roughly how many separate places there are."""
+def add_off_shore(support: Support, xy: Floats, scale: Floats, group: Ints) -> Support:
+    """Add a disc of cells at each `unexplained` place."""
     centres, radii = unexplained(support, xy, scale, group)
-    if not len(centres):
-        return support, 0
-    places = len(np.unique(np.round(centres / 1000), axis=0))
-    return support.with_off_shore(centres, radii, support.log_weight.max() + LOG_WEIGHT), places
+    return support.with_off_shore(centres, radii, support.log_weight.max() + LOG_WEIGHT) if len(centres) else support

@@ -10,7 +10,7 @@ from pymc_haulouts.stepping.inputs import SEA_ERRORS
 from pymc_haulouts.stepping.reading import Fixed, Point, derive, doubles
 from pymc_haulouts.stepping.structure import ERROR_ROLES
 
-ROUNDS = 2
+ROUNDS = 1
 
 
 class ErrorStep(KernelStep):

@@ -5,7 +5,7 @@ from pymc_haulouts.stepping.base import RATE, Stats
 from pymc_haulouts.stepping.label import LabelStep
 from pymc_haulouts.stepping.reading import Point
 
-JUMPS = 4
+JUMPS = 2
 TRANSFERS = 12
 
 

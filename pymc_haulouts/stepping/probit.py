@@ -5,12 +5,14 @@ from typing import Any
 import numpy as np
 
 from pymc_haulouts.errors import HauloutsError
-from pymc_haulouts.kernels import probit
+from pymc_haulouts.kernels import augmented, probit
 from pymc_haulouts.model.distributions.base import Tensor
 from pymc_haulouts.stepping.base import RATE, KernelStep, Stats
 from pymc_haulouts.stepping.graph import parameter, parameters
 from pymc_haulouts.stepping.inputs import Inputs
 from pymc_haulouts.stepping.reading import Fixed, Point, derive, doubles, integers
+
+REFLECTIONS = 5
 
 
 def cut_away(inputs: Inputs) -> list[Tensor]:
@@ -22,7 +24,7 @@ def cut_away(inputs: Inputs) -> list[Tensor]:
 
 
 class ProbitStep(KernelStep):
-    """Draw v, then beta and alpha together, then sigma_alpha; then rescale all three with v integrated out.
+    """Draw v, beta and alpha together, and sigma_alpha; then rescale all three with v integrated out.
 
     Args:
         cut: Learn from the wet/dry records alone, with no feedback from z. This is not the model's posterior.
@@ -51,7 +53,7 @@ class ProbitStep(KernelStep):
         self._outcomes = derive(lambda *each: integers(np.concatenate(each)), *map(inputs.read, outcomes))
         self._beta, self._alpha = (derive(doubles, one) for one in inputs.of(outcomes[0], "beta", "alpha"))
         columns = len(self._alpha(inputs.start))
-        self._products = derive(lambda rows: probit.products(rows, columns), self._rows)
+        self._products = derive(lambda rows: augmented.products(rows, columns), self._rows)
         self._scale = inputs.read(parameters(parameter(outcomes[0], "alpha"))[1]) if columns else Fixed(1.0)
         # Scale before alpha, whose stored value is in units of it.
         self._writers = {role: inputs.writer(inputs.rv[role]) for role in reversed(self.roles) if role in self.assigned}
@@ -61,13 +63,23 @@ class ProbitStep(KernelStep):
 
     def _update(self, point: Point) -> tuple[Point, Stats]:
         rng, rows, outcomes, prior = self.rng, self._rows(point), self._outcomes(point), self.inputs.beta_prior(point)
-        v = probit.draw_v(probit.predictor(rows, self._beta(point), self._alpha(point)), outcomes, rng)
         scale, factor = float(self._scale(point)), 1.0
-        beta, alpha = probit.draw_coefficients(v, rows, self._products(point), *prior, scale, rng)
+        # Without a spline there are no long bouts to cross, and reflections would only swing to and fro.
+        reflections = REFLECTIONS if self._alpha(point).size else 0
+        beta, alpha, linear = augmented.update_coefficients(
+            self._beta(point),
+            self._alpha(point),
+            outcomes,
+            rows,
+            self._products(point),
+            *prior,
+            scale,
+            reflections,
+            rng,
+        )
         if "sigma_alpha" in self.assigned:
             scale_prior = self._scale_prior(point).ravel()
-            scale = probit.draw_sigma_alpha(alpha, *scale_prior, rng)
-            linear = probit.predictor(rows, beta, alpha)
+            scale = augmented.draw_sigma_alpha(alpha, *scale_prior, rng)
             factor = probit.rescale(
                 linear, rows.offset, outcomes, beta, *prior, scale, *scale_prior, self.scales, self.gain, rng
             )
@@ -76,5 +88,5 @@ class ProbitStep(KernelStep):
             point = write(point, factor * values[role])
         stats: Stats = {"rescale_acceptance": float(factor != 1)}
         if self.record_v:
-            stats["v"] = probit.draw_v(probit.predictor(rows, factor * beta, factor * alpha), outcomes, rng)
+            stats["v"] = augmented.draw_v(probit.predictor(rows, factor * beta, factor * alpha), outcomes, rng)
         return point, stats

@@ -5,17 +5,45 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 from pymc.distributions.distribution import Discrete
+from pytensor.gradient import DisconnectedType
+from pytensor.graph.basic import Apply
+from pytensor.graph.op import Op
+from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
 
+from pymc_haulouts.kernels.normal import log_phi_and_slope
 from pymc_haulouts.model.distributions.base import Tensor, WholeArrayRV, floats, vector
 
 
+class LogPhi(Op):
+    """``log Phi`` of a vector, and its derivative: finite in both tails, and several times faster than by ``erfc``."""
+
+    __props__ = ()
+
+    def make_node(self, x: Tensor) -> Apply:
+        return Apply(self, [x], [x.type(), x.type()])
+
+    def perform(self, node: Apply, inputs: list[np.ndarray], outputs: list[list[Any]]) -> None:
+        outputs[0][0], outputs[1][0] = log_phi_and_slope(np.ascontiguousarray(inputs[0]))
+
+    def infer_shape(self, *arguments: Any) -> list[Any]:
+        return [arguments[-1][0]] * 2
+
+    def pullback(self, inputs: list[Tensor], outputs: list[Tensor], gradients: list[Tensor]) -> list[Tensor]:
+        (x,), slope = inputs, outputs[1]
+        pairs = zip(gradients, (slope, -slope * (x + slope)), strict=True)
+        return [sum(gradient * factor for gradient, factor in pairs if not isinstance(gradient.type, DisconnectedType))]
+
+    L_op = pullback  # its name before PyTensor 3
+
+
+@register_funcify_default_op_cache_key(LogPhi)
+def _log_phi_for_numba(op: LogPhi, **kwargs: Any) -> Any:
+    return numba_njit(lambda x: log_phi_and_slope(np.ascontiguousarray(x)))
+
+
 def log_phi(x: Tensor) -> Tensor:
-    """The log of the standard Normal distribution function, with a finite value and gradient in both tails."""
-    near, far = pt.maximum(x, -30.0), pt.minimum(x, -30.0)
-    u = 1 / (far * far)
-    series = 1 - u * (1 - 3 * u * (1 - 5 * u * (1 - 7 * u * (1 - 9 * u))))
-    tail = -0.5 * far * far - pt.log(-far * np.sqrt(2 * np.pi) / series)
-    return pt.switch(x > -30, pt.log(0.5 * pt.erfc(-near * np.sqrt(0.5))), tail)
+    """The log of the standard Normal distribution function of a vector."""
+    return LogPhi()(floats(x))[0]
 
 
 def predictor(X: Tensor, beta: Tensor, first: Tensor, weights: Tensor, alpha: Tensor, offset: Tensor) -> Tensor:
