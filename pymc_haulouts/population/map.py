@@ -12,6 +12,7 @@ from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.output.plots import style
 from pymc_haulouts.output.plots.basemap import draw_land, extent_of, frame, graticule, scale_bar
 from pymc_haulouts.output.plots.markers import draw_sites, in_view
+from pymc_haulouts.output.verdict import LIKELY
 from pymc_haulouts.population.result import Shore
 from pymc_haulouts.space.projection import LON_LAT, centre_of, convert, equidistant, on_sphere
 
@@ -23,7 +24,7 @@ WIDE_M = 150_000.0
 
 def areas(sites: pd.DataFrame) -> list[pd.DataFrame]:
     """The likely sites in groups that suit a close map, most used first."""
-    likely = sites[sites["probability"] >= style.LIKELY]
+    likely = sites[sites["probability"] >= LIKELY]
     if len(likely) < 2:
         return [likely] if len(likely) else []
     area = fclusterdata(on_sphere(likely[["lon", "lat"]].to_numpy()), AREA_M, "distance", method="complete")
@@ -55,13 +56,13 @@ def plot_sites(sites: pd.DataFrame, shores: Sequence[Shore], ax: Axes | None, ar
     graticule(ax, crs, lines=4)
     scale_bar(ax)
 
-    shown = sites[(sites["probability"] >= style.LIKELY) | sites.index.isin(framed.index)]
+    shown = sites[(sites["probability"] >= LIKELY) | sites.index.isin(framed.index)]
     shown = shown[in_view(ax, shown[["x", "y"]].to_numpy())]
     numbered = shown.index.isin([group.index[0] for group in groups]) | (east - west < WIDE_M) | (not groups)
     entries: list = draw_sites(ax, shown[numbered])
     for label, chosen, look in (
         ("Other site", ~numbered, {"ms": 2.5, "color": style.SITE, "zorder": 4}),
-        ("Shared", shown["p_shared"] >= style.LIKELY, {"ms": 13, "mfc": "none", "mec": style.BLUE, "mew": 1.4}),
+        ("Shared", shown["p_shared"] >= LIKELY, {"ms": 13, "mfc": "none", "mec": style.BLUE, "mew": 1.4}),
     ):
         if chosen.any():
             entries += ax.plot("x", "y", "o", data=shown[chosen], label=label, **{"zorder": 4.5} | look)

@@ -11,12 +11,13 @@ from urllib.parse import quote
 import numpy as np
 
 from pymc_haulouts.output.page import environment, picture, write_page
-from pymc_haulouts.output.plots.style import LIKELY
+from pymc_haulouts.output.verdict import LIKELY
 from pymc_haulouts.population.map import areas
 from pymc_haulouts.population.result import Population
 from pymc_haulouts.results.result import MAX_RHAT, MIN_ESS
 
-CLOSE_UPS = 8
+# An area gets a map of its own if it has a shared site or this much of the use, up to this many areas.
+MAPPED_USE, CLOSE_UPS = 0.02, 6
 # Likely sites after this many are folded away, unless they are shared.
 FIRST_SITES = 10
 _MAP_MARGINS = (0.25, 0.25, 0.05, 0.3)
@@ -86,9 +87,8 @@ def _pictures(population: Population) -> Iterator[tuple[str, Any]]:
     groups = areas(population.sites)
     if len(population.sites):
         yield "map", picture(population.plot_sites, (8.0, 3.6 if len(groups) > 1 else 5.0), _MAP_MARGINS)
-    # Areas with a shared site come first.
-    groups = sorted(groups, key=lambda group: group["p_shared"].max() < LIKELY)[:CLOSE_UPS] if len(groups) > 1 else []
-    leaders = sorted(int(group["shared_site"].iloc[0]) for group in groups)
+    worthy = [group for group in groups if group["p_shared"].max() >= LIKELY or group["use"].sum() >= MAPPED_USE]
+    leaders = [int(group["shared_site"].iloc[0]) for group in worthy[:CLOSE_UPS] if len(groups) > 1]
     yield "areas", {n: picture(partial(population.plot_sites, around=n), (4.4, 3.6), _MAP_MARGINS) for n in leaders}
     if len(population.selection):
         yield "selection", picture(population.plot_selection, (5.0, 0.9 + 0.9 * len(population.selection)))
