@@ -23,6 +23,11 @@ _MODULES = {
     "output": ["plots"],
     "output.storage": ["load", "save"],
     "study": ["Study", "fit_study"],
+    "workflow": ["marginal", "predictive"],
+    "workflow.comparison": ["compare_with_nuts"],
+    "workflow.elicit": ["theta_prior"],
+    "workflow.pointwise": ["log_likelihood"],
+    "workflow.traces": ["to_trace"],
     "stepping": [
         "ConcentrationStep",
         "ErrorStep",

@@ -1,0 +1,171 @@
+"""Sub-models with no discrete variable, which ``pm.sample()`` fits by NUTS with no custom step.
+
+Each is the declared model with some variables held at given values and the discrete ones summed out. Its priors are
+copies of the model's own graph, so overrides and hyper-priors carry over.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pymc.distributions.transforms import Interval
+from pymc.model.transform.optimization import freeze_dims_and_data
+from pytensor.gradient import disconnected_grad
+from pytensor.tensor.random.basic import BetaRV
+from scipy.spatial import KDTree
+
+from pymc_haulouts.errors import HauloutsError
+from pymc_haulouts.model.distributions.base import Tensor
+from pymc_haulouts.model.distributions.fixes import DRY, OPEN, WET
+from pymc_haulouts.model.distributions.labels import log_weights
+from pymc_haulouts.model.distributions.sites import SitePoints
+from pymc_haulouts.stepping.graph import is_a, parameter, parameters
+from pymc_haulouts.stepping.structure import Structure
+from pymc_haulouts.workflow.conditional import PARTS, Given, condition, value_of
+from pymc_haulouts.workflow.summed import constant, log_emissions, log_sum, sum_labels
+
+__all__ = ["mixture", "probit", "selection", "sites"]
+
+
+def probit(model: pm.Model, given: Given, also: Sequence[str] = ()) -> pm.Model:
+    """The haul-out process and sigma_mu, with v and z summed out, given each fix's site and the errors.
+
+    Args:
+        model: From `build_model`, or declared with `parts`.
+        given: Values by name, such as a simulation's ``parameters`` or ``posterior.isel(chain=0, draw=-1)``. Those
+            that the sub-model does not hold fixed are not used, except that `sites` starts from ``mu0``.
+        also: The names of further continuous variables to sample.
+    """
+    return marginalise("probit", condition("probit", model, given, also), given)
+
+
+def mixture(model: pm.Model, given: Given, also: Sequence[str] = ()) -> pm.Model:
+    """theta, the weights, move_rate and the errors, with h and z summed out, given the sites and the process.
+
+    The weights are recorded as ``pi``. The arguments are those of `probit`.
+    """
+    return marginalise("mixture", condition("mixture", model, given, also), given)
+
+
+def sites(model: pm.Model, given: Given, also: Sequence[str] = ()) -> pm.Model:
+    """Continuous sites, with h and z summed out, given everything else.
+
+    NUTS cannot jump between modes or see the support's edge coming. It does well with a few sites that all have fixes,
+    or on a rectangle. The arguments are those of `probit`.
+    """
+    return marginalise("sites", condition("sites", model, given, also), given)
+
+
+def selection(model: pm.Model, given: Given, also: Sequence[str] = ()) -> pm.Model:
+    """gamma, given the sites that some fix depends on. The other sites are integrated out.
+
+    The arguments are those of `probit`.
+    """
+    return marginalise("selection", condition("selection", model, given, also), given)
+
+
+def marginalise(part: str, conditional: pm.Model, given: Given) -> pm.Model:
+    """The result of `condition`, with its discrete variables summed out."""
+    # Freezing copies the graph, so its variables can join a new model as they are.
+    source = Structure(freeze_dims_and_data(conditional))
+    rv, old = source.rv, source.model
+    free = [role for role in ("h", "z", "mu0", "eta") if source.is_free(rv.get(role))]
+    for role in free:
+        if role != "eta" and not source.holds(role):
+            raise HauloutsError(f"The {part} sub-model cannot be built: {source.why_not(role)}.")
+    # Sticks that something else depends on keep their declared form.
+    replaced = {rv[role] for role in free if role != "eta" or _are_dirichlet(source)}
+    observed = {each: constant(old.rvs_to_values[each]) for each in old.observed_RVs}
+
+    with pm.Model(coords={dim: values for dim, values in old.coords.items() if values is not None}) as model:
+        for each in old.basic_RVs:
+            dims = old.named_vars_to_dims.get(each.name)
+            if each in old.free_RVs and each not in replaced:
+                model.register_rv(each, each.name, dims=dims, default_transform=old.rvs_to_transforms[each])
+            elif each in observed and each is not source.s and source.sources(*each.owner.inputs):
+                model.register_rv(each, each.name, dims=dims, observed=observed[each])
+        for potential in old.potentials:
+            pm.Potential(potential.name, potential)
+        if "mu0" in PARTS[part].summed:
+            _select(source, given)
+            return model
+
+        positions = _points(source, given) if "mu0" in free else parameter(source.s, "sites")
+        z = None if "z" in free else _known(source, "z")
+        if "h" in free:
+            by_site, at_sea = log_emissions(source.s, observed[source.s], positions[None], z)
+            log_pi = _log_pi(source, rv["eta"] in replaced)
+            labelled = sum_labels(by_site, log_pi, rv["move_rate"], constant(parameter(rv["h"], "exposure")))
+        else:
+            own = positions[constant(_known(source, "h")), None]
+            by_site, at_sea = log_emissions(source.s, observed[source.s], own, z)
+            labelled = by_site.sum()
+        pm.Potential(source.s.name, labelled + at_sea)
+    return model
+
+
+def _known(source: Structure, role: str) -> Tensor:
+    variable = parameter(source.s, role)
+    return source.model.rvs_to_values[variable] if variable in source.model.observed_RVs else variable
+
+
+def _are_dirichlet(source: Structure) -> bool:
+    eta = source.rv["eta"]
+    if not (source.holds("eta") and is_a(eta, BetaRV)) or source.sources(first := parameters(eta)[0]):
+        return False
+    return bool((constant(first) == 1).all())
+
+
+def _log_pi(source: Structure, non_centred: bool) -> Tensor:
+    eta, dims = source.rv["eta"], source.model.named_vars_to_dims
+    if non_centred:
+        # For a Beta(1, theta), -theta log(1 - eta) is a standard exponential. NUTS can follow that when theta is
+        # small; on the logit scale it meets a funnel and then a NaN gradient.
+        shape = tuple(constant(eta.shape))
+        log_rest = -pm.Exponential(f"{eta.name}_scaled", 1.0, shape=shape) / parameters(eta)[1]
+        pm.Deterministic(eta.name, -pt.expm1(log_rest), dims=dims.get(eta.name))
+        log_pi = pt.concatenate([pt.log1mexp(log_rest), [0.0]]) + pt.concatenate([[0.0], pt.cumsum(log_rest)])
+    else:
+        log_pi = log_weights(eta)
+    if source.sources(eta):
+        pm.Deterministic("pi", pt.exp(log_pi), dims="label" if "label" in source.model.coords else None)
+    return log_pi
+
+
+def _points(source: Structure, given: Given) -> Tensor:
+    """Sites within the cells' bounding box. Their declared prior is flat in each cell, so it has no gradient."""
+    mu0 = source.rv["mu0"]
+    xy, size = (constant(parameter(mu0, name)) for name in ("xy", "cell_size"))
+    points = pm.Flat(
+        mu0.name,
+        shape=tuple(constant(mu0.shape)),
+        dims=source.model.named_vars_to_dims.get(mu0.name),
+        transform=Interval(bounds_fn=lambda *_: (xy.min(axis=0) - size / 2, xy.max(axis=0) + size / 2)),
+        initval=value_of(mu0, given)
+        if mu0.name in given
+        else constant(SitePoints.support_point(mu0, None, *parameters(mu0))),
+    )
+    pm.Potential(f"{mu0.name}_prior", SitePoints.logp(disconnected_grad(points), *parameters(mu0)))
+    return points
+
+
+def _select(source: Structure, given: Given) -> None:
+    mu0, s = source.rv["mu0"], source.s
+    if mu0.name not in given:
+        raise HauloutsError(f"The selection sub-model holds {mu0.name} fixed, so `given` needs a value for it.")
+    if others := source.sources(*s.owner.inputs) - {mu0}:
+        raise HauloutsError(f"The selection sub-model cannot also sample {others.pop()}.")
+    h, state = constant(_known(source, "h")), constant(parameter(s, "state"))
+    if len(constant(parameter(s, "sea"))):
+        state = state[state != WET]
+        state[state == OPEN] = constant(_known(source, "z"))
+        h = h[state == DRY]
+    covariates, log_weight, xy, area = (
+        constant(parameter(mu0, name)) for name in ("covariates", "log_weight", "xy", "area")
+    )
+    occupied = value_of(mu0, given)[np.unique(h)]
+    cells = occupied if occupied.ndim == 1 else KDTree(xy).query(occupied, p=np.inf)[1]
+    gamma = parameter(mu0, "gamma")
+    log_normaliser = log_sum((covariates * gamma).sum(axis=1) + log_weight + np.log(area))
+    pm.Potential(mu0.name, (covariates[cells].sum(axis=0) * gamma).sum() - len(cells) * log_normaliser)

@@ -1,0 +1,86 @@
+"""Data drawn afresh from the declared distributions, at some of a trace's draws."""
+
+from typing import Any
+
+import numpy as np
+import pymc as pm
+from pytensor.tensor.random.basic import NormalRV
+
+from pymc_haulouts.errors import HauloutsError
+from pymc_haulouts.kernels.jit import Floats, Ints
+from pymc_haulouts.model.design import Design
+from pymc_haulouts.model.distributions.base import Tensor
+from pymc_haulouts.model.distributions.fixes import DRY
+from pymc_haulouts.results.draws import Draws
+from pymc_haulouts.stepping.graph import is_a, parameter, parameters
+from pymc_haulouts.stepping.structure import NO_FIXES, Structure
+from pymc_haulouts.workflow.traces import check_sizes, draws_in
+
+MOST_DRAWS = 1000
+
+
+class Replicas:
+    """Arrays here have a row for each of at most `MOST_DRAWS` draws. The same draws give the same replicas."""
+
+    def __init__(self, trace: Any, design: Design, model: pm.Model | None, group: str) -> None:
+        model, dataset = pm.modelcontext(model), draws_in(trace, group)
+        check_sizes(dataset, model)
+        if len(model.coords.get("fix", design.xy)) != len(design.xy):
+            raise HauloutsError("The model was not declared over this Design: they have different numbers of fixes.")
+        every = -(-dataset.sizes["chain"] * dataset.sizes["draw"] // MOST_DRAWS)
+        self.design, self.structure, self.rng = design, Structure(model), np.random.default_rng(0)
+        self.draws = Draws(dataset.isel(draw=slice(None, None, every)), design, self.structure)
+
+    def _redraw(self, rv: Tensor, **changes: np.ndarray) -> np.ndarray:
+        op, values = rv.owner.op, []
+        for name, each in zip(op.parameters, op.dist_params(rv.owner), strict=True):
+            value = changes[name] if name in changes else self.draws.values(each)
+            values.append(value[:, None] if value.ndim == each.ndim else value)  # a scalar that stands for a vector
+        return np.array([op.draw(self.rng, *draw) for draw in zip(*values, strict=True)])
+
+    def _s(self) -> Tensor:
+        if self.structure.s is None:
+            raise HauloutsError(f"The fixes cannot be simulated here: {NO_FIXES}.")
+        return self.structure.s
+
+    def _own_sites(self) -> Floats:
+        return np.take_along_axis(self.draws.sites, self.draws.h[..., None].astype(np.int64), axis=1)
+
+    def site_count(self) -> Ints:
+        """The number of sites that have a fix ashore."""
+        return (self.draws.by_label(1.0) > 0).sum(axis=1)
+
+    def distances(self) -> tuple[Floats, Floats]:
+        """Metres from each labelled fix to its site, observed and replicated; NaN where the draw has it at sea."""
+        placed, own = self.draws.placed, self._own_sites()
+        observed, replicated = (
+            np.where(self.draws.ashore, np.linalg.norm(xy - own, axis=2), np.nan)
+            for xy in (self.structure.read(self._s())(self.structure.start)[placed], self._redraw(self._s())[:, placed])
+        )
+        return observed, replicated
+
+    def range_at_sea(self) -> tuple[Floats, Floats]:
+        """The median distance from a replicated fix at sea to its centre, and sigma_mu."""
+        s, design = self._s(), self.design
+        if (design.state == DRY).all():
+            raise HauloutsError("The records have every fix ashore, so there is no range at sea to show.")
+        xy = self._redraw(s, z=np.zeros((self.draws.count, len(design.open_fixes)), np.int64))
+        distance = np.linalg.norm(xy - (self._own_sites() if design.sea is None else design.sea[:, :2]), axis=2)
+        return np.median(distance[:, design.state != DRY], axis=1), self.draws.values(parameter(s, "sigma_mu"))
+
+    def states(self, new_bouts: bool) -> tuple[Floats, Ints, Ints]:
+        """Times, and the state then as seen and as replicated: of the records or, without any, of the open fixes.
+
+        With ``new_bouts`` the spline is drawn from its prior. The fitted one follows the records so closely that it
+        would reproduce a pattern which the covariates lack.
+        """
+        design, structure, changes = self.design, self.structure, {}
+        of_fixes = not len(design.y)
+        rv = next((rv for rv in structure.probits if (rv is structure.rv.get("z")) == of_fixes), None)
+        if rv is None:
+            raise HauloutsError("The model does not have this package's haul-out process.")
+        if new_bouts and is_a(alpha := parameter(rv, "alpha"), NormalRV):
+            mean, sd = (self.draws.values(each).reshape(self.draws.count, -1) for each in parameters(alpha))
+            changes["alpha"] = self.rng.normal(mean, sd, self.draws.values(alpha).shape)
+        hours = design.hours[design.open_fixes] if of_fixes else design.record_hours
+        return hours, self.draws.values(rv), self._redraw(rv, **changes)
