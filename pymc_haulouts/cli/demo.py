@@ -1,7 +1,7 @@
 """``haulouts demo``: a simulated seal, fitted, with the truth beside the estimate."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -22,7 +22,7 @@ TRUE_VALUES = {
 }
 DAYS = 40
 FIXES_PER_DAY = 15
-MAX_SWEEPS = 16_000
+SAMPLING: dict[str, Any] = {"tune": 100, "max_sweeps": 8000}
 
 
 def demo(
@@ -50,7 +50,7 @@ def demo(
     from pymc_haulouts.study import write_results
 
     truth = simulate(days=DAYS, fixes_per_day=FIXES_PER_DAY, priors=TRUE_VALUES, seed=seed)
-    result = with_truth(fit(truth.seal, truth.shore, blocks="gibbs", max_sweeps=MAX_SWEEPS, seed=seed), truth.sites)
+    result = with_truth(fit(truth.seal, truth.shore, blocks="gibbs", seed=seed, **SAMPLING), truth.sites)
     write_results(result, out, overwrite=overwrite)
     write_csv(true_sites(result), out / "truth.csv")
     typer.echo("\n".join(["", *_comparison(result), "", f"Open {out / 'report.html'} to see the map."]))

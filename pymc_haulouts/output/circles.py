@@ -11,8 +11,8 @@ _CORNERS = 72
 
 def circle(lon: float, lat: float, radius: float) -> shapely.MultiPolygon:
     """Everywhere within ``radius`` metres of a place: cut in two at 180 degrees, and closed over a pole inside it."""
-    bearings = np.linspace(360, 0, _CORNERS + 1)
-    lons, lats, _ = _GEOD.fwd(*np.broadcast_arrays(lon, lat, bearings, max(radius, 0.1)))
+    bearings, each = np.linspace(360, 0, _CORNERS + 1), np.ones(_CORNERS + 1)
+    lons, lats, _ = _GEOD.fwd(lon * each, lat * each, bearings, max(radius, 0.1) * each)
     ring = np.column_stack([np.unwrap(lons, period=360), lats])
     if abs(ring[-1, 0] - ring[0, 0]) > 180:
         pole = np.copysign(90, lat)

@@ -1,5 +1,7 @@
 """The parts of any map on a plane in metres: its extent, land, degrees and scale bar."""
 
+from typing import Any
+
 import numpy as np
 import shapely
 from matplotlib.axes import Axes
@@ -38,7 +40,7 @@ def extent_of(xy: ArrayLike, margin: float = 0.08, least: float = 2000.0) -> Ext
 def frame(ax: Axes, extent: Extent) -> Extent:
     """Show at least an extent, widened to fill the axes at equal scales. Returns what is shown."""
     low, high = np.reshape(extent, (2, 2))
-    box = ax.get_position(original=True).size * ax.figure.bbox.size
+    box = np.multiply(ax.get_position(original=True).size, ax.figure.bbox.size)
     half = box * ((high - low) / box).max() / 2
     (west, south), (east, north) = (low + high) / 2 - half, (low + high) / 2 + half
     ax.set(xlim=(west, east), ylim=(south, north), aspect="equal", facecolor=style.SEA)
@@ -81,10 +83,17 @@ def scale_bar(ax: Axes) -> None:
     power = 10 ** np.floor(np.log10(most))
     length = max(step * power for step in (1, 2, 5) if step * power <= most * (1 + 1e-9))
     start, where = west + 0.04 * (east - west), ax.get_xaxis_transform()
-    bar = {"solid_capstyle": "butt", "linewidth": 2.5, "color": style.INK, "zorder": 8, "gid": "scale"}
+    bar: dict[str, Any] = {"solid_capstyle": "butt", "linewidth": 2.5, "color": style.INK, "zorder": 8, "gid": "scale"}
     ax.plot([start, start + length], [0.04, 0.04], transform=where, scalex=False, scaley=False, **bar)
     label = f"{length / 1000:,g} km" if length >= 1000 else f"{length:g} m"
-    text = {"ha": "center", "va": "bottom", "fontsize": "small", "color": style.INK, "path_effects": HALO, "zorder": 8}
+    text: dict[str, Any] = {
+        "ha": "center",
+        "va": "bottom",
+        "fontsize": "small",
+        "color": style.INK,
+        "path_effects": HALO,
+        "zorder": 8,
+    }
     ax.annotate(label, (start + length / 2, 0.04), (0, 3), xycoords=where, textcoords="offset points", **text)
 
 

@@ -137,7 +137,8 @@ def _background(ax: Axes, support: Support, extent: Extent, lines: int = 7) -> E
     shown = frame(ax, extent)
     draw_land(ax, support.land, support.coast)
     if support.land is None and support.coast is None:
-        ax.scatter(*support.xy[~support.off_shore].T, 9, style.LAND, marker="s", linewidths=0, zorder=0.5)
+        x, y = support.xy[~support.off_shore].T
+        ax.scatter(x, y, 9, style.LAND, marker="s", linewidths=0, zorder=0.5)
     graticule(ax, support.crs, lines)
     scale_bar(ax)
     return shown
