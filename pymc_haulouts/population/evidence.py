@@ -24,6 +24,8 @@ KEPT_DRAWS = 1000
 PROBES = 24
 # m(S) is integrated over this many points: a quarter from the prior, and the rest from a Student-t about the draws.
 POINTS, NU = 2048, 4
+# Doubt about the sites makes the likelihood flatter than it is for any one draw of them.
+FLATTER = 0.7
 # A prior is refused when gamma's residuals are off by both this much and this many standard errors.
 MISFIT, STANDARD_ERRORS = 0.25, 5.0
 
@@ -37,7 +39,8 @@ class Evidence:
         total, count, log_marginal: T, K and log m(S) for each draw kept.
         normaliser: Gives log Z.
         error: The spread of the normaliser's error in the animal's log likelihood.
-        information: Roughly the curvature of the log likelihood. It only sets the sampler's steps.
+        slope, information: The log likelihood is roughly ``slope' gamma - gamma' information gamma / 2``. They only
+            shape the sampler's proposals.
         prior_fits: Whether the draws of gamma are as the stated prior would make them.
     """
 
@@ -48,6 +51,7 @@ class Evidence:
     log_marginal: Floats
     normaliser: Normaliser
     error: float
+    slope: Floats
     information: Floats
     prior_fits: bool
 
@@ -116,10 +120,13 @@ def weigh(
     possible = np.isfinite(log_mass)
     covariates, log_mass = covariates[possible], log_mass[possible]
     normaliser, error = compress(covariates, log_mass, gamma[:: max(len(gamma) // PROBES, 1)])
-    information = count.mean() * moments(covariates, covariates @ gamma.mean(axis=0) + log_mass)[1]
+    centre = gamma.mean(axis=0)
+    expected_total, curvature = (count.mean() * each for each in moments(covariates, covariates @ centre + log_mass))
+    information = FLATTER * curvature
+    slope = total.mean(axis=0) - expected_total + information @ centre
 
-    scatter = np.cov(gamma.T, ddof=0) + np.linalg.inv(information + np.diag(spread**-2.0)) / 2
-    points, log_weight = _quadrature(mean, spread, gamma.mean(axis=0), scatter)
+    scatter = np.cov(gamma.T, ddof=0) + np.linalg.inv(curvature + np.diag(spread**-2.0)) / 2
+    points, log_weight = _quadrature(mean, spread, centre, scatter)
     logits = total @ points.T - np.outer(count, normaliser(points)) + log_weight
     top = logits.max(axis=1, keepdims=True)
     weight = np.exp(logits - top)
@@ -129,7 +136,7 @@ def weigh(
     expected = weight @ points
     residual = (gamma - expected) / np.sqrt(np.maximum(weight @ points**2 - expected**2, 1e-12))
     fits = _standard(residual.reshape(shape))
-    return Evidence(names, sd, total, count, log_marginal, normaliser, error * count.mean(), information, fits)
+    return Evidence(names, sd, total, count, log_marginal, normaliser, error * count.mean(), slope, information, fits)
 
 
 def _quadrature(mean: Floats, spread: Floats, centre: Floats, scatter: Floats) -> tuple[Floats, Floats]:

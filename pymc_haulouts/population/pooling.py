@@ -105,7 +105,7 @@ def _each(results: Fitted | Iterable[Fitted] | Mapping[str, Fitted]) -> Iterator
             study = [] if Path(each, FILE_NAME).exists() else sorted(Path(each).glob(f"[!.]*/{FILE_NAME}"))
             yield from study or [Path(each)]
         else:
-            raise HauloutsError(f"pool takes results or their folders, not a {type(each).__name__}.")
+            raise HauloutsError(f"pool takes results or their folders, not {type(each).__name__}.")
 
 
 def _check_prior(prior: Prior) -> None:

@@ -19,7 +19,7 @@ COLUMNS = ["covariate", "mean", "low", "high", "p_positive", "tau", "tau_low", "
 COLUMNS += ["rhat", "ess", "efficiency"]
 ANIMAL_COLUMNS = ["animal", "covariate", "mean", "low", "high", "efficiency", "effective_draws"]
 
-CHAINS, TUNE, STRETCH, MOST_STRETCHES = 4, 300, 2000, 3
+CHAINS, TUNE, STRETCH, MOST_STRETCHES = 4, 200, 1000, 6
 FEW_ANIMALS = 5
 LEAST_EFFICIENCY, FEWEST_DRAWS = 0.1, 50
 MOST_ERROR = 0.1
@@ -75,6 +75,7 @@ def _in_order(evidence: Evidence, names: tuple[str, ...]) -> Evidence:
         sd=evidence.sd[order],
         total=evidence.total[:, order],
         normaliser=replace(evidence.normaliser, terms=evidence.normaliser.terms[rows]),
+        slope=evidence.slope[order],
         information=evidence.information[np.ix_(order, order)],
     )
 
