@@ -74,6 +74,7 @@ def _pictures(result: Result) -> Iterator[tuple[str, Any]]:
     likely = result.sites.loc[result.sites["probability"] >= LIKELY, "site"]
     whole, close = map_extent(result), map_extent(result, "sites")
     yield "map", picture(partial(plots.site_map, result, extent=whole), _map_size(whole), _MAP_MARGINS)
+    yield "narrow_map", picture(partial(plots.site_map, result, extent=whole), (4.2, 4.4), (0.25, 0.25, 0.05, 0.6))
     if len(likely) > 1 and (_sides(close) / _sides(whole).max()).max() < CROWDED:
         yield "sites_map", picture(partial(plots.site_map, result, extent=close), _map_size(close), _MAP_MARGINS)
     main = (likely if len(likely) else result.sites["site"])[:CLOSE_UPS]

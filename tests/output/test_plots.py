@@ -81,6 +81,9 @@ def test_a_lake_is_not_filled(ax):
 def test_the_timeline_holds_every_bout(result, ax):
     ph.plots.timeline(result, ax, sites=2)
     assert [text.get_text() for text in ax.get_yticklabels()] == ["Site 1", "Site 2", "Other sites", "Site unknown"]
+    ax.figure.draw_without_rendering()
+    assert ax.xaxis.get_major_formatter().get_offset() == "2024"
+    assert "02 May" in [text.get_text() for text in ax.get_xticklabels()]
     bars = [each.get_paths() for each in ax.collections[::2]]
     assert list(map(len, bars)) == [7, 5, 4, 8]
     assert bars[0][0].vertices[0, 0] == pytest.approx(dates.datestr2num("2024-05-01 05:00"), abs=1e-6)

@@ -26,6 +26,7 @@ _WILD_M = 20_000.0
 _FIRM_FIXES = 3
 _TRIM = 0.02
 _MOST_DOTS = 1000
+_LEGEND_COLUMN_INCHES = 1.35
 
 
 def site_map(result: Result, ax: Axes | None = None, *, extent: View = "fixes", legend: bool = True) -> Axes:
@@ -49,7 +50,8 @@ def site_map(result: Result, ax: Axes | None = None, *, extent: View = "fixes", 
         entries = _dots(ax, fixes, "Fix", style.BLUE, 4)
     entries = [*draw_sites(ax, result.sites), *_truth(ax, result), *entries]
     if legend:
-        style.legend_above(ax, handles=entries, ncols=len(entries) if len(entries) <= 5 else 4)
+        inches = ax.bbox.width / ax.figure.dpi
+        style.legend_above(ax, handles=entries, ncols=max(int(inches / _LEGEND_COLUMN_INCHES), 1))
         for handle in ax.get_legend().legend_handles:  # type: ignore[union-attr]
             handle.set_alpha(1)  # type: ignore[union-attr]
     return ax

@@ -111,5 +111,5 @@ def _time_axis(ax: Axes, result: Result) -> Axes:
     ax.xaxis_date("UTC")
     ax.set_xlim(first - margin, last + margin)
     ax.xaxis.set_major_locator(locator)
-    ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, "UTC", _FORMATS, _ZERO_FORMATS, _OFFSET_FORMATS))
+    ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, "UTC", _FORMATS, _OFFSET_FORMATS, _ZERO_FORMATS))
     return ax
