@@ -6,6 +6,7 @@ rerun the task of a dead worker anywhere, and the cluster falls idle soon after 
 
 import tempfile
 import threading
+import time
 import warnings
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
@@ -25,6 +26,7 @@ from pymc_haulouts.study.job import CHECKPOINT, Job, Listener, Paused, run_job
 from pymc_haulouts.telemetry import Telemetry
 
 _CONNECT_SECONDS = 15
+_POLL_SECONDS = 0.25
 # PyTensor's compiler, HDF5 and matplotlib are not safe in threads, so a worker process fits one animal at a time.
 _ONE_AT_A_TIME = threading.Lock()
 
@@ -63,7 +65,7 @@ def connected(client: Any) -> Iterator[Any]:
 
 def run_on_cluster(jobs: Iterator[Job], client: Any, listener: Listener, interrupts: Interrupts) -> None:
     """Run jobs in their order, as many at once as there are worker processes."""
-    from distributed import KilledWorker, wait
+    from distributed import KilledWorker
 
     running: dict[Any, Job] = {}
     try:
@@ -80,8 +82,7 @@ def run_on_cluster(jobs: Iterator[Job], client: Any, listener: Listener, interru
                     running[_submit(client, job)] = job
             if not running:
                 return
-            with suppress(TimeoutError, CancelledError):
-                wait(list(running), timeout=2, return_when="FIRST_COMPLETED")
+            time.sleep(_POLL_SECONDS)
             for future in [future for future in running if future.done()]:
                 job = running.pop(future)
                 try:
