@@ -35,7 +35,7 @@ class Simulation:
         seal, shore: The data, as `read` and `shoreline` would give them.
         design: The design that the fixes were drawn under. It differs from ``prepare(seal, shore)`` only in the
             centres of fixes at sea, which that would work out afresh from the fixes.
-        parameters: The value of every variable of the model, by name.
+        parameters: The value of every variable that was drawn, or fixed through ``priors``, by name.
         fixes: For each fix, ``hauled_out`` and, if so, its ``site`` with ``site_x`` and ``site_y``.
         sites: Each site that the seal hauled out at: ``x``, ``y``, ``use``, ``fixes``, and with a CRS ``lon``, ``lat``.
     """
@@ -109,6 +109,13 @@ def simulate(
         **_draw(pm.do(build_model(design, priors=priors), values), rng),
         **({"y": dry} if len(dry) else {}),
     }
+
+    fixed = {
+        name: np.asarray(prior, float)
+        for name, prior in (priors or {}).items()
+        if name not in values and not callable(prior) and not hasattr(prior, "owner")
+    }
+    values |= fixed
 
     placed, ashore = design.placed_fixes, design.state == DRY
     ashore[design.open_fixes] = values.get("z", [])

@@ -31,7 +31,7 @@ class Structure(Graph):
         self.rv: dict[str, Tensor] = {}
         self.obstacle: dict[str, str | None] = {}
         self.s, h, mu0 = self._first(FixesRV), self._first(LabelsRV), self._first(SiteCellsRV, SitePointsRV)
-        self.probits = [rv for rv in model.basic_RVs if is_a(rv, ProbitRV)]
+        self.probits = [rv for rv in [*model.observed_RVs, *model.free_RVs] if is_a(rv, ProbitRV)]
         self._find_fixes(h, mu0)
         if h is not None:
             self._find_sticks(h)

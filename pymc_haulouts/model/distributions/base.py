@@ -6,6 +6,8 @@ import numpy as np
 import pytensor.tensor as pt
 from pytensor.tensor.random.op import RandomVariable
 
+import pymc_haulouts.compat  # noqa: F401  (its warning filter covers these distributions)
+
 Tensor = Any
 
 

@@ -39,12 +39,17 @@ class FixesRV(WholeArrayRV):
     name = "fixes"
     signature = "(k,d),(p),(o),(c),(c),(c),(c),(),(),(t),(f,t),(t),(u,g)->(t,d)"
     dtype = "float64"
-    parameters = ("sites", "h", "z", "sigma", "a", "rho", "nu", "sigma_mu", "site_spread", "classes", "shape", "state", "sea")  # fmt: skip
+    parameters = (
+        *("sites", "h", "z"),
+        *("sigma", "a", "rho", "nu", "sigma_mu", "site_spread"),
+        *("classes", "shape", "state", "sea"),
+    )
     _print_name = ("Fixes", "\\operatorname{Fixes}")
 
     @classmethod
     def draw(cls, rng: np.random.Generator, *values: Any) -> np.ndarray:
         sites, h, z, sigma, a, rho, nu, sigma_mu, site_spread, classes, shape, state, sea = values
+        sigma, a, rho, nu = np.broadcast_arrays(*np.atleast_1d(sigma, a, rho, nu))
         count, dry = len(state), state == DRY
         dry[state == OPEN] = z
         centre, freedom = np.zeros((count, 2)), np.minimum(nu[classes], NORMAL_NU)
@@ -124,7 +129,7 @@ class Fixes(Continuous):
         own_centres = sea.type.shape[0] != 0
         dry = state if z.type.shape[0] == 0 else pt.set_subtensor(state[pt.nonzero(pt.eq(state, OPEN))[0]], z)
         if own_centres:
-            h = h[pt.maximum(pt.cumsum(pt.neq(state, WET)) - 1, 0)]
+            h = h[pt.maximum(pt.cumsum(pt.neq(state, WET).astype("int64")) - 1, 0)]
         centre, freedom = sites[h], nu[classes]
         xx, yy, xy = error_matrix(sigma, a, rho, classes, shape)
         if own_centres:

@@ -38,7 +38,11 @@ class LogPhi(Op):
 
 @register_funcify_default_op_cache_key(LogPhi)
 def _log_phi_for_numba(op: LogPhi, **kwargs: Any) -> Any:
-    return numba_njit(lambda x: log_phi_and_slope(np.ascontiguousarray(x)))
+    @numba_njit
+    def evaluate(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return log_phi_and_slope(np.ascontiguousarray(x))
+
+    return evaluate
 
 
 def log_phi(x: Tensor) -> Tensor:
