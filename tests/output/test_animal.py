@@ -78,8 +78,8 @@ def test_the_report_states_the_result(folder):
     text = words(folder / "report.html")
     for expected in (
         "4 likely sites and 1 doubtful one, from 118 fixes",
-        "1 48.0361 -145.0120 123 m 100% 51%",
-        "4 off shore 49.2037",
+        "1 51% (51\u201352) 100% 48.0361 -145.0120 123 m",
+        "4 off shore 3%",
         "Not shown: site 4",
         "share of the hours hauled out",
         "Of 120 fixes read, 2 could not be used",
