@@ -13,6 +13,7 @@ from pymc_haulouts.model.distributions.base import Tensor
 from pymc_haulouts.model.distributions.sites import SitePointsRV
 from pymc_haulouts.stepping.graph import is_a
 from pymc_haulouts.stepping.structure import ERROR_ROLES, NO_FIXES, Structure
+from pymc_haulouts.workflow.copying import copyable
 
 Given = Mapping[str, Any]
 
@@ -49,15 +50,16 @@ def condition(part: str, model: pm.Model, given: Given, also: Sequence[str] = ()
         if parents := structure.sources(*rv.owner.inputs) & sampled:
             raise HauloutsError(f"The {part} sub-model holds {rv.name} fixed, so it cannot sample {parents.pop()}.")
         held[rv.name] = value_of(rv, given)
-    return pm.do(model, held)
+    with copyable(model):
+        return pm.do(model, held)
 
 
 def value_of(rv: Tensor, given: Given) -> np.ndarray:
-    """A variable's given value, checked for shape."""
+    """A variable's given value. One number may stand for all its elements."""
     value, shape = np.array(given[rv.name], rv.dtype), tuple(map(int, rv.shape.eval(mode=Mode("py", None))))
-    if value.shape != shape:
+    if value.shape not in (shape, ()):
         raise HauloutsError(f"The given {rv.name} has shape {value.shape}, and the model's has {shape}.")
-    return value
+    return np.full(shape, value)
 
 
 def _sampled(part: str, structure: Structure, also: Sequence[str]) -> set[Tensor]:

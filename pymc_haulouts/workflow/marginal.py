@@ -19,11 +19,12 @@ from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.model.distributions.base import Tensor
 from pymc_haulouts.model.distributions.fixes import DRY, OPEN, WET
 from pymc_haulouts.model.distributions.labels import log_weights
+from pymc_haulouts.model.distributions.probit import ProbitRV
 from pymc_haulouts.model.distributions.sites import SitePoints
 from pymc_haulouts.stepping.graph import is_a, parameter, parameters
 from pymc_haulouts.stepping.structure import Structure
 from pymc_haulouts.workflow.conditional import PARTS, Given, condition, value_of
-from pymc_haulouts.workflow.summed import constant, log_emissions, log_sum, sum_labels
+from pymc_haulouts.workflow.summed import constant, log_emissions, log_probit, log_sum, sum_labels
 
 __all__ = ["mixture", "probit", "selection", "sites"]
 
@@ -84,7 +85,10 @@ def marginalise(part: str, conditional: pm.Model, given: Given) -> pm.Model:
             if each in old.free_RVs and each not in replaced:
                 model.register_rv(each, each.name, dims=dims, default_transform=old.rvs_to_transforms[each])
             elif each in observed and each is not source.s and source.sources(*each.owner.inputs):
-                model.register_rv(each, each.name, dims=dims, observed=observed[each])
+                if is_a(each, ProbitRV):
+                    pm.Potential(each.name, log_probit(each, observed[each]).sum())
+                else:
+                    model.register_rv(each, each.name, dims=dims, observed=observed[each])
         for potential in old.potentials:
             pm.Potential(potential.name, potential)
         if "mu0" in PARTS[part].summed:

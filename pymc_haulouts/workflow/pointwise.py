@@ -16,6 +16,7 @@ from pymc_haulouts.kernels.labels import leave_one_out
 from pymc_haulouts.results.result import Result
 from pymc_haulouts.stepping.inputs import SEA_ERRORS, Inputs
 from pymc_haulouts.stepping.reading import Point
+from pymc_haulouts.workflow.copying import copyable
 from pymc_haulouts.workflow.traces import check_sizes, draws_in, to_trace
 
 
@@ -36,7 +37,8 @@ def log_likelihood(trace: Any, model: pm.Model | None = None) -> Any:
     model, posterior = pm.modelcontext(model), draws_in(trace)
     check_sizes(posterior, model)
     # Without transforms, a draw is a point that the kernels' inputs can be read from.
-    inputs = Inputs(remove_value_transforms(model))
+    with copyable(model):
+        inputs = Inputs(remove_value_transforms(model))
     summed = [role for role in ("h", "z") if role == "h" or inputs.is_free(inputs.rv.get(role))]
     for role in summed:
         if not inputs.holds(role):

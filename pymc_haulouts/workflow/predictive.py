@@ -31,7 +31,8 @@ def _axes(ax: Axes | None) -> Axes:
 def _histogram(ax: Axes, values: Floats, bins: Floats, label: str, **style: Any) -> None:
     ax.hist(values, list(bins), weights=np.full(len(values), 1 / len(values)), label=label, **{"alpha": 0.6, **style})
     ax.set_ylabel("Share of draws")
-    ax.legend()
+    ax.set_ymargin(0.3)
+    ax.legend(loc="upper right")
 
 
 def plot_site_count(
@@ -116,7 +117,8 @@ def plot_distances(trace: Any, design: Design, model: pm.Model | None = None, *,
     labels = [f"{name}\n({ashore[:, lc == name].sum(axis=1).mean():.0f})" for name in classes]
     ax.set_xticks(range(len(classes)), labels)
     ax.set(yscale="log", xlabel="Location class (fixes ashore)", ylabel="Metres from the site")
-    ax.legend()
+    ax.set_ylim(ax.dataLim.y0 / 1.2, ax.dataLim.y1 * (ax.dataLim.y1 / ax.dataLim.y0) ** 0.35)  # room for the legend
+    ax.legend(loc="upper left")
     return ax
 
 

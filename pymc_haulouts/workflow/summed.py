@@ -10,8 +10,11 @@ from pytensor.compile.mode import Mode
 
 from pymc_haulouts.model.distributions.base import Tensor
 from pymc_haulouts.model.distributions.fixes import DRY, OPEN, SEA_NU, WET, error_matrix, log_mirrored_t
-from pymc_haulouts.model.distributions.probit import ProbitRV, log_phi, predictor
+from pymc_haulouts.model.distributions.probit import ProbitRV, predictor
 from pymc_haulouts.stepping.graph import is_a, parameter, parameters
+
+# Below minus this, Phi(x) falls as phi(x) / |x| to within 0.2%.
+TAIL = 25.0
 
 
 def constant(expression: Tensor) -> np.ndarray:
@@ -29,10 +32,16 @@ def log_sum(values: Tensor) -> Tensor:
     return pt.log(pt.exp(values - top).sum(axis=-1)) + top[..., 0]
 
 
+def log_probit(rv: Tensor, outcome: np.ndarray | int) -> Tensor:
+    """The log probability of a probit variable's outcomes. The clip keeps ``erfc`` and its gradient from underflow."""
+    x = (2 * outcome - 1) * predictor(*rv.owner.op.dist_params(rv.owner))
+    near, far = pt.maximum(x, -TAIL), pt.minimum(x, -TAIL)
+    return pt.log(pt.erfc(-near / np.sqrt(2)) / 2) - (far**2 - TAIL**2) / 2 - pt.log(-far / TAIL)
+
+
 def _log_state_weights(z: Tensor) -> tuple[Tensor, Tensor]:
     if is_a(z, ProbitRV):
-        linear = predictor(*z.owner.op.dist_params(z.owner))
-        return log_phi(linear), log_phi(-linear)
+        return log_probit(z, 1), log_probit(z, 0)
     (p,) = parameters(z)
     return pt.log(p), pt.log1p(-p)
 
