@@ -1,7 +1,10 @@
 """``haulouts fit``: from the files to a folder of results."""
 
+import gc
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -119,9 +122,10 @@ def fit(
         telemetry = reading.read_telemetry(
             source, wet_dry, crs=crs, animal=animal, column=column, dry_value=dry_value, **spelling
         )
-        from pymc_haulouts.study import fit_study
-        from pymc_haulouts.study.series import read_series
-        from pymc_haulouts.telemetry.options import Options
+        with _importing():
+            from pymc_haulouts.study import fit_study
+            from pymc_haulouts.study.series import read_series
+            from pymc_haulouts.telemetry.options import Options
 
         if series is not None:
             settings["series"] = read_series(series, Options(**spelling))
@@ -136,6 +140,17 @@ def fit(
     _print(_summary(study))
     if not study.complete:
         raise HauloutsError(_what_failed(study))
+
+
+@contextmanager
+def _importing() -> Iterator[None]:
+    """Keep the garbage collector away from modules, which stay to the end. Start-up, forks and exit are all faster."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _covariates(pairs: list[str]) -> dict[str, Path]:

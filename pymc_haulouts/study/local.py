@@ -24,6 +24,8 @@ from pymc_haulouts.study.failures import ATTEMPTS, WORKER_DIED, Failure
 from pymc_haulouts.study.interrupts import Interrupts, interruptible
 from pymc_haulouts.study.job import Job, Listener, run_job
 
+# A forked worker starts with everything imported. Elsewhere forking is unsafe.
+_START_METHOD = "fork" if sys.platform == "linux" else "spawn"
 # Compiled code is never freed, so a worker is replaced after this many animals.
 _JOBS_PER_WORKER = 10
 # How long interrupted workers get to save their checkpoints.
@@ -93,8 +95,7 @@ class _Worker:
     job: Job
 
     def __init__(self) -> None:
-        # A forked worker starts with everything imported. Elsewhere forking is unsafe.
-        context: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+        context: Any = multiprocessing.get_context(_START_METHOD)
         self.pipe, theirs = context.Pipe()
         self.process = context.Process(target=_serve, args=(theirs,), daemon=True)
         self.process.start()

@@ -1,0 +1,76 @@
+"""``python -m tests.study.mishaps MISHAP ARGUMENTS``: the real command, with a real signal or limit at a set moment.
+
+The moment is a checkpoint, so that no test depends on how fast the machine is. Forked workers inherit the hook.
+"""
+
+import multiprocessing
+import os
+import signal
+import sys
+
+from pymc_haulouts.cli import main
+from pymc_haulouts.study import checkpoint
+from tests.study.herd import hurry
+
+
+def strike(animal, mishap, once=True):
+    """Call ``mishap`` after a checkpoint that holds some of an animal's draws; of any animal, if it is None."""
+    save = checkpoint.save
+
+    def save_then_strike(run, seconds, path):
+        save(run, seconds, path)
+        if run.draws and animal in (None, path.parent.name) and not (once and path.with_name("struck").exists()):
+            path.with_name("struck").touch()
+            mishap()
+
+    checkpoint.save = save_then_strike
+
+
+def die():
+    os.kill(os.getpid(), signal.SIGKILL)
+
+
+def die_first_time(flag):
+    """For Dask workers, which start each task on a clean desk."""
+
+    def mishap():
+        try:
+            os.close(os.open(flag, os.O_CREAT | os.O_EXCL))
+        except FileExistsError:
+            return
+        die()
+
+    hurry()
+    strike(None, mishap, once=False)
+
+
+def _fill_the_disk():
+    import resource
+
+    resource.setrlimit(resource.RLIMIT_FSIZE, (4000, 4000))
+
+
+if __name__ == "__main__":
+    command = os.getpid()
+    assert os.getpgrp() == command, "start this in a process group of its own"
+
+    def kill_the_command():
+        os.kill(command, signal.SIGKILL)
+        signal.pause()  # the worker must notice by itself
+
+    def kill_a_chain():
+        os.kill(multiprocessing.active_children()[0].pid, signal.SIGKILL)
+
+    for name in sys.argv.pop(1).split(","):
+        strike(
+            *{
+                "ctrl-c": ("ann", lambda: os.killpg(command, signal.SIGINT)),
+                "kill": ("ann", kill_the_command),
+                "kill-worker": ("cy", die),
+                "kill-worker-always": ("ann", die, False),
+                "kill-chain": ("ann", kill_a_chain),
+                "full-disk": ("ann", _fill_the_disk),
+            }[name]
+        )
+    hurry()
+    main()
