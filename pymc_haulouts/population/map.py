@@ -60,12 +60,10 @@ def plot_sites(sites: pd.DataFrame, shores: Sequence[Shore], ax: Axes | None, ar
     shown = shown[in_view(ax, shown[["x", "y"]].to_numpy())]
     numbered = shown.index.isin([group.index[0] for group in groups]) | (east - west < WIDE_M) | (not groups)
     entries: list = draw_sites(ax, shown[numbered])
-    for label, chosen, look in (
-        ("Other site", ~numbered, {"ms": 2.5, "color": style.SITE, "zorder": 4}),
-        ("Shared", shown["p_shared"] >= LIKELY, {"ms": 13, "mfc": "none", "mec": style.BLUE, "mew": 1.4}),
-    ):
-        if chosen.any():
-            entries += ax.plot("x", "y", "o", data=shown[chosen], label=label, **{"zorder": 4.5} | look)
+    if len(others := shown[~numbered]):
+        entries += ax.plot(others["x"], others["y"], "o", ms=2.5, color=style.SITE, zorder=4, label="Other site")
+    if len(shared := shown[shown["p_shared"] >= LIKELY]):
+        entries += ax.plot(shared["x"], shared["y"], "o", ms=12, mfc="none", mec=style.BLUE, zorder=4.5, label="Shared")
     style.legend_above(ax, handles=entries)
     return ax
 

@@ -111,7 +111,7 @@ def _each(results: Fitted | Iterable[Fitted] | Mapping[str, Fitted]) -> Iterator
 def _check_prior(prior: Prior) -> None:
     try:
         mean, sd = (np.asarray(each, float) for each in prior)
-        valid = np.isfinite(mean).all() and np.isfinite(sd).all() and (sd > 0).all()
+        valid = bool(np.isfinite(mean).all() and np.isfinite(sd).all() and (sd > 0).all())
     except (TypeError, ValueError):
         valid = False
     if not valid:

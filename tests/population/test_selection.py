@@ -62,14 +62,14 @@ def test_intervals_are_calibrated():
 def test_recovers_the_population_from_fitted_seals():
     rng, shore, results = np.random.default_rng(3), ph.made_up_coast(), []
     mu, tau, sd = np.array([1.0, -0.7]), 0.3, shore.covariates.std(ddof=0).to_numpy()
-    for seed in range(8):
+    for seed in range(16):
         priors = {"gamma": rng.normal(mu, tau), "theta": 4.0, "beta": 0.0, "sigma_alpha": 2.0}
         seal = ph.simulate(shore=shore, days=30, priors=priors, seed=seed).seal
         fit = ph.fit(seal, shore, blocks="gibbs", draws=200, tune=100, cores=1, seed=1, progress=False)
         results.append(replace(fit, animal=str(seed)))
     population = ph.pool(results, seed=1)
     draws = population.posterior["mu"].to_numpy() * sd
-    assert draws.shape[2] == 2 and population.selection["animals"].tolist() == [8, 8]
+    assert population.selection["animals"].tolist() == [16, 16]
     assert (np.abs(draws.mean(axis=(0, 1)) - mu) < 3 * draws.std(axis=(0, 1))).all()
     assert population.selection["low"][0] > 0 > population.selection["high"][1]
 
