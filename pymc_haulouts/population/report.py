@@ -88,7 +88,7 @@ def _pictures(population: Population) -> Iterator[tuple[str, Any]]:
     if len(population.sites):
         yield "map", picture(population.plot_sites, (8.0, 3.6 if len(groups) > 1 else 5.0), _MAP_MARGINS)
     worthy = [group for group in groups if group["p_shared"].max() >= LIKELY or group["use"].sum() >= MAPPED_USE]
-    leaders = [int(group["shared_site"].iloc[0]) for group in worthy[:CLOSE_UPS] if len(groups) > 1]
+    leaders = sorted(int(group["shared_site"].iloc[0]) for group in worthy[:CLOSE_UPS] if len(groups) > 1)
     yield "areas", {n: picture(partial(population.plot_sites, around=n), (4.4, 3.6), _MAP_MARGINS) for n in leaders}
     if len(population.selection):
         yield "selection", picture(population.plot_selection, (5.0, 0.9 + 0.9 * len(population.selection)))

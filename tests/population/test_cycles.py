@@ -13,6 +13,7 @@ from tests.population import made
 
 DAILY, SEASONAL = -0.7 - 0.5 * np.cos(made.HOURS * np.pi / 12), -0.7 - 0.4 * np.cos(made.WEEKS * np.pi / 182.5)
 TAU = 0.3
+SHORE = replace(made.line(5), crs=None)
 
 
 def animal(name, rng, error=0.1, weeks=slice(None), offset=0.0):
@@ -22,7 +23,7 @@ def animal(name, rng, error=0.1, weeks=slice(None), offset=0.0):
 
     seasonal = np.full((400, 52), np.nan)
     seasonal[:, weeks] = curve(SEASONAL)[:, weeks]
-    return made.result(name, daily=(["solar_hour"], curve(DAILY)), seasonal=(["day_of_year"], seasonal))
+    return made.result(name, SHORE, daily=(["solar_hour"], curve(DAILY)), seasonal=(["day_of_year"], seasonal))
 
 
 def test_posterior_is_calibrated():
@@ -86,7 +87,7 @@ def test_curves_that_tell_nothing_are_not_pooled():
     )
     alone, together = ph.pool([good], seed=1), ph.pool([good, unrecorded, flat], seed=1)
     assert together.daily.equals(alone.daily) and together.seasonal.equals(alone.seasonal)
-    assert "daily pattern leaves out flat, unrecorded" in together.warnings[0]
+    assert "daily pattern leaves out flat, unrecorded" in " ".join(together.warnings)
 
 
 def test_a_short_deployment_informs_its_own_weeks():
