@@ -14,7 +14,7 @@ from pymc_haulouts.model.forms import Form, get_form
 from pymc_haulouts.model.off_shore import add_off_shore
 from pymc_haulouts.model.process import Process, default_formula
 from pymc_haulouts.model.timeline import Timeline, bout_of, settle, to_hours
-from pymc_haulouts.model.track import sea_centres
+from pymc_haulouts.model.track import on_track, sea_centres
 from pymc_haulouts.space import Support
 from pymc_haulouts.telemetry import Telemetry
 
@@ -109,8 +109,8 @@ def prepare(
 
     fix_errors = assign_errors(fixes, shore, form, errors)
     if form.error != "isotropic":
-        role = "is the prior of" if form.error == "estimated" else "gives"
-        notes.append(f"{fix_errors.source.capitalize()} {role} the errors of each location class.")
+        role = "estimated, starting from" if form.error == "estimated" else "taken from"
+        notes.append(f"The errors of each location class are {role} {fix_errors.source}.")
     records = _records(seal.wet_dry if form.wet_dry else seal.wet_dry[:0], hours, notes)
     timeline = Timeline.from_records(records)
     form = _fall_back(form, timeline, hours, notes)
@@ -124,9 +124,10 @@ def prepare(
     bouts = timeline.bouts()
 
     support = shore if form.shore_error else replace(shore, log_weight=np.zeros(len(shore)))
-    dry = state == DRY
+    dry, sea = state == DRY, sea_centres(xy, hours, fix_errors.scale)
     if form.off_shore:
-        support = add_off_shore(support, xy[dry], fix_errors.scale[dry], bout_of(hours[dry], bouts))
+        sound = dry & on_track(xy, sea)
+        support = add_off_shore(support, xy[sound], fix_errors.scale[sound], bout_of(hours[sound], bouts))
     covariates = support.covariates if form.selection else support.covariates.iloc[:, :0]
     spread = covariates[~support.off_shore].std(ddof=0)
     if (spread == 0).any():
@@ -146,7 +147,7 @@ def prepare(
         hours=hours,
         errors=fix_errors,
         state=state,
-        sea=sea_centres(xy, hours, fix_errors.scale) if form.own_centres else None,
+        sea=sea if form.own_centres else None,
         record_hours=record_hours,
         y=y,
         bouts=bouts,

@@ -36,6 +36,10 @@ ERAS = {
         "B": (513, 0.49, 0.25, 1.02),
     },
 }
+ERA_NAMES = {
+    "least_squares": "the table for least-squares Argos",
+    "kalman": "the table for Kalman-filtered Argos",
+}
 # Round figures, not fits. The tails are heavy because GPS fixes have outliers too.
 ANY_ERA = {"G": (40, 1.0, 0.1, 2.0), UNKNOWN: (1000, 0.6, 0.3, 1.2)}
 # For a class's ellipses, sigma multiplies the ellipse's own standard deviations.
@@ -102,7 +106,7 @@ def assign_errors(fixes: pd.DataFrame, support: Support, form: Form, errors: Err
     source = choose_era(fixes) if errors is None else errors
     table = pd.DataFrame.from_dict(ANY_ERA, orient="index", columns=COLUMNS)
     if isinstance(source, str) and source in ERAS:
-        own, name = pd.DataFrame.from_dict(ERAS[source], orient="index", columns=COLUMNS), f"the {source} table"
+        own, name = pd.DataFrame.from_dict(ERAS[source], orient="index", columns=COLUMNS), ERA_NAMES[source]
     else:
         own, name = _read(source), "your table"
     table = pd.concat([own, table.drop(own.index, errors="ignore")]).astype(float)

@@ -29,3 +29,8 @@ def sea_centres(xy: Floats, hours: Floats, scale: Floats) -> Floats:
     return np.column_stack(
         [*centres, np.hypot(scale, DRIFT_M_PER_HOUR * np.minimum(gap.min(axis=1), LONGEST_GAP_HOURS))]
     )
+
+
+def on_track(xy: Floats, sea: Floats) -> np.ndarray:
+    """Whether each fix is borne out by its neighbours, given `sea_centres`. A lone wild fix is not."""
+    return np.hypot(*(xy - sea[:, :2]).T) < 5000 + 10 * sea[:, 2]

@@ -58,7 +58,11 @@ def _reach(draws: Draws) -> Floats:
     variance = variance[draws.placed] + design.form.site_spread**2
     if s is not None and design.sea is None:
         at_sea = 1 / (variance + draws.values(parameter(s, "sigma_mu")).mean() ** 2)
-    return np.minimum(np.hypot(REACH_M[0], 3 / np.sqrt(draws.by_label(1 / variance, at_sea) + 1e-12)), REACH_M[1])
+    # Three standard errors of its position; but many fixes do not resolve sites much closer than one fix's error.
+    squared = (9 + 0.1 * draws.by_label(1.0, float(design.sea is None))) / (
+        draws.by_label(1 / variance, at_sea) + 1e-12
+    )
+    return np.minimum(np.sqrt(REACH_M[0] ** 2 + squared), REACH_M[1])
 
 
 def _centres(xy: Floats, weight: Floats, reach: Floats, draws: int) -> Floats:
@@ -80,6 +84,25 @@ def _centres(xy: Floats, weight: Floats, reach: Floats, draws: int) -> Floats:
     return np.reshape(centres, (-1, 2))
 
 
+def _join_alternatives(site: Ints, centres: Floats, reach: Floats) -> Ints:
+    """Merge a place into a nearby earlier one that is mostly absent when it is present: they are one uncertain site."""
+    present = np.zeros((len(site), len(centres) + 1), bool)
+    present[np.arange(len(site))[:, None], site] = True
+    typical = np.bincount(site[site >= 0], reach[site >= 0], len(centres)) / np.bincount(
+        site[site >= 0], None, len(centres)
+    ).clip(1)
+    target = np.r_[np.arange(len(centres)), -1]
+    for k in np.flatnonzero(present[:, :-1].any(axis=0)):
+        distance = np.hypot(*(centres[:k] - centres[k]).T)
+        near = np.flatnonzero((distance < typical[:k] + typical[k]) & (target[:k] == np.arange(k)))
+        for other in near[np.argsort(distance[near])]:
+            if present[:, other].any() and present[present[:, k], other].mean() < 0.5:
+                target[k] = other
+                present[:, other] |= present[:, k]
+                break
+    return target[site]
+
+
 def find_places(draws: Draws) -> Places:
     """Assign each draw's components to sites, numbered by mean use."""
     used, share, reach = draws.by_label(1.0) > 0, draws.by_label(draws.weight + 1e-9), _reach(draws)
@@ -93,6 +116,7 @@ def find_places(draws: Draws) -> Places:
     if len(centres):
         distance, nearest = KDTree(centres).query(draws.sites[used])
         site[used] = np.where(distance <= 1.5 * reach[used], nearest, -1)
+        site = _join_alternatives(site, centres, reach)
     use = np.bincount(site[site >= 0], share[site >= 0], len(centres))
     rank = np.r_[np.argsort(np.argsort(-use, kind="stable")), -1]
     return Places(rank[site], used, share, int((use > 0).sum()))

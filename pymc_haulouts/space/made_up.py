@@ -37,7 +37,7 @@ def made_up_coast(seed: int = 0, cell_size: float = 100.0, margin: float = 400.0
         Support.from_cells(xy, cell_size, _draw_covariates(rng, whole, xy)),
         log_weight=log_weight,
         crs=equidistant(*_OPEN_OCEAN),
-        land=shapely.multipolygons(parts_of(whole.intersection(frame), 2)),
+        land=shapely.multipolygons(parts_of(whole, 2)),
         coast=join(segments),
         source="a made-up coast",
     )
