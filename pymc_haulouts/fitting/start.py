@@ -8,6 +8,7 @@ from scipy.spatial import KDTree
 
 from pymc_haulouts.kernels.grid import draw_site
 from pymc_haulouts.kernels.jit import Rng
+from pymc_haulouts.kernels.stream import stream
 from pymc_haulouts.stepping.inputs import Inputs
 from pymc_haulouts.stepping.reading import Point
 
@@ -20,15 +21,16 @@ def dispersed_point(inputs: Inputs, rng: Rng) -> Point:
         if rv is not mu0 and rv.dtype.startswith("float"):
             point[key] = np.array(point[key] + rng.uniform(-1, 1, point[key].shape))
     if inputs.holds("mu0", "h"):
+        drawing = stream(rng)  # as the steps do, so that each kernel is compiled once
         grid, cumulative, layout = inputs.grid(point), inputs.near_fixes(point).cumulative, inputs.layout(point)
-        drawn = np.array([draw_site(grid, cumulative, rng) for _ in point[inputs.key(mu0)]])
+        drawn = np.array([draw_site(grid, cumulative, drawing) for _ in point[inputs.key(mu0)]])
         point = inputs.with_sites(point, drawn[:, 1:].copy(), drawn[:, 0].astype(np.int64))
         used = rng.integers(1 + len(drawn) // 10, 1 + len(drawn) * 3 // 5)
         point[inputs.key(inputs.rv["h"])] = (
             KDTree(drawn[:used, 1:]).query(np.c_[layout.x, layout.y])[1].astype(np.int64)
         )
         if inputs.holds("eta"):
-            point = inputs.with_sticks(point, inputs.draw_counts(point, rng), rng)
+            point = inputs.with_sticks(point, inputs.draw_counts(point, drawing), drawing)
     return point
 
 

@@ -13,6 +13,7 @@ import numpy as np
 from pymc_haulouts.kernels.banded import cholesky, solve_lower, solve_upper
 from pymc_haulouts.kernels.jit import Floats, Ints, Rng, kernel, reduction
 from pymc_haulouts.kernels.probit import Rows
+from pymc_haulouts.kernels.stream import unwrap
 
 
 class Products(NamedTuple):
@@ -135,10 +136,10 @@ def _above(bound: float, rng: Rng) -> float:
 @kernel
 def draw_v(linear: Floats, outcomes: Ints, rng: Rng) -> Floats:
     """``v ~ Normal(linear, 1)``, positive where the outcome is 1 and negative elsewhere."""
-    v = np.empty(linear.size)
+    v, generator = np.empty(linear.size), unwrap(rng)
     for i in range(v.size):
         sign = 2 * outcomes[i] - 1
-        v[i] = linear[i] + sign * _above(-sign * linear[i], rng)
+        v[i] = linear[i] + sign * _above(-sign * linear[i], generator)
     return v
 
 
@@ -164,8 +165,9 @@ def update_coefficients(
     pull, noise = np.empty(beta.size), np.empty(beta.size + alpha.size)
     for j in range(beta.size):
         pull[j] = _dot(precision[j], mean)
+    generator = unwrap(rng)
     for i in range(noise.size):
-        noise[i] = rng.standard_normal()
+        noise[i] = generator.standard_normal()
     linear = _fitted(rows, cross.Xt, beta, alpha)
     _add(linear, 1.0, offset)
     residual = draw_v(linear, outcomes, rng)

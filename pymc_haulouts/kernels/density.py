@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pymc_haulouts.kernels.jit import Floats, Ints, Rng, inline, kernel
-from pymc_haulouts.kernels.vector_math import exp, log, log1p, logaddexp
+from pymc_haulouts.kernels.stream import unwrap
+from pymc_haulouts.kernels.vector_math import exp, log, log1p, logaddexp, total
 
 # Stands in for infinite degrees of freedom; log1p keeps the Normal limit exact.
 NORMAL_NU = 1e100
@@ -86,7 +87,10 @@ def log_density(form: Floats, dx: Floats, dy: Floats) -> Floats:
 @kernel
 def log_density_at(form: Floats, x: Floats, y: Floats, site_x: float, site_y: float) -> float:
     """The joint log density of some fixes about one centre."""
-    return log_density(form, x - site_x, y - site_y).sum()
+    dx, dy = np.empty(x.size), np.empty(x.size)
+    for t in range(x.size):
+        dx[t], dy[t] = x[t] - site_x, y[t] - site_y
+    return total(log_density(form, dx, dy))
 
 
 @inline
@@ -145,7 +149,7 @@ def state_log_odds(e: Emission, sites: Floats, h: Ints) -> Floats:
 @kernel
 def draw_states(log_odds: Floats, open_fixes: Ints, rng: Rng) -> Ints:
     """Draw z for the fixes whose state is open."""
-    z = np.empty(open_fixes.size, np.int64)
+    z, generator = np.empty(open_fixes.size, np.int64), unwrap(rng)
     for i in range(z.size):
-        z[i] = rng.random() * (1 + exp(-log_odds[open_fixes[i]])) < 1
+        z[i] = generator.random() * (1 + exp(-log_odds[open_fixes[i]])) < 1
     return z

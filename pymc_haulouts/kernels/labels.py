@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from pymc_haulouts.kernels.jit import Floats, Ints, Rng, kernel, reduction
+from pymc_haulouts.kernels.stream import unwrap
 from pymc_haulouts.kernels.vector_math import accept, exp, log
 from pymc_haulouts.kernels.walk import adapt, propose
 
@@ -29,11 +30,11 @@ def stay_probabilities(exposure: Floats, move_rate: Floats) -> Floats:
 @kernel
 def draw_renewals(h: Ints, log_pi: Floats, stay: Floats, rng: Rng) -> Ints:
     """The fixes at which a fresh label was drawn, given the labels."""
-    starts, count = np.empty(h.size, np.int64), 0
+    starts, count, generator = np.empty(h.size, np.int64), 0, unwrap(rng)
     for t in range(h.size):
         if stay[t] > 0 and h[t] == h[t - 1]:
             fresh = (1 - stay[t]) * exp(log_pi[h[t]])
-            if rng.random() * (fresh + stay[t]) >= fresh:
+            if generator.random() * (fresh + stay[t]) >= fresh:
                 continue
         starts[count] = t
         count += 1
@@ -103,15 +104,15 @@ def draw_labels(joint: Floats, log_pi: Floats, stay: Floats, rng: Rng) -> tuple[
     """Draw all labels at once by forward filtering and backward sampling. Also returns `forward`'s log total."""
     filtered = np.zeros(joint.shape)
     totals, log_total = forward(joint, log_pi, stay, filtered)
-    h = np.empty(stay.size, np.int64)
+    h, generator = np.empty(stay.size, np.int64), unwrap(rng)
     for t in range(h.size - 1, -1, -1):
         if t + 1 < h.size and stay[t + 1] > 0:
             k = h[t + 1]
             kept = stay[t + 1] * filtered[t, k] / totals[t]
-            if rng.random() * (kept + (1 - stay[t + 1]) * exp(max(log_pi[k], -500.0))) < kept:
+            if generator.random() * (kept + (1 - stay[t + 1]) * exp(max(log_pi[k], -500.0))) < kept:
                 h[t] = k
                 continue
-        h[t] = _pick(filtered[t], rng.random() * totals[t])
+        h[t] = _pick(filtered[t], generator.random() * totals[t])
     return h, log_total
 
 

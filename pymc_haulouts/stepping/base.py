@@ -10,6 +10,7 @@ from pymc.step_methods.state import dataclass_state
 from pymc.util import get_random_generator
 
 from pymc_haulouts.errors import HauloutsError
+from pymc_haulouts.kernels.stream import stream
 from pymc_haulouts.model.distributions.base import Tensor
 from pymc_haulouts.stepping.inputs import Inputs
 from pymc_haulouts.stepping.reading import Point
@@ -38,7 +39,8 @@ class KernelStep(BlockedStep):
     _state_class = TuningState
     # The roles that it can be assigned, and those that must hold for any of them.
     roles: ClassVar[tuple[str, ...]] = ()
-    needs: ClassVar[tuple[str, ...]] = ()
+    needs: tuple[str, ...] = ()
+    _streamed: tuple[Any, Any] | None = None
 
     def __init__(
         self,
@@ -80,6 +82,16 @@ class KernelStep(BlockedStep):
         self.iteration += 1
         point, stats = self._update(point)
         return point, [stats]
+
+    @property
+    def stream(self) -> Any:
+        """``self.rng``, in the form that kernels take fastest."""
+        if self._streamed is None or self._streamed[0] is not self.rng:
+            self._streamed = self.rng, stream(self.rng)
+        return self._streamed[1]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_streamed": None}
 
     @property
     def gain(self) -> float:

@@ -23,7 +23,7 @@ class ConcentrationStep(KernelStep):
 
     def __init__(self, vars: Any = None, *, collapsed: bool = False, **kwargs: Any) -> None:
         self.collapsed = collapsed
-        self.needs = ("eta",) if collapsed else ()  # type: ignore[misc]
+        self.needs = ("eta",) if collapsed else ()
         super().__init__(vars, **kwargs)
 
     def _prepare(self) -> None:
@@ -37,11 +37,11 @@ class ConcentrationStep(KernelStep):
         inputs, prior = self.inputs, self._prior(point).ravel()
         if not self.collapsed:
             logits = doubles(point[inputs.key(inputs.rv["eta"])])
-            return self._write(point, sticks.draw_theta(logits, prior[0], prior[1], self.rng)), {
+            return self._write(point, sticks.draw_theta(logits, prior[0], prior[1], self.stream)), {
                 "theta_acceptance": 1.0
             }
-        counts = inputs.draw_counts(point, self.rng)
+        counts = inputs.draw_counts(point, self.stream)
         theta, accepted = sticks.walk_theta(
-            self._theta(point).item(), counts, self._family, prior, MOVES, self.scales, self.gain, self.rng
+            self._theta(point).item(), counts, self._family, prior, MOVES, self.scales, self.gain, self.stream
         )
-        return inputs.with_sticks(self._write(point, theta), counts, self.rng), {"theta_acceptance": accepted}
+        return inputs.with_sticks(self._write(point, theta), counts, self.stream), {"theta_acceptance": accepted}

@@ -33,7 +33,7 @@ class ErrorStep(KernelStep):
 
     def _update(self, point: Point) -> tuple[Point, Stats]:
         inputs, layout = self.inputs, self.inputs.layout(point)
-        dx, dy = residuals(layout.x, layout.y, inputs.sites(point), inputs.h(point))
+        dx, dy = residuals(layout.x, layout.y, inputs.sites(point), inputs.fix_labels(point))
         ashore = Residuals(dx, dy, layout.classes, layout.shape)
         errors, sigma_mu, log_odds, accepted = walk_errors(
             inputs.errors(point),
@@ -49,8 +49,8 @@ class ErrorStep(KernelStep):
             ROUNDS,
             self.scales,
             self.gain,
-            self.rng,
+            self.stream,
         )
         for row, write in self._writers.items():
             point = write(point, errors[row] if row < len(errors) else sigma_mu)
-        return inputs.with_states(point, log_odds, self.rng), {"error_acceptance": accepted}
+        return inputs.with_states(point, log_odds, self.stream), {"error_acceptance": accepted}

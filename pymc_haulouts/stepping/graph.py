@@ -71,6 +71,7 @@ class Graph:
         self.model = model
         self.factors = [*model.basic_RVs, *model.potentials]
         self._readings: dict[Tensor, Reading] = {}
+        self._keys = {rv: model.rvs_to_values[rv].name for rv in model.free_RVs}
         self._entries = {value: Entry(value.name) for value in model.value_vars}
 
     def is_current(self) -> bool:
@@ -83,7 +84,7 @@ class Graph:
 
     def key(self, rv: Tensor) -> str:
         """A free variable's name in the point."""
-        return self.model.rvs_to_values[rv].name
+        return self._keys[rv]
 
     @cached_property
     def start(self) -> Point:

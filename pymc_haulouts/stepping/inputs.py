@@ -111,7 +111,13 @@ class Inputs(Structure):
 
     @cached_property
     def h(self) -> Reading:
-        return derive(integers, self.read(self.rv["h"] if self.s is None else parameter(self.s, "h")))
+        """The labels that the sticks govern."""
+        return derive(integers, self.read(self.rv["h"]))
+
+    @cached_property
+    def fix_labels(self) -> Reading:
+        """The labels that the fixes use: the same, unless they were fixed or altered."""
+        return derive(integers, *self.of(self.s, "h"))
 
     @cached_property
     def sites(self) -> Reading:
@@ -180,10 +186,9 @@ class Inputs(Structure):
 
     def draw_counts(self, point: Point, rng: Rng) -> Ints:
         """The number of fresh draws of each label, with the renewals drawn given h."""
-        h, log_pi = point.get(self.rv["h"].name), self.log_pi(point)
-        h = self.read(self.rv["h"])(point) if h is None else h
+        h, log_pi = self.h(point), self.log_pi(point)
         if self.exposure(point).shape[1]:
-            h = h[labels.draw_renewals(integers(h), log_pi, self.stay(point), rng)]
+            h = h[labels.draw_renewals(h, log_pi, self.stay(point), rng)]
         return np.bincount(h, minlength=log_pi.size)
 
     def with_sticks(self, point: Point, counts: Ints, rng: Rng) -> Point:

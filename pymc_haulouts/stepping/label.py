@@ -38,12 +38,12 @@ class LabelStep(KernelStep):
         joint = np.ascontiguousarray(by_site.T)
         if "move_rate" in self.assigned:
             prior = doubles(self._rate(point)).ravel(), self._family, self._rate_prior(point)
-            tuning = self.scales[1:], self.gain, self.rng
+            tuning = self.scales[1:], self.gain, self.stream
             point = self._write_rate(
                 point, labels.walk_move_rate(*prior, inputs.exposure(point), joint, log_pi, *tuning)
             )
-        h, log_total = labels.draw_labels(joint, log_pi, inputs.stay(point), self.rng)
+        h, log_total = labels.draw_labels(joint, log_pi, inputs.stay(point), self.stream)
         point = {**point, inputs.key(inputs.rv["h"]): h}
         if "z" in self.assigned:
-            point = inputs.with_states(point, density.state_log_odds(emission, inputs.sites(point), h), self.rng)
+            point = inputs.with_states(point, density.state_log_odds(emission, inputs.sites(point), h), self.stream)
         return point, {"fix_log_likelihood": log_total + shift.sum()}

@@ -20,7 +20,7 @@ class MixtureStep(LabelStep):
     stats_dtypes_shapes = {"fix_log_likelihood": RATE, "jump_acceptance": RATE, "transfer_acceptance": RATE}  # noqa: RUF012
 
     def _update(self, point: Point) -> tuple[Point, Stats]:
-        inputs, rng = self.inputs, self.rng
+        inputs, rng = self.inputs, self.stream
         emission, log_pi, (sites, cells) = self._emission(point), inputs.log_pi(point).copy(), inputs.site_arrays(point)
         log_emissions = density.log_emissions(emission, sites)
         starts = labels.draw_renewals(inputs.h(point), log_pi, inputs.stay(point), rng)

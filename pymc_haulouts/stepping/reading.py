@@ -5,6 +5,8 @@ compare identities. Callers must not write to what a reading returns.
 """
 
 from collections.abc import Callable
+from itertools import chain
+from operator import is_not
 from typing import Any
 
 import numpy as np
@@ -49,19 +51,19 @@ class Data:
 
 
 class Derived:
-    """A function of other readings."""
+    """A function of other readings. It watches the entries and data beneath them, however deep those lie."""
 
     def __init__(self, function: Callable[..., Any], sources: tuple[Reading, ...]) -> None:
         self.function, self.sources = function, sources
-        self.seen: list[Any] = [object() for _ in sources]
+        beneath = [source.leaves if isinstance(source, Derived) else [source] for source in sources]
+        self.leaves: list[Reading] = [leaf for leaf in dict.fromkeys(chain(*beneath)) if not isinstance(leaf, Fixed)]
+        self.seen: list[Any] = [None] * len(self.leaves)
         self.value: Any = None
 
     def __call__(self, point: Point) -> Any:
-        inputs = [source(point) for source in self.sources]
-        for new, old in zip(inputs, self.seen, strict=True):
-            if new is not old:
-                self.value, self.seen = self.function(*inputs), inputs
-                break
+        now = [leaf(point) for leaf in self.leaves]
+        if any(map(is_not, now, self.seen)):
+            self.value, self.seen = self.function(*[source(point) for source in self.sources]), now
         return self.value
 
 

@@ -17,10 +17,10 @@ class SiteStep(KernelStep):
     def _update(self, point: Point) -> tuple[Point, Stats]:
         inputs = self.inputs
         sites, cells = inputs.site_arrays(point)
-        h, ashore, emission = inputs.h(point), inputs.ashore(point), inputs.emission(point)
+        h, ashore, emission = inputs.fix_labels(point), inputs.ashore(point), inputs.emission(point)
         counts = attached_counts(h, ashore, emission.shared, len(cells))
         space = inputs.grid(point), inputs.cell_prior(point)
-        tuning = self.scales, self.gain, self.rng
+        tuning = self.scales, self.gain, self.stream
         accepted = update_occupied(sites, cells, counts, h, ashore, emission, *space, MOVES, *tuning)
-        redraw_empty(sites, cells, counts, *space, self.rng)
+        redraw_empty(sites, cells, counts, *space, self.stream)
         return inputs.with_sites(point, sites, cells), {"site_acceptance": accepted}

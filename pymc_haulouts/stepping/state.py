@@ -13,5 +13,5 @@ class StateStep(KernelStep):
 
     def _update(self, point: Point) -> tuple[Point, Stats]:
         inputs = self.inputs
-        log_odds = state_log_odds(inputs.emission(point), inputs.sites(point), inputs.h(point))
-        return inputs.with_states(point, log_odds, self.rng), {}
+        log_odds = state_log_odds(inputs.emission(point), inputs.sites(point), inputs.fix_labels(point))
+        return inputs.with_states(point, log_odds, self.stream), {}

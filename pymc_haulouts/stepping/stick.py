@@ -20,12 +20,12 @@ class StickStep(KernelStep):
 
     def __init__(self, vars: Any = None, *, sort: bool = False, **kwargs: Any) -> None:
         self.sort = sort
-        self.needs = ("h", "mu0") if sort else ()  # type: ignore[misc]
+        self.needs = ("h", "mu0") if sort else ()
         super().__init__(vars, **kwargs)
 
     def _update(self, point: Point) -> tuple[Point, Stats]:
-        counts = self.inputs.draw_counts(point, self.rng)
+        counts = self.inputs.draw_counts(point, self.stream)
         if self.sort:
             order = np.argsort(-counts, kind="stable")
             point, counts = self.inputs.relabelled(point, order), counts[order]
-        return self.inputs.with_sticks(point, counts, self.rng), {}
+        return self.inputs.with_sticks(point, counts, self.stream), {}

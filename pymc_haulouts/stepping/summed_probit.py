@@ -74,14 +74,14 @@ class SummedProbitStep(KernelStep):
 
     def _update(self, point: Point) -> tuple[Point, Stats]:
         inputs, open_fixes = self.inputs, self.inputs.layout(point).open
-        log_odds = state_log_odds(inputs.emission(point), inputs.sites(point), inputs.h(point))
+        log_odds = state_log_odds(inputs.emission(point), inputs.sites(point), inputs.fix_labels(point))
         evidence = log_odds[open_fixes] - np.subtract(*inputs.open_weights(point))
         linear = probit.predictor(self._rows(point), self._beta(point), self._alpha(point))
         chosen, *design = self._columns(point)
-        log_ratios, tuning = np.concatenate([evidence, self._known(point)]), (self.scales, self.gain, self.rng)
+        log_ratios, tuning = np.concatenate([evidence, self._known(point)]), (self.scales, self.gain, self.stream)
         values, accepted = probit.walk_summed(
             self._values(point), chosen, *self._prior(point), *design, linear, log_ratios, *tuning
         )
         point = self._write(point, values)
         log_odds[open_fixes] = evidence + np.subtract(*inputs.open_weights(point))
-        return inputs.with_states(point, log_odds, self.rng), {"summed_probit_acceptance": accepted}
+        return inputs.with_states(point, log_odds, self.stream), {"summed_probit_acceptance": accepted}

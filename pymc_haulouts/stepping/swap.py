@@ -20,8 +20,8 @@ class SwapStep(KernelStep):
 
     def _update(self, point: Point) -> tuple[Point, Stats]:
         inputs = self.inputs
-        counts, (a, b) = inputs.draw_counts(point, self.rng), inputs.stick_prior(point)
-        order, accepted = swap_labels(counts, a, b, PASSES, self.rng)
-        return inputs.with_sticks(inputs.relabelled(point, order), counts[order], self.rng), {
+        counts, (a, b) = inputs.draw_counts(point, self.stream), inputs.stick_prior(point)
+        order, accepted = swap_labels(counts, a, b, PASSES, self.stream)
+        return inputs.with_sticks(inputs.relabelled(point, order), counts[order], self.stream), {
             "swap_acceptance": accepted
         }

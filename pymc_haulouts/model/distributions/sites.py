@@ -8,6 +8,7 @@ from pymc.distributions.distribution import Continuous, Discrete
 
 from pymc_haulouts.kernels.grid import draw_site, make_grid
 from pymc_haulouts.kernels.selection import cell_prior
+from pymc_haulouts.kernels.stream import stream
 from pymc_haulouts.model.distributions.base import Tensor, WholeArrayRV, floats, vector
 from pymc_haulouts.space import Support
 
@@ -37,7 +38,8 @@ def _draw(rng: np.random.Generator, values: tuple[Any, ...], continuous: bool) -
     gamma, covariates, log_weight, xy, area, edges, size, slots = (np.array(value) for value in values)
     grid = make_grid(xy, float(size), area, edges, continuous)
     cumulative = cell_prior(np.ascontiguousarray(covariates.T), gamma, log_weight, area).cumulative
-    return np.array([draw_site(grid, cumulative, rng) for _ in slots])
+    drawing = stream(rng)
+    return np.array([draw_site(grid, cumulative, drawing) for _ in slots])
 
 
 def _log_density(cells: Tensor, gamma: Tensor, covariates: Tensor, log_weight: Tensor, area: Tensor) -> Tensor:
