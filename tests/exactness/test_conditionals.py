@@ -1,0 +1,120 @@
+"""Each step alone, against the conditional that differences of ``model.logp()`` give on a grid."""
+
+import itertools
+
+import numpy as np
+import pytest
+from scipy.special import logsumexp, softmax
+
+import pymc_haulouts as ph
+from pymc_haulouts.kernels import density
+from pymc_haulouts.stepping.inputs import Inputs
+from tests.exactness import small
+from tests.exactness.monte_carlo import beyond, z_scores
+
+DRAWS = 4000
+
+
+class Case:
+    def __init__(self, form, **settings):
+        self.model = small.model(form, max_sites=3, **settings)
+        self.logp, self.inputs, rng = self.model.compile_logp(), Inputs(self.model), np.random.default_rng(0)
+        self.point = {
+            name: np.array(value + rng.normal(0, 0.4, value.shape)) if value.dtype == float and name != "mu0" else value
+            for name, value in self.inputs.start.items()
+        }
+        self.point |= {"h": np.arange(self.point["h"].size) // 2 % 2, "z": np.arange(self.point["z"].size) % 2}
+
+    def all_of(self, name, values):
+        return [np.array(each) for each in itertools.product(values, repeat=self.point[name].size)]
+
+    def check(self, step, **grids):
+        """The step's long-run means of the gridded variables, and of their squares, are the conditional's."""
+        nodes = [dict(zip(grids, node, strict=True)) for node in itertools.product(*grids.values())]
+        nodes = [{name: np.reshape(value, self.point[name].shape) for name, value in node.items()} for node in nodes]
+        weights = softmax([self.logp(self.point | node) for node in nodes])
+        step.set_rng(np.random.default_rng(1))
+        point, seen = self.point, []
+        for i in range(-300, DRAWS):
+            step.tune = i < 0
+            point = step.step(point)[0]
+            seen += [point] * (i >= 0)
+        assert all(np.array_equal(point[name], self.point[name]) for name in point if name not in grids)
+
+        def moments(points):
+            return {name: np.array([np.r_[p[name].ravel(), p[name].ravel() ** 2] for p in points]) for name in grids}
+
+        assert not beyond(z_scores(moments(seen), {name: weights @ value for name, value in moments(nodes).items()}))
+
+
+@pytest.fixture(scope="module")
+def argos():
+    return Case("argos")
+
+
+@pytest.fixture(scope="module")
+def default():
+    return Case("default")
+
+
+@pytest.fixture(params=["argos", "default"])
+def case(request):
+    return request.getfixturevalue(request.param)
+
+
+def test_h(case):
+    case.check(ph.LabelStep([case.model["h"]], model=case.model), h=case.all_of("h", range(3)))
+
+
+def test_z(case):
+    case.check(ph.StateStep(model=case.model), z=case.all_of("z", range(2)))
+
+
+def test_h_and_z_together(default):
+    step = ph.LabelStep([default.model["h"], default.model["z"]], model=default.model)
+    default.check(step, h=default.all_of("h", range(3)), z=default.all_of("z", range(2)))
+
+
+def test_eta(case):
+    case.check(ph.StickStep(model=case.model), eta_logodds__=case.all_of("eta_logodds__", np.arange(-14, 24, 0.5)))
+
+
+def test_theta(case):
+    case.check(ph.ConcentrationStep(model=case.model), theta_log__=np.arange(-5, 4, 0.05))
+
+
+def test_mu0_on_cells(argos):
+    argos.check(ph.SiteStep(model=argos.model), mu0=argos.all_of("mu0", range(7)))
+
+
+def test_gamma_with_the_empty_site(argos):
+    sites = [np.r_[argos.point["mu0"][:2], cell] for cell in range(7)]
+    argos.check(ph.SelectionStep(model=argos.model), gamma=np.arange(-6, 6, 0.1), mu0=sites)
+
+
+def test_sigma_mu_with_z(default):
+    step = ph.ErrorStep([default.model["sigma_mu"]], model=default.model)
+    default.check(step, sigma_mu_log__=np.arange(2, 11, 0.1), z=default.all_of("z", range(2)))
+
+
+def test_beta_without_a_spline():
+    case = Case("probit")
+    case.check(ph.ProbitStep(model=case.model), beta=case.all_of("beta", np.arange(-4, 4, 0.2)))
+
+
+def test_the_kernels_density_is_the_models_to_rounding(case):
+    inputs, point = case.inputs, case.point
+    odds = density.state_log_odds(inputs.emission(point), inputs.sites(point), point["h"])[inputs.layout(point).open]
+    flips = np.eye(len(odds), dtype=int)
+    differences = [case.logp(point | {"z": point["z"] | one}) - case.logp(point | {"z": point["z"] & ~one}) for one in flips]
+    np.testing.assert_allclose(odds, differences, atol=1e-10)
+
+
+def test_the_reported_likelihood_sums_out_h_and_z(default):
+    model, point = default.model, default.point
+    joint = model.compile_logp([model["h"], model["z"], model["s"]])
+    pairs = itertools.product(default.all_of("h", range(3)), default.all_of("z", range(2)))
+    exact = logsumexp([joint(point | {"h": h, "z": z}) for h, z in pairs])
+    at_sea = model.compile_logp([model["s"]], sum=False)(point)[0][3]
+    stats = ph.LabelStep([model["h"], model["z"]], model=model, rng=0).step(point)[1][0]
+    assert stats["fix_log_likelihood"] + at_sea == pytest.approx(exact, abs=1e-9)

@@ -1,0 +1,98 @@
+"""Geweke's (2004) test: steps alternated with fresh data must leave the prior joint distribution as it is.
+
+Each replicate starts at an exact draw of everything, so it is stationary from its first step and the replicates are
+independent. The standard errors then owe nothing to how well the steps mix.
+"""
+
+import numpy as np
+import pymc as pm
+import pytest
+from pymc.step_methods.compound import CompoundStep
+from pytensor.compile.mode import Mode
+
+import pymc_haulouts as ph
+from pymc_haulouts.compat import start_chain
+from pymc_haulouts.stepping.graph import parameter, parameters
+from tests.exactness import small
+from tests.exactness.monte_carlo import beyond, occupied
+
+
+def statistics(values, sites):
+    """Functions of the variables and data, ties between them included."""
+    h, own = values["h"], sites[values["h"]]
+    found = {"occupied": occupied(h), "first label": h[0], "stays": (h[1:] == h[:-1]).mean(), "z": values["z"].mean()}
+    found |= {"eta": values["eta"], "theta and eta": np.log(values["theta"]) * values["eta"][0]}
+    found |= {"site": np.r_[sites[0], own[0], own[-1]] / 1000, "site spread": np.hypot(*(own[0] - 2000)) / 1000}
+    found["residual"] = residual = np.log(np.hypot(*(values["s"][[0, 1, -1]] - own[[0, 1, -1]]).T) / 1000)
+    for name in {"theta", "sigma_alpha", "move_rate", "sigma", "a", "rho", "nu", "sigma_mu"} & set(values):
+        found[name] = np.log(values[name])
+    for name in {"beta", "gamma"} & set(values):
+        found[name] = np.r_[values[name], values[name] ** 2]
+    found["z and beta"], found["z and residual"] = values["z"][-1] * values["beta"][0], values["z"][-1] * residual[-1]
+    if "gamma" in values:
+        found["gamma and sites"] = values["gamma"][0] * np.sin(sites[:, 0] / 900).mean()
+    if "alpha" in values:
+        found["alpha"] = np.r_[np.tanh(values["alpha"][[1, -2]]), np.log((values["alpha"] ** 2).mean())]
+        found["alpha and outcomes"] = np.tanh(values["alpha"][[1, -3]]) * [values["y"][0], values["z"][-1]]
+    return {f"{name}[{i}]": value for name in sorted(found) for i, value in enumerate(np.ravel(found[name]))}
+
+
+def geweke(model, plan, replicates, steps):
+    rng, inputs, step = np.random.default_rng(2004), plan.inputs, CompoundStep(plan)
+    prior = pm.compile([], model.basic_RVs, mode=Mode("py", None), random_seed=1)
+    names, sites = [rv.name for rv in model.basic_RVs], inputs.read(parameter(model["s"], "sites"))
+    writers = {rv.name: inputs.writer(rv) for rv in model.free_RVs}
+
+    def exact():
+        values, point = dict(zip(names, prior(), strict=True)), inputs.start
+        for name, write in writers.items():
+            point = write(point, values[name])
+        return point, values
+
+    def alternate(point):
+        data = {rv.name: rv.owner.op.draw(rng, *(inputs.read(p)(point) for p in parameters(rv))) for rv in model.observed_RVs}
+        for name, value in data.items():
+            shared = model[f"{name}_data"]
+            shared.set_value(value.astype(shared.dtype))
+        point = step.step(point)[0]
+        return point, {rv.name: inputs.read(rv)(point) for rv in model.free_RVs} | data
+
+    start_chain(step, rng.spawn(1)[0], 100, 0)
+    for _ in range(100):
+        alternate(exact()[0])
+    step.stop_tuning()
+
+    means = []
+    for _ in range(replicates):
+        point, seen = exact()[0], []
+        for _ in range(steps):
+            point, values = alternate(point)
+            seen.append(list(statistics(values, sites(point)).values()))
+        means.append(np.mean(seen, axis=0))
+    direct = [statistics(values, sites(point)) for point, values in (exact() for _ in range(replicates * steps))]
+    chain, forward = np.array(means), np.array([list(one.values()) for one in direct])
+    error = np.sqrt(chain.var(axis=0) / len(chain) + forward.var(axis=0) / len(forward))
+    return dict(zip(direct[0], (chain.mean(axis=0) - forward.mean(axis=0)) / error, strict=True))
+
+
+SIZES = [(250, 8), pytest.param(2000, 15, marks=pytest.mark.slow)]
+
+
+@pytest.mark.parametrize(("replicates", "steps"), SIZES)
+@pytest.mark.parametrize("blocks", ["gibbs", "nuts"])
+@pytest.mark.parametrize("form", small.FORM_NAMES)
+def test_each_form_keeps_its_prior(form, blocks, replicates, steps):
+    model = small.model(form)
+    assert not beyond(geweke(model, ph.steps(model, blocks), replicates, steps))
+
+
+@pytest.mark.parametrize(("replicates", "steps"), SIZES)
+@pytest.mark.parametrize(
+    ("settings", "collapsed"),
+    [({}, False), ({"ellipses": True, "continuous": False}, True), ({"wet_dry": False}, True), ({"own_centres": False}, True)],
+    ids=["plain steps", "ellipses on cells", "no records", "shared centres"],
+)
+def test_the_options_keep_their_prior(settings, collapsed, replicates, steps):
+    priors = {name: prior for name, prior in small.priors("default").items() if name != "sigma_alpha"}
+    model = ph.build_model(small.design("default", **settings), priors=priors)
+    assert not beyond(geweke(model, ph.steps(model, "gibbs", collapsed=collapsed), replicates, steps))

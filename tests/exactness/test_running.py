@@ -1,0 +1,84 @@
+"""Extreme values, repeatability across processes, and what a step may not do to the point."""
+
+import numpy as np
+import pymc as pm
+import pytest
+from scipy import stats
+
+import pymc_haulouts as ph
+from pymc_haulouts.compat import group, start_chain
+from pymc_haulouts.kernels import normal, vector_math
+from tests.exactness import small
+
+QUIET = {"progressbar": False, "compute_convergence_checks": False}
+
+
+@pytest.mark.parametrize(("form", "blocks"), [("argos", "gibbs"), ("argos", "nuts"), ("default", "gibbs")])
+def test_extremes_give_no_nan_and_no_minus_infinity(form, blocks):
+    # The predictor runs from about -40 to 40, against records on both sides.
+    priors = {"theta": pm.Gamma.dist(100, 10_000), "beta": pm.Normal.dist([-17, 24], 0.01), "sigma_alpha": 0.1}
+    model = ph.build_model(small.design(form, max_sites=50), priors=priors)
+    pm.set_data({"s_data": small.XY + 5e6 * np.eye(7)[:, :2]}, model=model)
+    plan, logp = ph.steps(model, blocks), model.compile_logp()
+    point = plan.inputs.start
+    for step in plan:
+        start_chain(step, np.random.default_rng(0), 60, 0)
+    for _ in range(60):
+        for step in plan:
+            point = step.step(point)[0]
+            assert all(np.isfinite(value).all() for value in point.values())
+            assert np.isfinite(logp(point))
+    assert point["eta_logodds__"].max() > 40
+    assert np.exp(point["theta_log__"]) < 0.02
+
+
+@pytest.mark.parametrize("blocks", ["gibbs", "nuts"])
+def test_one_seed_gives_the_same_draws_in_any_process(blocks):
+    model = small.model("default")
+    options = {"draws": 20, "tune": 20, "chains": 2, "random_seed": 5, "initvals": ph.initial_values(model, 2, seed=1)}
+    first, *others = (
+        group(pm.sample(step=ph.steps(model, blocks, sweeps=2), model=model, **options, **where, **QUIET), "posterior")
+        for where in ({"cores": 1}, {"cores": 2, "mp_ctx": "fork"}, {"cores": 2, "mp_ctx": "spawn"})
+    )
+    assert all(first.equals(other) for other in others)
+    for name in ("theta", "mu0", "h", "z", "sigma", "beta"):
+        assert not np.array_equal(*first[name].to_numpy())
+
+
+def test_steps_leave_the_point_they_were_given_and_keep_its_order():
+    for collapsed in (True, False):
+        plan = ph.steps(small.model("default"), "gibbs", collapsed=collapsed)
+        point = plan.inputs.start
+        for step in plan * 5:
+            before = {name: value.copy() for name, value in point.items()}
+            after = step.step(point)[0]
+            assert all(np.array_equal(point[name], value) for name, value in before.items())
+            assert [(k, v.shape, v.dtype) for k, v in after.items()] == [(k, v.shape, v.dtype) for k, v in before.items()]
+            point = after
+
+
+def test_v_can_be_recorded_and_has_the_sign_of_each_outcome():
+    design, model = small.design("argos"), small.model("argos")
+    trace = pm.sample(20, tune=5, chains=1, step=ph.steps(model, "gibbs", record_v=True), model=model, random_seed=1, **QUIET)
+    v = np.stack(list(group(trace, "sample_stats")["v"].to_numpy()[0])).astype(float)
+    np.testing.assert_array_equal(v > 0, np.c_[np.tile(design.y, (20, 1)), group(trace, "posterior")["z"][0]])
+
+
+def test_proposals_tune_in_warm_up_only():
+    step = ph.ErrorStep(model=(model := small.model("default")), rng=0)
+    step.step(point := model.initial_point())
+    tuned = step.scales.copy()
+    assert not np.array_equal(tuned, step.first_scales)
+    step.stop_tuning()
+    step.step(point)
+    np.testing.assert_array_equal(step.scales, tuned)
+
+
+def test_the_vectorised_functions_have_double_precision():
+    x = np.random.default_rng(0).uniform(-690, 690, 2000) * np.tile([1, 1e-2, 1e-4, 1e-12], 500)
+    np.testing.assert_allclose([vector_math.exp(each) for each in x], np.exp(x), rtol=1e-15)
+    for ours, theirs in ((vector_math.log, np.log), (vector_math.log1p, np.log1p)):
+        np.testing.assert_allclose([ours(each) for each in np.exp(x)], theirs(np.exp(x)), rtol=2e-13, atol=1e-300)
+    value, slope = normal.log_phi_and_slope(x)
+    np.testing.assert_allclose(value, stats.norm.logcdf(x), rtol=1e-13, atol=1e-14)
+    np.testing.assert_allclose(slope, np.exp(stats.norm.logpdf(x) - stats.norm.logcdf(x)), rtol=1e-9, atol=1e-300)
