@@ -62,7 +62,12 @@ class ProbitStep(KernelStep):
         self.first_scales = np.array([0.05])
 
     def _update(self, point: Point) -> tuple[Point, Stats]:
-        rng, rows, outcomes, prior = self.stream, self._rows(point), self._outcomes(point), self.inputs.beta_prior(point)
+        rng, rows, outcomes, prior = (
+            self.stream,
+            self._rows(point),
+            self._outcomes(point),
+            self.inputs.beta_prior(point),
+        )
         scale, factor = float(self._scale(point)), 1.0
         # Without a spline there are no long bouts to cross, and reflections would only swing to and fro.
         reflections = REFLECTIONS if self._alpha(point).size else 0

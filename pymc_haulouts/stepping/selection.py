@@ -22,10 +22,19 @@ class SelectionStep(KernelStep):
     def _update(self, point: Point) -> tuple[Point, Stats]:
         inputs = self.inputs
         (sites, cells), grid, (mean, sd) = inputs.site_arrays(point), inputs.grid(point), self._prior(point)
-        counts = attached_counts(inputs.fix_labels(point), inputs.ashore(point), inputs.layout(point).shared, len(cells))
+        counts = attached_counts(
+            inputs.fix_labels(point), inputs.ashore(point), inputs.layout(point).shared, len(cells)
+        )
         space = *inputs.cell_table(point), grid, inputs.cell_prior(point).log_normaliser
         gamma, accepted = update_gamma(
-            doubles(self._gamma(point)).ravel(), mean, sd, cells[counts > 0], *space, self.scales, self.gain, self.stream
+            doubles(self._gamma(point)).ravel(),
+            mean,
+            sd,
+            cells[counts > 0],
+            *space,
+            self.scales,
+            self.gain,
+            self.stream,
         )
         point = self._write(point, gamma) if accepted else point
         redraw_empty(sites, cells, counts, grid, inputs.cell_prior(point), self.stream)

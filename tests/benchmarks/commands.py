@@ -31,8 +31,15 @@ def run(name, *extra):
     with tempfile.TemporaryDirectory() as folder:
         out, environment = Path(folder) / "out", dict(os.environ)
         if name.startswith("cold"):
-            environment |= {"NUMBA_CACHE_DIR": f"{folder}/numba", "PYTENSOR_FLAGS": f"base_compiledir={folder}/pytensor"}
-        command = [Path(sys.executable).with_name("haulouts"), *COMMANDS[name], *([] if name == "help" else ["--out", out])]
+            environment |= {
+                "NUMBA_CACHE_DIR": f"{folder}/numba",
+                "PYTENSOR_FLAGS": f"base_compiledir={folder}/pytensor",
+            }
+        command = [
+            Path(sys.executable).with_name("haulouts"),
+            *COMMANDS[name],
+            *([] if name == "help" else ["--out", out]),
+        ]
         began = time.perf_counter()
         subprocess.run([*command, *extra], check=True, capture_output=True, env=environment)
         seconds = time.perf_counter() - began
@@ -51,7 +58,11 @@ def main():
             run(name, *(["--draws", "2", "--tune", "2"] if real else []))  # warms the caches
         for seed in range(1, arguments.seeds + 1) if real else [None]:
             seconds, animal = run(name, *(["--seed", str(seed)] if real else []))
-            mixing = f"{animal['rhat_max']:.3f} | {animal['ess_min']:.0f} | {animal['ess_min'] / seconds:.1f}" if animal else "| |"
+            mixing = (
+                f"{animal['rhat_max']:.3f} | {animal['ess_min']:.0f} | {animal['ess_min'] / seconds:.1f}"
+                if animal
+                else "| |"
+            )
             print(f"| {name} | {seconds:.1f} | {mixing} |", flush=True)
 
 

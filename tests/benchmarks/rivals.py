@@ -65,7 +65,9 @@ def published_sampler(design, sweeps, rng):
     theta, sigma_alpha, sigma_mu, z = 2.0, 1.0, 2500.0, rng.integers(0, 2, count)
     mu0, log_pi = rng.integers(0, len(cells), size), np.zeros(size)
     for _ in range(sweeps):
-        h = np.argmax(log_pi[:, None] + density(cells[mu0][:, None], z, sigma_mu) + rng.gumbel(size=(size, count)), axis=0)
+        h = np.argmax(
+            log_pi[:, None] + density(cells[mu0][:, None], z, sigma_mu) + rng.gumbel(size=(size, count)), axis=0
+        )
         n = np.bincount(h, minlength=size)
         eta = rng.beta(1 + n[:-1], theta + count - np.cumsum(n)[:-1]).clip(1e-300, 1 - 1e-16)
         log_pi = np.r_[np.log(eta), 0] + np.r_[0, np.cumsum(np.log1p(-eta))]
@@ -77,7 +79,11 @@ def published_sampler(design, sweeps, rng):
             if np.log(rng.random()) < fits[0] - fits[1] + np.log(reach[old] / reach[new]):
                 mu0[k] = new
         both = np.array([gamma + 0.5 * rng.standard_normal(len(gamma)), gamma])
-        fits = both @ U[mu0[n > 0]].sum(axis=0) - (n > 0).sum() * logsumexp(both @ U.T, axis=1) - (both**2).sum(axis=1) / 200
+        fits = (
+            both @ U[mu0[n > 0]].sum(axis=0)
+            - (n > 0).sum() * logsumexp(both @ U.T, axis=1)
+            - (both**2).sum(axis=1) / 200
+        )
         gamma = both[int(np.log(rng.random()) >= fits[0] - fits[1])]
         mu0[n == 0] = rng.choice(len(cells), (n == 0).sum(), p=softmax(U @ gamma))
         own, new = cells[mu0[h]], sigma_mu + 80 * rng.standard_normal()

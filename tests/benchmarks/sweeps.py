@@ -39,7 +39,9 @@ def problem(size):
 def worst_ess(design, model, values):
     """Over the same label-free quantities for every sampler."""
     names = [rv.name for rv in model.free_RVs if rv.name in values]
-    posterior = xr.Dataset({n: (("chain", "draw", *model.named_vars_to_dims.get(n, ())), values[n][None]) for n in names})
+    posterior = xr.Dataset(
+        {n: (("chain", "draw", *model.named_vars_to_dims.get(n, ())), values[n][None]) for n in names}
+    )
     draws = Draws(posterior, design, Structure(model))
     return diagnose(draws, find_places(draws))["ess"].min()
 
@@ -58,7 +60,9 @@ def through_pymc(model, draws, tune, **options):
         callback=lambda **_: clock.append(time.perf_counter()),
         **options,
     )
-    return {name: values[0].to_numpy() for name, values in group(trace, "posterior").items()}, clock[-1] - clock[tune - 1]
+    return {name: values[0].to_numpy() for name, values in group(trace, "posterior").items()}, clock[-1] - clock[
+        tune - 1
+    ]
 
 
 def in_numpy(design, seconds):
@@ -100,8 +104,13 @@ def main():
         for name, (values, spent, sweeps) in runs.items():
             rates.append((ess := worst_ess(design, model, values)) / spent)
             cost = 1000 * spent / len(values["h"]) / sweeps
-            print(f"| {size} | {name} | {cost:.2f} | {ess:.0f} | {rates[-1]:.3g} | {rates[0] / rates[-1]:.3g} |", flush=True)
-        print(f"| {size} | the densities alone | {1000 * density_floor(plan):.2f} | | | |   {design}, {design.process.size} knots")
+            print(
+                f"| {size} | {name} | {cost:.2f} | {ess:.0f} | {rates[-1]:.3g} | {rates[0] / rates[-1]:.3g} |",
+                flush=True,
+            )
+        print(
+            f"| {size} | the densities alone | {1000 * density_floor(plan):.2f} | | | |   {design}, {design.process.size} knots"
+        )
 
 
 if __name__ == "__main__":

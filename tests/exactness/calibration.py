@@ -84,7 +84,9 @@ def p_values(table):
 
 
 def plot(table, form):
-    figure, axes = plt.subplots(-(-table.shape[1] // 5), 5, figsize=(11, 0.4 + 1.8 * -(-table.shape[1] // 5)), layout="constrained")
+    figure, axes = plt.subplots(
+        -(-table.shape[1] // 5), 5, figsize=(11, 0.4 + 1.8 * -(-table.shape[1] // 5)), layout="constrained"
+    )
     counts, p = histograms(table), p_values(table)
     for ax, name in zip(axes.flat, table, strict=False):
         ax.axhspan(*stats.binom.interval(0.99, REPLICATES, 1 / BINS), color="0.88")
@@ -93,7 +95,9 @@ def plot(table, form):
         ax.set_title(f"{name} (p = {p[name]:.2f})", fontsize=9)
     for ax in axes.flat[table.shape[1] :]:
         ax.remove()
-    figure.suptitle(f"Ranks of the truth in {REPLICATES} replicates of the {form} form; grey is the 99% band of one bar")
+    figure.suptitle(
+        f"Ranks of the truth in {REPLICATES} replicates of the {form} form; grey is the 99% band of one bar"
+    )
     return figure
 
 

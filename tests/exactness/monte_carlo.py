@@ -33,7 +33,14 @@ def sample(model, draws, step=None, seed=1, **options):
     """One chain through ``pm.sample``, as arrays by name."""
     step = ph.steps(model, **options) if step is None else step
     trace = pm.sample(
-        draws, tune=300, chains=1, step=step, model=model, random_seed=seed, progressbar=False, compute_convergence_checks=False
+        draws,
+        tune=300,
+        chains=1,
+        step=step,
+        model=model,
+        random_seed=seed,
+        progressbar=False,
+        compute_convergence_checks=False,
     )
     return {name: values.to_numpy()[0] for name, values in group(trace, "posterior").items()}
 

@@ -106,7 +106,9 @@ def test_the_kernels_density_is_the_models_to_rounding(case):
     inputs, point = case.inputs, case.point
     odds = density.state_log_odds(inputs.emission(point), inputs.sites(point), point["h"])[inputs.layout(point).open]
     flips = np.eye(len(odds), dtype=int)
-    differences = [case.logp(point | {"z": point["z"] | one}) - case.logp(point | {"z": point["z"] & ~one}) for one in flips]
+    differences = [
+        case.logp(point | {"z": point["z"] | one}) - case.logp(point | {"z": point["z"] & ~one}) for one in flips
+    ]
     np.testing.assert_allclose(odds, differences, atol=1e-10)
 
 

@@ -40,7 +40,10 @@ def test_other_gamma_parameters_on_theta():
 
 def test_lognormals_on_theta_and_sigma_mu():
     model = build(theta=pm.LogNormal.dist(1, 0.4), sigma_mu=pm.LogNormal.dist(6.5, 0.5))
-    given = {"theta": lambda rng, d: rng.lognormal(1, 0.4, COUNT), "sigma_mu": lambda rng, d: rng.lognormal(6.5, 0.5, COUNT)}
+    given = {
+        "theta": lambda rng, d: rng.lognormal(1, 0.4, COUNT),
+        "sigma_mu": lambda rng, d: rng.lognormal(6.5, 0.5, COUNT),
+    }
     check(model, {"theta": "ConcentrationStep", "sigma_mu": "ErrorStep"}, given=given)
     with pytest.raises(ph.HauloutsError, match="needs a Gamma prior"):
         ph.ConcentrationStep(model=model)
@@ -96,13 +99,23 @@ def test_a_new_term_in_the_predictor():
         ph.parts.fixes(DESIGN, ph.parts.sites(DESIGN, priors), h, z)
     given = {"tide": lambda rng, d: rng.normal(1, 0.7, COUNT)}
     taken_by = {"tide": "NUTS", "beta": "ProbitStep", "z": "MixtureStep"}
-    check(model, taken_by, ["tide"], given=given, term=lambda d, at: d["tide"][:, None] * np.cos(at["solar_hour"].to_numpy()))
+    check(
+        model,
+        taken_by,
+        ["tide"],
+        given=given,
+        term=lambda d, at: d["tide"][:, None] * np.cos(at["solar_hour"].to_numpy()),
+    )
 
 
 def test_a_potential_on_mu0():
     with build() as model:
         pm.Potential("eastward", 0.3 * model["mu0"].sum())
-    check(model, {"mu0": "GeneralStep", "gamma": "NUTS", "h": "LabelStep"}, weight=lambda d: np.exp(0.3 * d["mu0"].sum(axis=1)))
+    check(
+        model,
+        {"mu0": "GeneralStep", "gamma": "NUTS", "h": "LabelStep"},
+        weight=lambda d: np.exp(0.3 * d["mu0"].sum(axis=1)),
+    )
     assert ph.steps(model, "gibbs").table.why["mu0"] == "eastward depends on mu0"
     with pytest.raises(ph.HauloutsError, match="eastward depends on mu0"):
         ph.SiteStep(model=model)

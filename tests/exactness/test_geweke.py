@@ -50,7 +50,10 @@ def geweke(model, plan, replicates, steps):
         return point, values
 
     def alternate(point):
-        data = {rv.name: rv.owner.op.draw(rng, *(inputs.read(p)(point) for p in parameters(rv))) for rv in model.observed_RVs}
+        data = {
+            rv.name: rv.owner.op.draw(rng, *(inputs.read(p)(point) for p in parameters(rv)))
+            for rv in model.observed_RVs
+        }
         for name, value in data.items():
             shared = model[f"{name}_data"]
             shared.set_value(value.astype(shared.dtype))
@@ -89,7 +92,12 @@ def test_each_form_keeps_its_prior(form, blocks, replicates, steps):
 @pytest.mark.parametrize(("replicates", "steps"), SIZES)
 @pytest.mark.parametrize(
     ("settings", "collapsed"),
-    [({}, False), ({"ellipses": True, "continuous": False}, True), ({"wet_dry": False}, True), ({"own_centres": False}, True)],
+    [
+        ({}, False),
+        ({"ellipses": True, "continuous": False}, True),
+        ({"wet_dry": False}, True),
+        ({"own_centres": False}, True),
+    ],
     ids=["plain steps", "ellipses on cells", "no records", "shared centres"],
 )
 def test_the_options_keep_their_prior(settings, collapsed, replicates, steps):

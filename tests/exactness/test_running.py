@@ -53,13 +53,17 @@ def test_steps_leave_the_point_they_were_given_and_keep_its_order():
             before = {name: value.copy() for name, value in point.items()}
             after = step.step(point)[0]
             assert all(np.array_equal(point[name], value) for name, value in before.items())
-            assert [(k, v.shape, v.dtype) for k, v in after.items()] == [(k, v.shape, v.dtype) for k, v in before.items()]
+            assert [(k, v.shape, v.dtype) for k, v in after.items()] == [
+                (k, v.shape, v.dtype) for k, v in before.items()
+            ]
             point = after
 
 
 def test_v_can_be_recorded_and_has_the_sign_of_each_outcome():
     design, model = small.design("argos"), small.model("argos")
-    trace = pm.sample(20, tune=5, chains=1, step=ph.steps(model, "gibbs", record_v=True), model=model, random_seed=1, **QUIET)
+    trace = pm.sample(
+        20, tune=5, chains=1, step=ph.steps(model, "gibbs", record_v=True), model=model, random_seed=1, **QUIET
+    )
     v = np.stack(list(group(trace, "sample_stats")["v"].to_numpy()[0])).astype(float)
     np.testing.assert_array_equal(v > 0, np.c_[np.tile(design.y, (20, 1)), group(trace, "posterior")["z"][0]])
 

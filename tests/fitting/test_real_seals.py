@@ -1,0 +1,58 @@
+"""Short fits of real seals. The full scores are in the accuracy benchmark."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import pymc_haulouts as ph
+from tests.benchmarks.accuracy import score
+
+SHORT = {"blocks": "gibbs", "seed": 1, "cores": 1, "chains": 1, "draws": 100, "tune": 60, "progress": False}
+
+
+def test_kodiak_has_a_site_at_its_recorded_haul_out(data):
+    result = ph.fit(ph.read(data / "kodiak/seal.csv", crs="EPSG:3338"), data / "kodiak/land.gpkg", **SHORT)
+    distance = np.hypot(*(result.sites[["x", "y"]].to_numpy() - result.support.project(-152.9823, 57.4702)).T)
+    assert result.sites["use"][distance < 1500].sum() >= 0.1
+    assert any("share the sites" in note for note in result.notes)
+
+
+@pytest.fixture(scope="module")
+def islet(data):
+    return ph.read(data / "gps-truth/islet/locations.csv", data / "gps-truth/islet/wet_dry.csv")
+
+
+def test_an_islet_that_the_shoreline_lacks_is_found_and_marked(data, islet):
+    result = ph.fit(islet, data / "shore/aleutians.gpkg", **SHORT)
+    errors, figures = score(result.fixes, data / "gps-truth/islet/truth.csv")
+    assert figures(errors)["median_m"] < 260
+    islet_site = result.sites[result.sites["off_shore"]].iloc[0]
+    assert islet_site["probability"] > 0.95
+    assert islet_site["shore_distance_m"] == pytest.approx(6900, abs=500)
+    assert any("aleutians.gpkg" in warning and "km from the shore" in warning for warning in result.warnings)
+
+
+def test_a_form_that_cannot_leave_the_shore_warns_of_the_islet(data, islet):
+    result = ph.fit(islet, data / "shore/aleutians.gpkg", "argos", **SHORT | {"draws": 5, "tune": 5})
+    assert any("lie away from the shoreline in aleutians.gpkg" in warning for warning in result.warnings)
+
+
+def test_rest_in_the_open_ocean_is_not_put_on_a_coast(data):
+    pytest.importorskip("mpl_toolkits.basemap_data")
+    result = ph.fit(ph.read(data / "smru"), **SHORT | {"draws": 30, "tune": 30})
+    fixes = result.fixes[result.fixes["p_hauled_out"] == 1]
+    at_sea = fixes[result.support.distance_to_shore(fixes[["x", "y"]].to_numpy()) > 100_000]
+    assert len(at_sea) > 20
+    assert (result.support.distance_to_shore(at_sea[["site_x", "site_y"]].to_numpy()) > 50_000).mean() > 0.95
+
+
+@pytest.mark.slow
+def test_the_nine_seals_meet_the_accuracy_target(data):
+    seals = ph.read(data / "gps-truth/locations.csv", data / "gps-truth/wet_dry.csv")
+    fits = [ph.fit(seals.select(animal), data / "shore/aleutians.gpkg", **SHORT) for animal in seals.animals]
+    errors, figures = score(pd.concat([fit.fixes for fit in fits]), data / "gps-truth/truth.csv")
+    found = figures(errors)
+    assert found["median_m"] <= 90
+    assert found["p90_m"] <= 260
+    assert found["covered"] >= 0.92
+    assert found["median_radius_m"] <= 200

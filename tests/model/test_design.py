@@ -1,0 +1,119 @@
+"""From telemetry to the model's arrays."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import pymc_haulouts as ph
+from pymc_haulouts.model import timeline
+from pymc_haulouts.model.simulate import START_HOUR, telemetry_on
+from tests.exactness import small
+
+SHORE = small.shore("argos")
+
+
+def seal(hours, records, tag="simulated", xy=None):
+    """Records are (start, end, dry) or (start, end, dry, tag), in hours."""
+    xy = np.tile(small.CELLS[0], (len(hours), 1)) if xy is None else xy
+    rows = pd.DataFrame([(*record, tag)[:4] for record in records], columns=["start", "end", "dry", "tag"])
+    times = {edge: timeline.to_times(START_HOUR + rows[edge].to_numpy(float)) for edge in ("start", "end")}
+    return replace(telemetry_on(SHORE, xy, np.array(hours), "3"), wet_dry=rows.assign(animal="simulated", **times))
+
+
+def test_hourly_shares_settle_fixes_unless_mixed_or_missing():
+    shares = [0.98, 0.9, 0.5, 0.2, 0.03]
+    design = ph.prepare(seal(np.arange(6) + 0.5, [(i, i + 1, dry) for i, dry in enumerate(shares)]), SHORE)
+    assert design.state.tolist() == [1, 1, -1, 0, 0, -1]
+    assert design.y.tolist() == [1, 1, 1, 0, 0]
+    assert design.bouts["hours"].tolist() == pytest.approx([2.38])
+
+
+def test_intervals_give_a_record_an_hour():
+    design = ph.prepare(seal([0.1, 2.6, 3.2], [(0, 3, 1), (3, 5, 0)]), SHORE)
+    assert design.state.tolist() == [1, 1, 0]
+    assert (design.record_hours - START_HOUR).tolist() == [0.5, 1.5, 2.5, 3.5, 4.5]
+
+
+def test_instants_speak_for_a_quarter_of_an_hour():
+    assert ph.prepare(seal([1.05, 1.15, 1.4, 1.6], [(1, 1, 1), (1.2, 1.2, 0)]), SHORE).state.tolist() == [1, 0, 0, -1]
+
+
+def test_two_tags_that_disagree_leave_the_state_open():
+    records = [(0, 1, 1), (0, 1, 0, "flipper"), (1, 2, 1), (1, 2, 0.5, "flipper"), (2, 3, 1, "flipper")]
+    design = ph.prepare(seal([0.5, 1.5, 2.5], records), SHORE)
+    assert design.state.tolist() == [-1, 1, 1]
+    assert design.y.tolist() == [1, 1]
+    assert any("one record says dry and another wet" in note for note in design.notes)
+
+
+def test_exposure_and_hours_follow_the_bouts():
+    bouts, hours = pd.DataFrame({"start": [0.0, 28], "end": [4.0, 30], "hours": [4.0, 2]}), np.array([1.0, 2, 29, 40])
+    expected = [[0, 0, 0], [1, 0, 0], [3, 1, 1], [1, 1, 10 / 24]]
+    np.testing.assert_allclose(timeline.exposure(hours, bouts) - [1 / 60, 0, 0], expected, atol=1e-12)
+    assert timeline.hours_represented(hours, bouts).tolist() == [1.5, 2.5, 2, 1]
+
+
+@pytest.mark.parametrize("records", [[], [(9000, 9001, 1)]])
+def test_without_records_of_the_fixes_it_falls_back_and_says_so(records):
+    design = ph.prepare(seal([0.5, 1.5], records), SHORE)
+    assert design.sea is None
+    assert design.form.formula == "1"
+    assert any("share the sites" in note for note in design.notes)
+
+
+def test_a_seal_that_is_never_dry_is_refused():
+    with pytest.raises(ph.HauloutsError, match="while the tag was wet"):
+        ph.prepare(seal([0.5], [(0, 1, 0)]), SHORE)
+
+
+def test_a_wild_fix_neither_moves_the_track_nor_earns_cells_but_an_islet_does():
+    xy = np.tile(small.CELLS[0], (12, 1))
+    xy[3], xy[7:] = [900_000, 0], [500, 9000]
+    design = ph.prepare(seal(np.arange(12) / 2, [(0, 3.2, 1), (3.4, 6, 1)], xy=xy), SHORE)
+    np.testing.assert_array_equal(design.sea[:6, :2], np.tile(small.CELLS[0], (6, 1)))
+    added = design.support.xy[design.support.off_shore]
+    assert 0 < np.hypot(*(added - [500, 9000]).T).max() < 1500
+
+
+def test_the_era_follows_the_date_and_the_ellipses():
+    recent = seal([0.5, 1.5], [])
+    old = replace(recent, fixes=recent.fixes.assign(time=recent.fixes["time"] - pd.Timedelta(days=9000)))
+    reprocessed = replace(old, fixes=old.fixes.assign(semi_major_m=500.0))
+    assert [ph.prepare(one, SHORE).errors.scale[0] for one in (recent, old, reprocessed)] == [205, 2259, 205]
+
+
+def test_the_tables_are_the_published_figures(data):
+    from pymc_haulouts.model.error_table import COLUMNS, ERAS
+
+    for row in pd.read_csv(data / "argos_errors.csv", dtype={"lc": str}).itertuples():
+        assert ERAS[row.era][row.lc] == tuple(getattr(row, column) for column in COLUMNS)
+
+
+def test_a_bad_error_table_names_its_row(tmp_path):
+    (path := tmp_path / "errors.csv").write_text("LC;sigma_m;a;rho;nu\n3;100;1;0.2;3\nB;900;1;1.2;3\n")
+    with pytest.raises(ph.HauloutsError, match=r"errors.csv, row 3: .*rho"):
+        ph.prepare(seal([0.5], []), SHORE, errors=path)
+
+
+def test_an_ellipse_points_along_its_bearing():
+    one = seal([0.5], [])
+    one.fixes[["semi_major_m", "semi_minor_m", "orientation_deg"]] = [[2000.0, 200.0, 45.0]]
+    xx, yy, xy, mirrored = ph.prepare(one, SHORE, ellipses=True).errors.shape[:, 0]
+    variances, axes = np.linalg.eigh([[xx, xy], [xy, yy]])
+    np.testing.assert_allclose(np.sqrt(2 * variances), [200, 2000])
+    assert axes[0, 1] == pytest.approx(axes[1, 1])
+    assert mirrored == 0
+
+
+def test_a_series_is_interpolated_standardised_and_must_cover_the_deployment():
+    one = seal([0.0, 1, 4], [(0, 4, 1)])
+    tide = pd.DataFrame({"time": timeline.to_times(START_HOUR + np.array([0.0, 4])), "tide": [0.0, 8]})
+    process = ph.prepare(one, SHORE, series=tide, formula="tide").process
+    X = process.rows(START_HOUR + np.array([1.0, 3])).X
+    np.testing.assert_allclose(X * process.scale + process.centre, [[1, 2], [1, 6]])
+    with pytest.raises(ph.HauloutsError, match="'tide' must cover"):
+        ph.prepare(seal([0.0, 50], [(0, 4, 1)]), SHORE, series=tide)
+    with pytest.raises(ph.HauloutsError, match="It may use solar_hour"):
+        ph.prepare(one, SHORE, formula="moon")
