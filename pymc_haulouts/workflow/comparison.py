@@ -156,7 +156,7 @@ def _weights(eta: Floats) -> Floats:
 
 def _quantities(run: Run, reference: Run, structure: Structure) -> dict[str, Floats]:
     """Scalars that do not depend on how the sites are labelled. ``reference`` decides which weights are large."""
-    model, found = structure.model, {}
+    model, found = structure.model, dict[str, Floats]()
     sites_move = structure.is_free(structure.rv.get("mu0"))
     for name, values in run.draws.items():
         if model[name] is structure.rv.get("mu0"):

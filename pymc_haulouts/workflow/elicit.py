@@ -39,8 +39,8 @@ def theta_prior(mean: float, sd: float, design: Design, priors: Priors = None) -
     if not (1 < mean < np.inf and 0 < sd < np.inf):
         raise HauloutsError(f"The number of sites needs a mean above 1 and a positive sd, not {mean:g} and {sd:g}.")
     # The number of sites grows as the log of the choices, so large counts can be pooled.
-    choices, weights = np.unique(np.expm1(np.log1p(_choices(design, priors)).round(1)).round(), return_counts=True)
-    weights = weights / weights.sum()
+    choices, counts = np.unique(np.expm1(np.log1p(_choices(design, priors)).round(1)).round(), return_counts=True)
+    weights = counts / counts.sum()
 
     def thetas(shape: float, log_mean: float) -> Floats:
         return stats.gamma.ppf(QUANTILES, shape, scale=np.exp(log_mean) / shape)[:, None].clip(1e-12, 1e6)

@@ -71,6 +71,7 @@ def marginalise(part: str, conditional: pm.Model, given: Given) -> pm.Model:
     # Freezing copies the graph, so its variables can join a new model as they are.
     source = Structure(freeze_dims_and_data(conditional))
     rv, old = source.rv, source.model
+    assert source.s is not None
     free = [role for role in ("h", "z", "mu0", "eta") if source.is_free(rv.get(role))]
     for role in free:
         if role != "eta" and not source.holds(role):
@@ -156,6 +157,7 @@ def _points(source: Structure, given: Given) -> Tensor:
 
 def _select(source: Structure, given: Given) -> None:
     mu0, s = source.rv["mu0"], source.s
+    assert s is not None
     if mu0.name not in given:
         raise HauloutsError(f"The selection sub-model holds {mu0.name} fixed, so `given` needs a value for it.")
     if others := source.sources(*s.owner.inputs) - {mu0}:

@@ -54,6 +54,7 @@ def log_likelihood(trace: Any, model: pm.Model | None = None) -> Any:
     coords = {"chain": posterior["chain"], "draw": posterior["draw"], "fix": np.arange(values.shape[2])}
     if isinstance(trace, Result | xr.Dataset):
         trace = to_trace(trace, model)
+    assert inputs.s is not None
     compat.set_group(trace, "log_likelihood", xr.Dataset({inputs.s.name: (tuple(coords), values)}, coords))
     return trace
 

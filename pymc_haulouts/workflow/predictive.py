@@ -28,7 +28,7 @@ def _axes(ax: Axes | None) -> Axes:
     return plt.subplots(layout="constrained")[1] if ax is None else ax
 
 
-def _histogram(ax: Axes, values: Floats, bins: Floats, label: str, **style: Any) -> None:
+def _histogram(ax: Axes, values: np.ndarray, bins: np.ndarray, label: str, **style: Any) -> None:
     ax.hist(values, list(bins), weights=np.full(len(values), 1 / len(values)), label=label, **{"alpha": 0.6, **style})
     ax.set_ylabel("Share of draws")
     ax.set_ymargin(0.3)
@@ -131,12 +131,12 @@ def plot_daily_pattern(trace: Any, design: Design, model: pm.Model | None = None
     hours, seen, replicated = Replicas(trace, design, model, "posterior").states(new_bouts=True)
     hour, ax = design.process.variables(hours)["solar_hour"].to_numpy().astype(int), _axes(ax)
     present = np.unique(hour)
-    seen, replicated = (np.array([each[:, hour == h].mean(axis=1) for h in present]) for each in (seen, replicated))
+    observed, predicted = (np.array([each[:, hour == h].mean(axis=1) for h in present]) for each in (seen, replicated))
     for band, alpha in ((BAND, 0.25), ((0.25, 0.75), 0.45)):
-        low, high = np.quantile(replicated, band, axis=1)
+        low, high = np.quantile(predicted, band, axis=1)
         label = f"predicted, {band[1] - band[0]:.0%}"
         ax.fill_between(present + 0.5, low, high, color="C0", alpha=alpha, linewidth=0, label=label)
-    ax.plot(present + 0.5, seen.mean(axis=1), "ko", markersize=4, label="observed" if len(design.y) else "inferred")
+    ax.plot(present + 0.5, observed.mean(axis=1), "ko", markersize=4, label="observed" if len(design.y) else "inferred")
     ax.set(xlim=(0, 24), xticks=range(0, 25, 6), ylim=(-0.02, 1.02), xlabel="Local solar hour", ylabel="Share ashore")
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     ax.legend()
