@@ -15,12 +15,14 @@ from pymc_haulouts.fitting.workers import Advance
 from pymc_haulouts.results.result import MAX_RHAT, MIN_ESS, has_converged
 
 # Sweeps of the cheap steps in each draw, and draws of warm-up. NUTS runs once a draw, and costs about as much.
-SWEEPS = {"nuts": 8, "gibbs": 4}
+SWEEPS = {"nuts": 6, "gibbs": 4}
 TUNE = {"nuts": 250, "gibbs": 300}
 MAX_SWEEPS = 60_000
 STRETCH = 50
 FIRST_CHECK = 400
+# Kept draws are thinned when a chain has this many, or sooner if all chains' take this much memory.
 MOST_DRAWS = 2000
+MOST_BYTES = 150 * 2**20
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -133,7 +135,8 @@ def proceed(run: Run, sampling: Sampling, advance: Advance, diagnose: Callable[[
     table = diagnose(run)
     run.rhat, run.ess, run.finished = float(table["rhat"].max()), float(table["ess"].min()), has_converged(table)
     if not run.finished:
-        if run.draws >= MOST_DRAWS:
+        large = run.draws >= 2 * FIRST_CHECK and sum(values.nbytes for values in run.values.values()) > MOST_BYTES
+        if run.draws >= MOST_DRAWS or large:
             run.keep(slice(1, None, 2))
             run.thin, left = 2 * run.thin, left // 2
         # ESS grows with the draws, and R-hat's excess over 1 shrinks with them.

@@ -21,8 +21,9 @@ from pymc_haulouts.kernels.vector_math import accept, exp, log, logaddexp, total
 from pymc_haulouts.kernels.walk import adapt
 
 # A site expected to hold fewer runs than this is left alone; one expected to hold more than FEW_RUNS does not jump.
-NEGLIGIBLE_RUNS = 0.05
+NEGLIGIBLE_RUNS = 0.1
 FEW_RUNS = 12.0
+FROM_PRIOR = 0.35
 
 
 class Runs(NamedTuple):
@@ -125,6 +126,11 @@ def _commit(runs: Runs, rest: Floats, terms: Floats, log_emissions: Floats, log_
 
 
 @kernel
+def _log_jump(cell: int, prior: CellPrior, guide: CellPrior) -> float:
+    return logaddexp(math.log(FROM_PRIOR) + prior.log_density[cell], math.log1p(-FROM_PRIOR) + guide.log_density[cell])
+
+
+@kernel
 def move_sites(
     sites: Floats,
     cells: Ints,
@@ -134,15 +140,15 @@ def move_sites(
     e: Emission,
     grid: Grid,
     prior: CellPrior,
-    near_fixes: CellPrior,
+    guide: CellPrior,
     jumps: int,
     scales: Floats,
     gain: float,
     rng: Rng,
 ) -> tuple[Runs, float]:
-    """Move each site that matters, in place: one local step and, for a light site, long jumps.
+    """Move each site that matters, in place: a local step for a heavy site, and long jumps for a light one.
 
-    A jump is drawn half the time from the prior and half from ``near_fixes``, a fixed distribution. Which sites
+    A jump is drawn from the prior or from ``guide``, a fixed distribution. Which sites
     move, and how far, depends on the weights alone, and those do not change here. Returns the jumps' acceptance.
     """
     information = 0.0
@@ -155,14 +161,13 @@ def move_sites(
         if expected < NEGLIGIBLE_RUNS:
             continue
         rest = _others(runs, k, k)
-        for move in range(1 + (jumps if expected < FEW_RUNS else 0)):
+        for move in range(int(expected < 1), 1 + (0 if expected > FEW_RUNS else jumps if expected > 0.3 else 1)):
             if move == 0:
                 scale = scales[0] / math.sqrt(information * (weight + 1 / e.x.size))
                 cell, x, y, log_ratio = propose_nearby(grid, cells[k], sites[k, 0], sites[k, 1], scale, rng)
             else:
-                cell, x, y = draw_site(grid, (prior if rng.random() < 0.5 else near_fixes).cumulative, rng)
-                log_ratio = logaddexp(prior.log_density[cells[k]], near_fixes.log_density[cells[k]])
-                log_ratio -= logaddexp(prior.log_density[cell], near_fixes.log_density[cell])
+                cell, x, y = draw_site(grid, (prior if rng.random() < FROM_PRIOR else guide).cumulative, rng)
+                log_ratio = _log_jump(cells[k], prior, guide) - _log_jump(cell, prior, guide)
             moved = False
             if cell >= 0:
                 log_emission(e, x, y, by_fix)
@@ -178,7 +183,7 @@ def move_sites(
                         rest = _others(runs, k, k)
             if move > 0:
                 jumped, tried = jumped + moved, tried + 1
-            elif expected > 2:
+            else:
                 adapt(scales, 0, moved, gain / 4)
     return runs, jumped / max(tried, 1)
 

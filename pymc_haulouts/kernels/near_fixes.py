@@ -1,4 +1,4 @@
-"""A fixed distribution over cells that favours those near fixes, from which new sites are proposed."""
+"""Where new sites are proposed: near fixes, and where small sites were seen during warm-up."""
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -20,4 +20,17 @@ def near_fixes(xy: Floats, weight: Floats, grid: Grid, log_weight: Floats) -> Ce
     share *= (weight[kept] / share.sum(axis=1))[:, None]
     # The square root shifts proposals from busy sites, which need none, to places with few fixes.
     mass = np.sqrt(np.bincount(cells.ravel(), share.ravel(), len(grid.xy)) * np.exp(log_weight - log_weight.max()))
+    return _proportional_to(mass, grid)
+
+
+def with_sightings(near: CellPrior, sightings: Floats, grid: Grid) -> CellPrior:
+    """Shift up to three quarters of the mass to cells that have held a small site.
+
+    A doubtful site comes and goes about as often as its own few cells are proposed, so this sets the pace of mixing.
+    """
+    seen = np.sqrt(sightings)
+    return _proportional_to(np.exp(near.log_density) + 3 * seen / (seen.sum() + 10), grid)
+
+
+def _proportional_to(mass: Floats, grid: Grid) -> CellPrior:
     return cell_prior(np.zeros((0, len(mass))), np.zeros(0), np.log(mass + 1e-200), grid.area)

@@ -139,7 +139,7 @@ class Graph:
 
     def _new_reading(self, expression: Tensor) -> Reading:
         if isinstance(expression, Constant):
-            return Fixed(np.array(expression.data))
+            return Fixed(_widest(expression.data))
         if isinstance(expression, SharedVariable):
             return Data(expression)
         if expression in self.model.observed_RVs:
@@ -155,9 +155,9 @@ class Graph:
         data = [Data(leaf) for leaf in leaves if isinstance(leaf, SharedVariable)]
         function = pytensor.function(values, graph, mode=None if values else Mode("py", None))
         if not values and not data:
-            return Fixed(function())
+            return Fixed(_widest(function()))
         return Derived(
-            lambda *inputs: np.array(function(*inputs[: len(values)])), (*map(self._entries.get, values), *data)
+            lambda *inputs: _widest(function(*inputs[: len(values)])), (*map(self._entries.get, values), *data)
         )  # type: ignore[arg-type]
 
     def _transform(self, rv: Tensor) -> tuple[Any, Callable[..., Any], list[Reading]] | None:
@@ -183,10 +183,14 @@ class Graph:
 
     def writer(self, rv: Tensor) -> Callable[[Point, Any], Point]:
         """A function that returns a point with the variable set to a value on its own scale."""
-        transform, key, shape = self._transform(rv), self.key(rv), self.start[self.key(rv)].shape
+        transform, key = self._transform(rv), self.key(rv)
         assert transform is not None
-        _, forward, extras = transform
-        return lambda point, value: {**point, key: np.array(forward(value, *(e(point) for e in extras))).reshape(shape)}
+        (_, forward, extras), shape, dtype = transform, self.start[key].shape, self.start[key].dtype
+
+        def write(point: Point, value: Any) -> Point:
+            return {**point, key: np.array(forward(value, *[extra(point) for extra in extras]), dtype).reshape(shape)}
+
+        return write
 
     def family(self, rv: Tensor) -> int | None:
         """The kernels' code for a prior on positive numbers, or None if they do not know it."""
@@ -202,6 +206,11 @@ class Graph:
     def prior(self, rv: Tensor, size: int) -> Reading:
         """The two parameters of a `family` prior, as an array of shape (2, size)."""
         return derive(lambda *pair: np.array([doubles(one, (size,)) for one in pair]), *map(self.read, parameters(rv)))
+
+
+def _widest(value: np.ndarray) -> np.ndarray:
+    """A 64-bit copy. PyTensor stores a constant in the narrowest type that holds it, and NumPy would compute in that."""
+    return np.array(value, float if value.dtype.kind == "f" else np.int64)
 
 
 def _from_interval(value: Any, lower: Any, upper: Any) -> Any:

@@ -1,12 +1,25 @@
 """The step that moves sites and weights with the labels summed out."""
 
+from typing import Any
+
+import numpy as np
+from pymc.step_methods.state import dataclass_state
+
 from pymc_haulouts.kernels import density, labels, mixture, sticks
-from pymc_haulouts.stepping.base import RATE, Stats
+from pymc_haulouts.kernels.near_fixes import with_sightings
+from pymc_haulouts.kernels.selection import CellPrior
+from pymc_haulouts.kernels.sites import attached_counts
+from pymc_haulouts.stepping.base import RATE, Stats, TuningState
 from pymc_haulouts.stepping.label import LabelStep
 from pymc_haulouts.stepping.reading import Point
 
-JUMPS = 2
+JUMPS = 3
 TRANSFERS = 12
+
+
+@dataclass_state
+class MixtureState(TuningState):
+    sightings: np.ndarray
 
 
 class MixtureStep(LabelStep):
@@ -16,8 +29,20 @@ class MixtureStep(LabelStep):
     """
 
     name = "mixture"
+    _state_class = MixtureState
     needs = ("h", "mu0", "eta")
     stats_dtypes_shapes = {"fix_log_likelihood": RATE, "jump_acceptance": RATE, "transfer_acceptance": RATE}  # noqa: RUF012
+
+    def reset_tuning(self) -> None:
+        super().reset_tuning()
+        self.sightings = np.zeros(len(self.inputs.grid(self.inputs.start).xy))
+        self._guided: tuple[Any, ...] = (None, None, None)
+
+    def _guide(self, point: Point) -> CellPrior:
+        near = self.inputs.near_fixes(point)
+        if self._guided[0] is not near or self._guided[1] is not self.sightings:
+            self._guided = near, self.sightings, with_sightings(near, self.sightings, self.inputs.grid(point))
+        return self._guided[2]
 
     def _update(self, point: Point) -> tuple[Point, Stats]:
         inputs, rng = self.inputs, self.stream
@@ -25,7 +50,7 @@ class MixtureStep(LabelStep):
         log_emissions = density.log_emissions(emission, sites)
         starts = labels.draw_renewals(inputs.h(point), log_pi, inputs.stay(point), rng)
         runs = mixture.make_runs(log_emissions, log_pi, starts)
-        space = inputs.grid(point), inputs.cell_prior(point), inputs.near_fixes(point)
+        space = inputs.grid(point), inputs.cell_prior(point), self._guide(point)
         runs, jumped = mixture.move_sites(
             sites, cells, log_emissions, log_pi, runs, emission, *space, JUMPS, self.scales, self.gain, rng
         )
@@ -33,4 +58,8 @@ class MixtureStep(LabelStep):
         transferred = mixture.transfer_weights(log_pi, sites, log_emissions, runs, a, b, TRANSFERS, rng)
         point = {**inputs.with_sites(point, sites, cells), inputs.key(inputs.rv["eta"]): sticks.stick_logits(log_pi)}
         point, stats = self._draw(point, log_emissions, log_pi)
+        if self.tune and self.iteration % 4 == 0:
+            counts = attached_counts(inputs.h(point), inputs.ashore(point), emission.shared, len(cells))
+            small = (counts > 0) & (np.exp(log_pi) * len(starts) < mixture.FEW_RUNS)
+            self.sightings = self.sightings + np.bincount(cells[small], minlength=len(self.sightings))
         return point, {**stats, "jump_acceptance": jumped, "transfer_acceptance": transferred}
