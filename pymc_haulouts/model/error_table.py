@@ -64,7 +64,8 @@ def choose_era(fixes: pd.DataFrame) -> str:
     return "kalman" if recent or fixes["semi_major_m"].gt(0).mean() > 0.25 else "least_squares"
 
 
-def _read(source: str | Path | pd.DataFrame) -> pd.DataFrame:
+def read_table(source: str | Path | pd.DataFrame) -> pd.DataFrame:
+    """A user's error table, checked, and indexed by class."""
     name = "the error table" if isinstance(source, pd.DataFrame) else str(source)
     if not isinstance(source, pd.DataFrame):
         if not Path(source).is_file():
@@ -108,7 +109,7 @@ def assign_errors(fixes: pd.DataFrame, support: Support, form: Form, errors: Err
     if isinstance(source, str) and source in ERAS:
         own, name = pd.DataFrame.from_dict(ERAS[source], orient="index", columns=COLUMNS), ERA_NAMES[source]
     else:
-        own, name = _read(source), "your table"
+        own, name = read_table(source), "your table"
     table = pd.concat([own, table.drop(own.index, errors="ignore")]).astype(float)
     labels = fixes["lc"].replace("", UNKNOWN).to_numpy(dtype=object, copy=True)
     if absent := sorted(set(labels) - set(table.index)):

@@ -6,6 +6,8 @@ The root's attributes hold the format version, and the texts and settings as JSO
 
 import io
 import json
+import sys
+from contextlib import nullcontext
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -53,7 +55,10 @@ def save(result: Result, path: str | Path, *, overwrite: bool = False) -> None:
     about = {"format": _FORMAT, "format_version": FORMAT_VERSION, "result": json.dumps(parts, default=_json_value)}
     tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=about), **groups})
     content = io.BytesIO()
-    tree.to_netcdf(content, engine="h5netcdf", encoding={f"/{name}": _encoding(each) for name, each in groups.items()})
+    encoding = {f"/{name}": _encoding(each) for name, each in groups.items()}
+    # Near a Dask client or worker, xarray would take a cluster-wide lock on a file that is only in memory, and fail.
+    with sys.modules["dask"].config.set(scheduler="synchronous") if "distributed" in sys.modules else nullcontext():
+        tree.to_netcdf(content, engine="h5netcdf", encoding=encoding)
     write_bytes(content.getbuffer(), path)
 
 

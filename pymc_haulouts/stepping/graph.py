@@ -170,7 +170,7 @@ class Graph:
         if type(transform) is LogOddsTransform:
             return expit, logit, []
         if type(transform) is NonCentred:
-            return np.multiply, np.divide, [self.read(parameters(rv)[-1])]
+            return (lambda x, mu, sd: x * sd + mu), (lambda x, mu, sd: (x - mu) / sd), [*map(self.read, parameters(rv))]
         if type(transform) is Interval and is_a(rv, basic.UniformRV):
             bounds = [bare(bound) for bound in transform.args_fn(*rv.owner.inputs)]
             if all(bound is own for bound, own in zip(bounds, parameters(rv), strict=True)):

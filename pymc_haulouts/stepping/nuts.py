@@ -1,6 +1,7 @@
 """PyMC's NUTS on some variables, with a density that leaves out the terms they cannot change."""
 
 import pymc as pm
+import pytensor
 from pymc.model.core import ValueGradFunction
 from pytensor.graph.traversal import graph_inputs
 
@@ -15,4 +16,9 @@ def nuts(graph: Graph, rvs: list[Tensor], without: list[Tensor]) -> pm.NUTS:
     others = {value: graph.start[value.name] for value in model.value_vars if value in used and value not in values}
     function = ValueGradFunction([logp], values, others, model=model, initial_point=graph.start, ravel_inputs=True)
     function.trust_input = True
-    return pm.NUTS(values, model=model, logp_dlogp_func=function, initial_point=graph.start)
+    step = pm.NUTS(values, model=model, logp_dlogp_func=function, initial_point=graph.start)
+    if not others:
+        # NUTS takes the whole point for its own unless it is told of some variable that is not.
+        rest = [value.name for value in model.value_vars if value not in values]
+        step.shared = {name: pytensor.shared(graph.start[name]) for name in rest[:1]}
+    return step

@@ -2,8 +2,6 @@
 
 import json
 import shutil
-import sys
-from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -26,9 +24,7 @@ def stage(result: Result, desk: Path) -> None:
     folder = desk / STAGED
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(parents=True)
-    # Near a Dask client or worker, xarray would take a cluster-wide lock on a file that is only in memory, and fail.
-    with sys.modules["dask"].config.set(scheduler="synchronous") if "distributed" in sys.modules else nullcontext():
-        write_animal(result, folder)
+    write_animal(result, folder)
     write_csv(result.sites, folder / "sites.csv")
     write_csv(result.fixes, folder / "fixes.csv")
     files = {path.name: path.stat().st_size for path in sorted(folder.iterdir())}

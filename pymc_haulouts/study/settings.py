@@ -57,7 +57,7 @@ class Settings:
         if cell_size is not None:
             cell_size = grid.metres(cell_size, "The cell size (--cell-size)")
         if errors is not None and not is_era(errors):
-            error_table._read(errors)
+            error_table.read_table(errors)
         if isinstance(series, str | os.PathLike):
             series = read_series(series)
         _check_formula(form.formula, series)

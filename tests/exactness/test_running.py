@@ -8,6 +8,7 @@ from scipy import stats
 import pymc_haulouts as ph
 from pymc_haulouts.compat import group, start_chain
 from pymc_haulouts.kernels import normal, vector_math
+from pymc_haulouts.model.simulate import telemetry_on
 from tests.exactness import small
 
 QUIET = {"progressbar": False, "compute_convergence_checks": False}
@@ -86,3 +87,14 @@ def test_the_vectorised_functions_have_double_precision():
     value, slope = normal.log_phi_and_slope(x)
     np.testing.assert_allclose(value, stats.norm.logcdf(x), rtol=1e-13, atol=1e-14)
     np.testing.assert_allclose(slope, np.exp(stats.norm.logpdf(x) - stats.norm.logcdf(x)), rtol=1e-9, atol=1e-300)
+
+
+def test_nuts_runs_when_the_records_settle_every_fix():
+    shore = small.shore("argos")
+    seal = telemetry_on(shore, small.XY[:4], small.HOURS[:4], "3", [0, 1, 2], [1, 1, 0])
+    plan = ph.steps(ph.build_model(seal, shore, formula="1", max_sites=3))
+    assert "z" not in plan.table.index
+    before = plan.inputs.start
+    after = plan[-1].step(before)[0]
+    assert list(after) == list(before)
+    assert np.array_equal(after["mu0"], before["mu0"])

@@ -47,10 +47,11 @@ class NonCentred(Transform):
     name = "scaled"
 
     def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        return value / inputs[-1]
+        return (value - inputs[-2]) / inputs[-1]
 
     def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        return value * inputs[-1]
+        # Keep the mean even where it is zero: without it PyTensor 2 rewrites the density for ever.
+        return value * inputs[-1] + inputs[-2]
 
     def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
         return pt.zeros_like(value) + pt.log(inputs[-1])
