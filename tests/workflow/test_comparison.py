@@ -43,11 +43,17 @@ def test_mixture(form):
 
 
 @slow
-@pytest.mark.parametrize("form", ["wet_dry", "selection", "default"])
+@pytest.mark.parametrize("form", ["wet_dry", "default"])
 def test_sites(form):
     """In a region this small the sites overlap, so NUTS too can exchange them, and the weights can be left free."""
-    comparison = assert_agree("sites", *problem(form, side=600.0, days=2, max_sites=3), also=["eta"])
+    comparison = assert_agree("sites", *problem(form, side=600.0, days=2, max_sites=3, selection=False), also=["eta"])
     assert {"sorted x[0]", "sorted pi[0]", "theta"} <= set(comparison.table.index)
+
+
+@slow
+def test_sites_under_selection():
+    """The prior has steps but no gradient, so NUTS needs sites that the fixes hold to a few cells."""
+    assert_agree("sites", *problem("selection", days=10, max_sites=2))
 
 
 @pytest.mark.parametrize("sampler", [None, pytest.param("pymc", marks=slow)])
