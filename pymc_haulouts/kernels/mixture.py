@@ -107,7 +107,7 @@ def _terms(by_fix: Floats, log_weight: float, runs: Runs) -> Floats:
 
 @kernel
 def _log_ratio(rest: Floats, terms: Floats, sums: Floats) -> float:
-    """The log likelihood ratio of new totals ``rest + terms`` to ``sums``; minus infinity if a run is left with none."""
+    """The log likelihood ratio of new totals ``rest + terms`` to ``sums``; minus infinity if a total is zero."""
     logs = np.empty(sums.size)
     for r in range(sums.size):
         ratio = (rest[r] + terms[r]) / sums[r]

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from pymc_haulouts.space import Support
 
 COLUMNS = ["sigma_m", "a", "rho", "nu"]
 UNKNOWN = "unknown"
-ErrorTable = str | Path | pd.DataFrame | None
+ErrorTable: TypeAlias = str | Path | pd.DataFrame | None
 
 # Student-t scale in metres, north-south over east-west variance, correlation, degrees of freedom.
 # least_squares: Brian Brost's 2015 analysis of harbor seals. kalman: maximum likelihood on 1,741 Argos-GPS pairs

@@ -11,7 +11,7 @@ from pymc_haulouts.results.draws import Draws
 from pymc_haulouts.results.places import Places
 from pymc_haulouts.stepping.graph import parameters
 
-# Indexed by label, fix or knot. The labels' meaning changes between draws, and the rest are too many to hold to a limit.
+# Indexed by label, fix or knot. A label's meaning changes between draws, and the rest are too many to hold to a limit.
 LATENT_ROLES = ("h", "z", "mu0", "eta", "alpha")
 MAIN_SITE_USE = 0.05
 CHECK_DRAWS = 60

@@ -26,14 +26,14 @@ def doubts(result: Result, draws: Draws) -> Iterator[str]:
     poor = result.checks[(result.checks["fixes"] >= 30) & (result.checks["beyond_95"] > 0.15)]
     if len(poor):
         yield (
-            f"Fixes of class {', '.join(poor['error_class'])} lie further from their sites than the error model expects, "
+            f"Fixes of class {', '.join(poor['error_class'])} lie further from their sites than the model expects, "
             "so the radii may be too small. Use the default model, which estimates the errors, or give --errors."
         )
     sites, covariates = float(result.posterior["n_sites"].mean()), len(result.selection)
     if covariates and sites < SITES_PER_COVARIATE * covariates:
         yield (
-            f"Selection rests on about {sites:.0f} sites, too few to learn {covariates} coefficient(s) well; allow about "
-            f"{SITES_PER_COVARIATE} sites for each. Read the intervals, not the means, or pool several animals."
+            f"Selection rests on about {sites:.0f} sites, too few to learn {covariates} coefficient(s) well; allow "
+            f"about {SITES_PER_COVARIATE} sites for each. Read the intervals, not the means, or pool several animals."
         )
 
 
@@ -58,13 +58,13 @@ def _limits(result: Result, draws: Draws) -> Iterator[str]:
             f"The truncation is nearly full: up to {occupied:.0f} of the H = {size} sites allowed are in use, so some "
             f"may be missing. Fit again with --max-sites {2 * size}."
         )
-    for rv in (draws.structure.rv.get(role) for role in ("sigma", "sigma_mu")):
+    for rv in (rv for role, rv in draws.structure.rv.items() if role in ("sigma", "sigma_mu")):
         if is_a(rv, UniformRV) and draws.structure.is_free(rv):
             upper = draws.values(parameters(rv)[1]).max()
             if np.median(draws.values(rv)) > 0.95 * upper:
                 yield (
-                    f"{rv.name} sits at its prior's upper bound of {upper:,.0f} m, a sign of outliers that Normal errors "  # type: ignore[union-attr]
-                    "cannot explain. The default model's Student-t errors can."
+                    f"{rv.name} sits at its prior's upper bound of {upper:,.0f} m, a sign of outliers that "
+                    "Normal errors cannot explain. The default model's Student-t errors can."
                 )
 
 

@@ -73,7 +73,7 @@ def ashore_over_time(draws: Draws) -> pd.DataFrame:
     p = np.full(len(hours), np.nan)
     if (coefficients := _coefficients(draws)) is not None:
         rows, some = design.process.rows(hours.clip(start, end)), draws.some(CURVE_DRAWS)
-        p = sum(ndtr(predictor(rows, *(doubles(each[d]) for each in coefficients))) for d in some) / len(some)
+        p[:] = sum(ndtr(predictor(rows, *(doubles(each[d]) for each in coefficients))) for d in some) / len(some)
     recorded = pd.Series(design.y, dtype=float).groupby(np.floor(design.record_hours) + 0.5).mean()
     return pd.DataFrame({"time": to_times(hours), "p": p, "dry": recorded.reindex(hours).to_numpy()})
 

@@ -36,7 +36,7 @@ def build_result(draws: Draws, sample_stats: xr.Dataset, settings: dict[str, Any
     """All summaries of some draws. ``settings`` describes the sampler."""
     design, support, places = draws.design, draws.design.support, find_places(draws)
     occupied = draws.by_label(1.0, float(design.sea is None)) > 0
-    cells = np.full(occupied.shape, -1, np.int32)
+    cells = np.full(occupied.shape, -1)
     cells[occupied] = tables.cells_of(support, draws.sites[occupied])
     at_site = tables.site_probabilities(draws, places)
     bouts = tables.bout_table(draws, at_site)
@@ -53,7 +53,7 @@ def build_result(draws: Draws, sample_stats: xr.Dataset, settings: dict[str, Any
         checks=check_errors(draws),
         diagnostics=diagnose(draws, places),
         cells=pd.DataFrame({"use": use, "selection": relative}),
-        posterior=draws.posterior.assign(**_label_free(draws, places, cells), **patterns.cycles(draws)),
+        posterior=draws.posterior.assign(_label_free(draws, places, cells) | patterns.cycles(draws)),
         sample_stats=sample_stats,
         support=support,
         settings={
@@ -81,5 +81,5 @@ def _label_free(draws: Draws, places: Places, cells: np.ndarray) -> dict[str, An
         "site_use": array(use, "site"),
         "site_x": array(x, "site"),
         "site_y": array(y, "site"),
-        "occupied_cell": array(cells, "label"),
+        "occupied_cell": array(cells.astype(np.int32), "label"),
     }

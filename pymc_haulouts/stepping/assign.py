@@ -170,7 +170,7 @@ class _Planner:
         chosen = []
         for block in filter(None, (of_process, [rv for rv in smooth if rv not in of_process])):
             # A scale mixes poorly unless the spline moves with it.
-            alpha = inputs.rv.get("alpha")
+            alpha: Tensor = inputs.rv.get("alpha")
             along = [alpha] if alpha in self.rows and inputs.sources(*alpha.owner.inputs) & set(block) else []
             hidden = cut_away(inputs) if cut and block is of_process else []
             try:

@@ -10,13 +10,14 @@ from pymc.step_methods.state import dataclass_state
 from pymc.util import get_random_generator
 
 from pymc_haulouts.errors import HauloutsError
+from pymc_haulouts.kernels.jit import Floats
 from pymc_haulouts.kernels.stream import stream
 from pymc_haulouts.model.distributions.base import Tensor
 from pymc_haulouts.stepping.inputs import Inputs
 from pymc_haulouts.stepping.reading import Point
 
 Stats = dict[str, Any]
-RATE: tuple[type, list[int]] = (float, [])
+RATE: tuple[type, list[int] | None] = (float, [])
 
 
 @dataclass_state
@@ -36,7 +37,9 @@ class KernelStep(BlockedStep):
         inputs: For sharing work between steps; `steps` passes it.
     """
 
-    _state_class = TuningState
+    _state_class: type = TuningState
+    scales: Floats
+    stats_dtypes: list[dict[str, type]]
     # The roles that it can be assigned, and those that must hold for any of them.
     roles: ClassVar[tuple[str, ...]] = ()
     needs: tuple[str, ...] = ()
@@ -55,7 +58,7 @@ class KernelStep(BlockedStep):
         given = [] if vars is None else list(vars) if isinstance(vars, list | tuple) else [vars]
         self.rvs = self._accept([model.values_to_rvs.get(variable, variable) for variable in given])
         self.vars = [model.rvs_to_values[rv] for rv in self.rvs]
-        self.first_scales = np.ones(1)
+        self.first_scales: Floats = np.ones(1)
         self._prepare()
         self.set_rng(rng)
 
@@ -92,6 +95,11 @@ class KernelStep(BlockedStep):
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_streamed": None}
+
+    @property
+    def tuning(self) -> tuple[Floats, float, Any]:
+        """The last three arguments of a kernel that tunes its proposals."""
+        return self.scales, self.gain, self.stream
 
     @property
     def gain(self) -> float:

@@ -37,11 +37,8 @@ class ConcentrationStep(KernelStep):
         inputs, prior = self.inputs, self._prior(point).ravel()
         if not self.collapsed:
             logits = doubles(point[inputs.key(inputs.rv["eta"])])
-            return self._write(point, sticks.draw_theta(logits, prior[0], prior[1], self.stream)), {
-                "theta_acceptance": 1.0
-            }
+            theta = sticks.draw_theta(logits, prior[0], prior[1], self.stream)
+            return self._write(point, theta), {"theta_acceptance": 1.0}
         counts = inputs.draw_counts(point, self.stream)
-        theta, accepted = sticks.walk_theta(
-            self._theta(point).item(), counts, self._family, prior, MOVES, self.scales, self.gain, self.stream
-        )
+        theta, accepted = sticks.walk_theta(self._theta(point).item(), counts, self._family, prior, MOVES, *self.tuning)
         return inputs.with_sticks(self._write(point, theta), counts, self.stream), {"theta_acceptance": accepted}

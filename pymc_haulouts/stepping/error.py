@@ -35,9 +35,12 @@ class ErrorStep(KernelStep):
         inputs, layout = self.inputs, self.inputs.layout(point)
         dx, dy = residuals(layout.x, layout.y, inputs.sites(point), inputs.fix_labels(point))
         ashore = Residuals(dx, dy, layout.classes, layout.shape)
+        sigma_mu, site_spread = (float(spread(point)) for spread in self._spreads)
+        log_dry, log_wet = inputs.state_weights(point)
         errors, sigma_mu, log_odds, accepted = walk_errors(
             inputs.errors(point),
-            *(float(spread(point)) for spread in self._spreads),
+            sigma_mu,
+            site_spread,
             self._families,
             self._priors(point),
             ashore,
@@ -45,11 +48,10 @@ class ErrorStep(KernelStep):
             layout.always_at_sea,
             SEA_ERRORS,
             layout.shared,
-            *inputs.state_weights(point),
+            log_dry,
+            log_wet,
             ROUNDS,
-            self.scales,
-            self.gain,
-            self.stream,
+            *self.tuning,
         )
         for row, write in self._writers.items():
             point = write(point, errors[row] if row < len(errors) else sigma_mu)

@@ -36,7 +36,7 @@ class GeneralStep(KernelStep):
         logp = inputs.local_logp([rv], without=[])
         needed = [value for value in inputs.model.value_vars if value in set(graph_inputs([logp]))]
         self._names, self._logp = [value.name for value in needed], pytensor.function(needed, logp)
-        self._key, self._is_site = inputs.key(rv), rv is inputs.rv.get("mu0") and inputs.key(rv) == rv.name
+        self._key, self._is_site = inputs.key(rv), inputs.key(rv) == rv.name and rv is inputs.rv.get("mu0")
         start = inputs.start[self._key]
         self._elements = list(np.ndindex(start.shape[:1] if self._is_site else start.shape))
         self.first_scales = np.ones(len(self._elements))

@@ -24,6 +24,7 @@ from pymc_haulouts.model.distributions import NonCentred
 from pymc_haulouts.model.distributions.base import Tensor
 from pymc_haulouts.stepping.reading import Data, Derived, Entry, Fixed, Point, Reading, derive, doubles
 
+UNKNOWN = -1
 FAMILIES = {
     basic.LogNormalRV: walk.LOG_NORMAL,
     basic.GammaRV: walk.GAMMA,
@@ -156,9 +157,8 @@ class Graph:
         function = pytensor.function(values, graph, mode=None if values else Mode("py", None))
         if not values and not data:
             return Fixed(_widest(function()))
-        return Derived(
-            lambda *inputs: _widest(function(*inputs[: len(values)])), (*map(self._entries.get, values), *data)
-        )  # type: ignore[arg-type]
+        sources: list[Reading] = [*(self._entries[value] for value in values), *data]
+        return Derived(lambda *inputs: _widest(function(*inputs[: len(values)])), tuple(sources))
 
     def _transform(self, rv: Tensor) -> tuple[Any, Callable[..., Any], list[Reading]] | None:
         """NumPy versions of a variable's transform, backward and forward, with what else they take; None if unknown."""
@@ -192,16 +192,16 @@ class Graph:
 
         return write
 
-    def family(self, rv: Tensor) -> int | None:
-        """The kernels' code for a prior on positive numbers, or None if they do not know it."""
-        code = next((code for kind, code in FAMILIES.items() if is_a(rv, kind)), None)
+    def family(self, rv: Tensor) -> int:
+        """The kernels' code for a prior on positive numbers, or UNKNOWN."""
+        code = next((code for kind, code in FAMILIES.items() if is_a(rv, kind)), UNKNOWN)
         if code in (walk.UNIFORM, walk.HALF_NORMAL):
             lower = self.read(parameters(rv)[0])
             if not isinstance(lower, Fixed) or (lower.value < 0).any():
-                return None
+                return UNKNOWN
         transform = self.model.rvs_to_transforms.get(rv)
         narrowed = isinstance(transform, LogOddsTransform) and code != walk.BETA
-        return code if self.is_writable(rv) and not narrowed else None
+        return code if self.is_writable(rv) and not narrowed else UNKNOWN
 
     def prior(self, rv: Tensor, size: int) -> Reading:
         """The two parameters of a `family` prior, as an array of shape (2, size)."""
@@ -209,7 +209,7 @@ class Graph:
 
 
 def _widest(value: np.ndarray) -> np.ndarray:
-    """A 64-bit copy. PyTensor stores a constant in the narrowest type that holds it, and NumPy would compute in that."""
+    """A 64-bit copy. PyTensor gives a constant the narrowest type that holds it, and NumPy would compute in that."""
     return np.array(value, float if value.dtype.kind == "f" else np.int64)
 
 

@@ -16,7 +16,7 @@ class LabelStep(KernelStep):
 
     name = "labels"
     roles = ("h", "z", "move_rate")
-    needs = ("h",)
+    needs: tuple[str, ...] = ("h",)
     stats_dtypes_shapes = {"fix_log_likelihood": RATE}  # noqa: RUF012
 
     def _prepare(self) -> None:
@@ -37,11 +37,11 @@ class LabelStep(KernelStep):
         by_site, shift = labels.scaled_joint(log_emissions, log_pi)
         joint = np.ascontiguousarray(by_site.T)
         if "move_rate" in self.assigned:
-            prior = doubles(self._rate(point)).ravel(), self._family, self._rate_prior(point)
-            tuning = self.scales[1:], self.gain, self.stream
-            point = self._write_rate(
-                point, labels.walk_move_rate(*prior, inputs.exposure(point), joint, log_pi, *tuning)
+            rate, prior, exposure = doubles(self._rate(point)).ravel(), self._rate_prior(point), inputs.exposure(point)
+            rate = labels.walk_move_rate(
+                rate, self._family, prior, exposure, joint, log_pi, self.scales[1:], self.gain, self.stream
             )
+            point = self._write_rate(point, rate)
         h, log_total = labels.draw_labels(joint, log_pi, inputs.stay(point), self.stream)
         point = {**point, inputs.key(inputs.rv["h"]): h}
         if "z" in self.assigned:

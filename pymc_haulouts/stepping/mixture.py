@@ -52,7 +52,7 @@ class MixtureStep(LabelStep):
         runs = mixture.make_runs(log_emissions, log_pi, starts)
         space = inputs.grid(point), inputs.cell_prior(point), self._guide(point)
         runs, jumped = mixture.move_sites(
-            sites, cells, log_emissions, log_pi, runs, emission, *space, JUMPS, self.scales, self.gain, rng
+            sites, cells, log_emissions, log_pi, runs, emission, *space, JUMPS, *self.tuning
         )
         a, b = inputs.stick_prior(point)
         transferred = mixture.transfer_weights(log_pi, sites, log_emissions, runs, a, b, TRANSFERS, rng)

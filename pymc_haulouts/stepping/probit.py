@@ -62,33 +62,21 @@ class ProbitStep(KernelStep):
         self.first_scales = np.array([0.05])
 
     def _update(self, point: Point) -> tuple[Point, Stats]:
-        rng, rows, outcomes, prior = (
-            self.stream,
-            self._rows(point),
-            self._outcomes(point),
-            self.inputs.beta_prior(point),
-        )
-        scale, factor = float(self._scale(point)), 1.0
+        rng, rows, outcomes = self.stream, self._rows(point), self._outcomes(point)
+        (mean, precision), beta, alpha = self.inputs.beta_prior(point), self._beta(point), self._alpha(point)
+        sd, factor = float(self._scale(point)), 1.0
         # Without a spline there are no long bouts to cross, and reflections would only swing to and fro.
-        reflections = REFLECTIONS if self._alpha(point).size else 0
+        reflections = REFLECTIONS if alpha.size else 0
         beta, alpha, linear = augmented.update_coefficients(
-            self._beta(point),
-            self._alpha(point),
-            outcomes,
-            rows,
-            self._products(point),
-            *prior,
-            scale,
-            reflections,
-            rng,
+            beta, alpha, outcomes, rows, self._products(point), mean, precision, sd, reflections, rng
         )
         if "sigma_alpha" in self.assigned:
-            scale_prior = self._scale_prior(point).ravel()
-            scale = augmented.draw_sigma_alpha(alpha, *scale_prior, rng)
+            shape, scale = self._scale_prior(point).ravel()
+            sd = augmented.draw_sigma_alpha(alpha, shape, scale, rng)
             factor = probit.rescale(
-                linear, rows.offset, outcomes, beta, *prior, scale, *scale_prior, self.scales, self.gain, rng
+                linear, rows.offset, outcomes, beta, mean, precision, sd, shape, scale, *self.tuning
             )
-        values = {"beta": beta, "alpha": alpha, "sigma_alpha": scale}
+        values: dict[str, Any] = {"beta": beta, "alpha": alpha, "sigma_alpha": sd}
         for role, write in self._writers.items():
             point = write(point, factor * values[role])
         stats: Stats = {"rescale_acceptance": float(factor != 1)}

@@ -25,16 +25,10 @@ class SelectionStep(KernelStep):
         counts = attached_counts(
             inputs.fix_labels(point), inputs.ashore(point), inputs.layout(point).shared, len(cells)
         )
-        space = *inputs.cell_table(point), grid, inputs.cell_prior(point).log_normaliser
+        (covariates, log_weight), log_normaliser = inputs.cell_table(point), inputs.cell_prior(point).log_normaliser
+        gamma, occupied = doubles(self._gamma(point)).ravel(), cells[counts > 0]
         gamma, accepted = update_gamma(
-            doubles(self._gamma(point)).ravel(),
-            mean,
-            sd,
-            cells[counts > 0],
-            *space,
-            self.scales,
-            self.gain,
-            self.stream,
+            gamma, mean, sd, occupied, covariates, log_weight, grid, log_normaliser, *self.tuning
         )
         point = self._write(point, gamma) if accepted else point
         redraw_empty(sites, cells, counts, grid, inputs.cell_prior(point), self.stream)

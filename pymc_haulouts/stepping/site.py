@@ -19,8 +19,7 @@ class SiteStep(KernelStep):
         sites, cells = inputs.site_arrays(point)
         h, ashore, emission = inputs.fix_labels(point), inputs.ashore(point), inputs.emission(point)
         counts = attached_counts(h, ashore, emission.shared, len(cells))
-        space = inputs.grid(point), inputs.cell_prior(point)
-        tuning = self.scales, self.gain, self.stream
-        accepted = update_occupied(sites, cells, counts, h, ashore, emission, *space, MOVES, *tuning)
-        redraw_empty(sites, cells, counts, *space, self.stream)
+        grid, prior = inputs.grid(point), inputs.cell_prior(point)
+        accepted = update_occupied(sites, cells, counts, h, ashore, emission, grid, prior, MOVES, *self.tuning)
+        redraw_empty(sites, cells, counts, grid, prior, self.stream)
         return inputs.with_sites(point, sites, cells), {"site_acceptance": accepted}

@@ -17,7 +17,7 @@ from pymc_haulouts.model.distributions.labels import LabelsRV
 from pymc_haulouts.model.distributions.probit import ProbitRV
 from pymc_haulouts.model.distributions.scales import RootInverseGammaRV
 from pymc_haulouts.model.distributions.sites import SiteCellsRV, SitePointsRV
-from pymc_haulouts.stepping.graph import Graph, is_a, parameter, parameters, row_lookup
+from pymc_haulouts.stepping.graph import UNKNOWN, Graph, is_a, parameter, parameters, row_lookup
 
 ERROR_ROLES = ("sigma", "a", "rho", "nu", "sigma_mu")
 NO_FIXES = "the fixes do not have this package's error distribution"
@@ -67,7 +67,7 @@ class Structure(Graph):
         return None if is_a(rv, *kinds) and plain else f"the prior of {rv.name} is not one that the kernel knows"
 
     def _unless_family(self, rv: Tensor, size: int) -> str | None:
-        if not self.is_free(rv) or self.family(rv) is None:
+        if not self.is_free(rv) or self.family(rv) == UNKNOWN:
             return f"the prior of {rv.name} is not one that the kernel knows"
         return None if self.start[self.key(rv)].size == size else f"{rv.name} does not have {size} values"
 

@@ -77,10 +77,10 @@ class SummedProbitStep(KernelStep):
         log_odds = state_log_odds(inputs.emission(point), inputs.sites(point), inputs.fix_labels(point))
         evidence = log_odds[open_fixes] - np.subtract(*inputs.open_weights(point))
         linear = probit.predictor(self._rows(point), self._beta(point), self._alpha(point))
-        chosen, *design = self._columns(point)
-        log_ratios, tuning = np.concatenate([evidence, self._known(point)]), (self.scales, self.gain, self.stream)
+        (chosen, starts, members, entries), (mean, precision) = self._columns(point), self._prior(point)
+        log_ratios = np.concatenate([evidence, self._known(point)])
         values, accepted = probit.walk_summed(
-            self._values(point), chosen, *self._prior(point), *design, linear, log_ratios, *tuning
+            self._values(point), chosen, mean, precision, starts, members, entries, linear, log_ratios, *self.tuning
         )
         point = self._write(point, values)
         log_odds[open_fixes] = evidence + np.subtract(*inputs.open_weights(point))

@@ -17,7 +17,7 @@ SEA_NU = 2.0
 
 def log_mirrored_t(dx: Tensor, dy: Tensor, xx: Tensor, yy: Tensor, xy: Tensor, mirrored: Tensor, nu: Tensor) -> Tensor:
     """An equal mixture of two bivariate t's, whose scale matrices have ``xy`` and, if mirrored, ``-xy``."""
-    nu, determinant = pt.minimum(nu, NORMAL_NU), xx * yy - xy**2
+    nu, determinant = pt.minimum(nu, pt.constant(NORMAL_NU, dtype="float64")), xx * yy - xy**2
     base, cross = yy * dx**2 + xx * dy**2, 2 * xy * dx * dy
     first, second = (
         -(nu / 2 + 1) * pt.log1p(form / determinant / nu) for form in (base - cross, base - cross * (1 - 2 * mirrored))
