@@ -67,14 +67,14 @@ def score(fixes, truth):
 def estimate(method, seal, draws):
     if method in ("raw fixes", "DBSCAN"):
         return (raw if method == "raw fixes" else dbscan)(seal)
-    length = {"draws": draws, "tune": draws // 2} if draws else {}
+    length = {"draws": draws, "tune": draws // 2, "chains": 1} if draws else {}
     return ph.fit(seal, SHORE, blocks="gibbs", seed=1, progress=False, **length, **MODELS[method]).fixes
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("methods", nargs="*", default=["raw fixes", "DBSCAN", *MODELS])
-    parser.add_argument("--draws", type=int, default=100, help="per chain; 0 samples to convergence")
+    parser.add_argument("--draws", type=int, default=150, help="of one chain; 0 samples to convergence")
     arguments = parser.parse_args()
     folder = DATA / "gps-truth"
     seals = ph.read(folder / "locations.csv", folder / "wet_dry.csv")

@@ -5,6 +5,7 @@ python -m tests.benchmarks.sweeps [--seconds N]
 
 import argparse
 import logging
+import sys
 import time
 
 import numpy as np
@@ -93,6 +94,7 @@ def main():
     print("| Size | Sampler | ms a sweep | Worst ESS | ESS a second | Ours is faster by |\n|---|---|---|---|---|---|")
     for size in SIZES:
         model = ph.build_model(design := problem(size))
+        print(design, f"with {design.process.size} basis columns", file=sys.stderr)
         plan, plain = ph.steps(model, "gibbs", sweeps=4), ph.steps(model, "gibbs", sweeps=4, collapsed=False)
         runs = {"ours": (*through_pymc(model, 2500, 250, step=plan), 4)}
         runs["ours, collapsed=False"] = (*through_pymc(model, 2500, 250, step=plain), 4)
@@ -108,9 +110,7 @@ def main():
                 f"| {size} | {name} | {cost:.2f} | {ess:.0f} | {rates[-1]:.3g} | {rates[0] / rates[-1]:.3g} |",
                 flush=True,
             )
-        print(
-            f"| {size} | the densities alone | {1000 * density_floor(plan):.2f} | | | |   {design}, {design.process.size} knots"
-        )
+        print(f"| {size} | the densities alone | {1000 * density_floor(plan):.2f} | | | |")
 
 
 if __name__ == "__main__":

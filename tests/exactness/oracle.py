@@ -6,7 +6,7 @@ from scipy.special import ndtr, softmax
 from tests.exactness import small
 from tests.exactness.monte_carlo import cell_use, occupied
 
-COUNT = 400_000
+COUNT = 60_000
 
 
 def categorical(rng, probabilities, size):
@@ -50,7 +50,6 @@ def posterior(design, names, given=None, weight=None, term=None, density=mirrore
         "eta": lambda rng, d: rng.beta(1, d["theta"][:, None], (COUNT, size - 1)),
         "gamma": lambda rng, d: rng.normal(0.3, 1, COUNT),
         "mu0": lambda rng, d: categorical(rng, softmax(d["gamma"][:, None] * u, axis=1), size),
-        "h": lambda rng, d: categorical(rng, weights(), len(xy)),
         "beta": lambda rng, d: rng.normal([0.3, -0.2], [0.8, 0.5], (COUNT, 2)),
         "sigma_alpha": lambda rng, d: np.sqrt(4 / rng.gamma(3, 1, COUNT)),
         "alpha": lambda rng, d: d["sigma_alpha"][:, None] * rng.normal(size=(COUNT, design.process.size)),
@@ -60,10 +59,15 @@ def posterior(design, names, given=None, weight=None, term=None, density=mirrore
     for name, draw in ({name: draw for name, draw in given.items() if name not in priors} | priors | given).items():
         d[name] = draw(rng, d)
     d["p"] = ndtr(linear(design.hours))
-    d.setdefault("z", rng.random(d["p"].shape) < d["p"])
 
-    residual = np.moveaxis(xy - small.CELLS[np.take_along_axis(d["mu0"], d["h"], axis=1)], 2, 0)
-    w = density(residual, (1 - d["z"]) * d["sigma_mu"][:, None] ** 2).prod(axis=1)
+    # h and z are drawn given the rest, whose weight is then their summed density. Axes: draw, fix, site, state.
+    p = given["z"](rng, d) if "z" in given else d["p"]
+    residuals = [np.moveaxis(xy - small.CELLS[cells][:, None], 2, 0) for cells in d["mu0"].T]
+    extra = np.broadcast_to(d["sigma_mu"][:, None] ** 2, p.shape)
+    joint = np.stack([np.stack([(1 - p) * density(r, extra), p * density(r, 0 * extra)], 2) for r in residuals], 2)
+    cumulative = (joint * weights()[:, None, :, None]).reshape(COUNT, len(xy), -1).cumsum(axis=2)
+    d["h"], d["z"] = np.divmod((rng.random((*p.shape, 1)) * cumulative[..., -1:] > cumulative).sum(axis=2), 2)
+    w = cumulative[..., -1].prod(axis=1)
     w *= ndtr((2 * design.y - 1) * linear(design.record_hours)).prod(axis=1) * (weight(d) if weight else 1)
     w /= w.sum()
     assert 1 / (w**2).sum() > 1000, "too few effective draws to serve as a reference"

@@ -153,7 +153,7 @@ def test_an_error_distribution_of_ones_own():
 def test_a_variable_that_enters_twice_is_not_conjugate():
     with pm.Model() as model:
         ph.parts.haul_out(DESIGN, small.priors("argos"), term=lambda at: model["beta"][0] ** 2)
-    with pytest.raises(ph.HauloutsError, match="beta enters . in a second way"):
+    with pytest.raises(ph.HauloutsError, match=r"beta enters . in a second way"):
         ph.ProbitStep(model=model)
 
 

@@ -86,7 +86,10 @@ def test_gamma_is_recovered_in_the_covariates_units():
     simulation = ph.simulate(days=100, fixes_per_day=10, priors=many, max_sites=300, seed=2)
     result = ph.fit(simulation.seal, simulation.shore, **QUICK, draws=100, tune=60, chains=1, max_sites=300)
     table = result.selection
-    truth, error = [1.2, -0.8] / simulation.shore.covariates.std(ddof=0).to_numpy(), (table["high"] - table["low"]) / 3.92
+    truth, error = (
+        [1.2, -0.8] / simulation.shore.covariates.std(ddof=0).to_numpy(),
+        (table["high"] - table["low"]) / 3.92,
+    )
     assert (np.abs(table["mean"] - truth) < 3 * error).all()
     assert (np.abs(table["mean"]) > 2 * error).all()
 
@@ -97,7 +100,10 @@ def test_each_published_form_places_the_fixes_of_its_own_simulation(form):
     priors |= {"sigma": 300} if form != "argos" else {}
     simulation = ph.simulate(form, days=8, fixes_per_day=20, priors=priors, seed=1)
     fixes = ph.fit(simulation.seal, simulation.shore, form, **QUICK, draws=50, tune=50, chains=1).fixes
-    error, raw = (np.hypot(*(fixes[xy].to_numpy() - simulation.fixes[["site_x", "site_y"]].to_numpy()).T) for xy in (["site_x", "site_y"], ["x", "y"]))
+    error, raw = (
+        np.hypot(*(fixes[xy].to_numpy() - simulation.fixes[["site_x", "site_y"]].to_numpy()).T)
+        for xy in (["site_x", "site_y"], ["x", "y"])
+    )
     assert np.nanmedian(error) < np.nanmedian(raw) / 2
 
 

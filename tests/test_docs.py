@@ -1,0 +1,33 @@
+"""The manual agrees with the package."""
+
+import inspect
+import re
+from pathlib import Path
+
+import pytest
+
+import pymc_haulouts as ph
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+@pytest.mark.parametrize("name", ph.__all__)
+def test_the_reference_has_each_public_name_with_its_arguments(name):
+    entry = re.search(rf"`{name}(\(.*?\))?`", (ROOT / "docs/api.md").read_text())
+    assert entry
+    if inspect.isfunction(function := getattr(ph, name)):
+        listed = [argument.split("=")[0].strip(" *") for argument in entry[1][1:-1].split(",")]
+        assert list(filter(None, listed)) == list(inspect.signature(function).parameters)
+
+
+def test_every_link_leads_somewhere():
+    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
+        for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+            target = page.parent / path if path else page
+            assert target.exists(), (page.name, path)
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+                assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings], (
+                    page.name,
+                    anchor,
+                )
