@@ -3,6 +3,7 @@
 import itertools
 
 import numpy as np
+import pymc as pm
 import pytest
 from scipy.special import logsumexp, softmax
 
@@ -16,8 +17,8 @@ DRAWS = 4000
 
 
 class Case:
-    def __init__(self, form, **settings):
-        self.model = small.model(form, max_sites=3, **settings)
+    def __init__(self, form, **priors):
+        self.model = ph.build_model(small.design(form, max_sites=3), priors=small.priors(form) | priors)
         self.logp, self.inputs, rng = self.model.compile_logp(), Inputs(self.model), np.random.default_rng(0)
         self.point = {
             name: np.array(value + rng.normal(0, 0.4, value.shape)) if value.dtype == float and name != "mu0" else value
@@ -54,7 +55,8 @@ def argos():
 
 @pytest.fixture(scope="module")
 def default():
-    return Case("default")
+    # Wider than the defaults, so that seven fixes move them.
+    return Case("default", sigma_mu=pm.LogNormal.dist(7.5, 1), move_rate=pm.LogNormal.dist(0, 2))
 
 
 @pytest.fixture(params=["argos", "default"])
@@ -94,7 +96,36 @@ def test_gamma_with_the_empty_site(argos):
 
 def test_sigma_mu_with_z(default):
     step = ph.ErrorStep([default.model["sigma_mu"]], model=default.model)
-    default.check(step, sigma_mu_log__=np.arange(2, 11, 0.1), z=default.all_of("z", range(2)))
+    default.check(step, sigma_mu_log__=np.arange(1, 14, 0.15), z=default.all_of("z", range(2)))
+
+
+@pytest.mark.parametrize(
+    ("name", "key", "width"), [("sigma", "log", 2), ("a", "log", 2), ("rho", "logodds", 4), ("nu", "log", 2)]
+)
+def test_each_error_parameter_with_z(default, name, key, width):
+    key, step = f"{name}_{key}__", ph.ErrorStep([default.model[name]], model=default.model)
+    nodes = [default.inputs.start[key] + offset for offset in default.all_of(key, np.linspace(-width, width, 19))]
+    default.check(step, **{key: nodes}, z=default.all_of("z", range(2)))
+
+
+def test_move_rate_with_h_summed_out(default):
+    """The reference averages over the prior, with the forward likelihood that the last test here checks."""
+    model, point, rng = default.model, default.point, np.random.default_rng(0)
+    labels, step = (
+        ph.LabelStep([model["h"]], model=model, rng=0),
+        ph.LabelStep([model["h"], model["move_rate"]], model=model, rng=1),
+    )
+    prior = rng.normal(0, 2, (DRAWS, 3))
+    weights = softmax([labels.step(point | {"move_rate_log__": each})[1][0]["fix_log_likelihood"] for each in prior])
+    seen = []
+    for i in range(-300, DRAWS):
+        step.tune = i < 0
+        point = step.step(point)[0]
+        seen.append(point["move_rate_log__"])
+    mean = weights @ prior
+    assert not beyond(
+        z_scores({"rate": seen[300:]}, {"rate": mean}, {"rate": np.sqrt(weights**2 @ (prior - mean) ** 2)})
+    )
 
 
 def test_beta_without_a_spline():

@@ -12,6 +12,7 @@ from pytensor.compile.mode import Mode
 
 import pymc_haulouts as ph
 from pymc_haulouts.compat import start_chain
+from pymc_haulouts.model.priors import MOVE_RATES
 from pymc_haulouts.stepping.graph import parameter, parameters
 from tests.exactness import small
 from tests.exactness.monte_carlo import beyond, occupied
@@ -23,12 +24,16 @@ def statistics(values, sites):
     found = {"occupied": occupied(h), "first label": h[0], "stays": (h[1:] == h[:-1]).mean(), "z": values["z"].mean()}
     found |= {"eta": values["eta"], "theta and eta": np.log(values["theta"]) * values["eta"][0]}
     found |= {"site": np.r_[sites[0], own[0], own[-1]] / 1000, "site spread": np.hypot(*(own[0] - 2000)) / 1000}
+    found["sites near fixes"] = np.log(np.linalg.norm(sites[:, None] - values["s"], axis=2).min(axis=1)).mean()
+    found["last weight"] = np.log1p(-values["eta"]).sum()
     found["residual"] = residual = np.log(np.hypot(*(values["s"][[0, 1, -1]] - own[[0, 1, -1]]).T) / 1000)
     for name in {"theta", "sigma_alpha", "move_rate", "sigma", "a", "rho", "nu", "sigma_mu"} & set(values):
         found[name] = np.log(values[name])
     for name in {"beta", "gamma"} & set(values):
         found[name] = np.r_[values[name], values[name] ** 2]
     found["z and beta"], found["z and residual"] = values["z"][-1] * values["beta"][0], values["z"][-1] * residual[-1]
+    if "move_rate" in values:
+        found["move_rate spread"] = np.log(values["move_rate"] / MOVE_RATES) ** 2
     if "gamma" in values:
         found["gamma and sites"] = values["gamma"][0] * np.sin(sites[:, 0] / 900).mean()
     if "alpha" in values:
@@ -104,3 +109,21 @@ def test_the_options_keep_their_prior(settings, collapsed, replicates, steps):
     priors = {name: prior for name, prior in small.priors("default").items() if name != "sigma_alpha"}
     model = ph.build_model(small.design("default", **settings), priors=priors)
     assert not beyond(geweke(model, ph.steps(model, "gibbs", collapsed=collapsed), replicates, steps))
+
+
+@pytest.mark.parametrize(
+    ("form", "kind"),
+    [
+        ("default", ph.MixtureStep),
+        ("argos", ph.MixtureStep),
+        ("default", ph.SummedProbitStep),
+        ("probit", ph.SummedProbitStep),
+    ],
+)
+def test_each_extra_move_keeps_the_prior_alone(form, kind):
+    """In a whole sweep the exact draws that follow would hide most of a bias in these."""
+    model = small.model(form)
+    plan = ph.steps(model, "gibbs")
+    plan[:] = [step for step in plan if isinstance(step, kind)]
+    assert len(plan) == 1
+    assert not beyond(geweke(model, plan, 400, 8))
