@@ -1,6 +1,7 @@
 """The ``haulouts`` command. Each subcommand imports the scientific stack only when it runs, so help is instant."""
 
 import sys
+import warnings
 
 import typer
 
@@ -22,6 +23,8 @@ def _about() -> None:
 
 def main() -> None:
     """Run the command line, turning expected failures into one message and a non-zero exit status."""
+    # Advice from dependencies to programmers, on which a user of the command cannot act.
+    warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing|PyTensor could not link to a BLAS")
     try:
         app()
     except (HauloutsError, OSError) as error:

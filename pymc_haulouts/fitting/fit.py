@@ -106,7 +106,7 @@ def design_for(
     form = get_form(form, **{name: settings.pop(name) for name in list(settings) if name not in ("errors", "series")})
     if not isinstance(shore, Support):
         options: dict[str, Any] = {} if cell_size is None else {"cell_size": cell_size}
-        if not form.continuous and not form.shore_error:
+        if not form.shore_error:
             options["margin"] = 0.0
         shore = shoreline(shore, around=seal, covariates=covariates, **options)
     elif covariates or cell_size:

@@ -14,7 +14,8 @@ class Form:
         name: The named form that this is, or started from.
         continuous: A site is a point in the region that the cells cover, not the centre of a cell.
         selection: The site prior follows the shore's covariates, if it has any.
-        shore_error: Sites may lie beside the mapped line, with the support's weights. Otherwise cells weigh the same.
+        shore_error: Sites may lie beside the mapped line, with the support's weights. Otherwise all cells weigh the
+            same, and `fit` makes only those that the line crosses.
         off_shore: Add cells where dry bouts lie far from any mapped shore.
         error: ``"isotropic"`` is one unknown sigma for all fixes, ``"table"`` is fixed by class, and
             ``"estimated"`` is by class with the table as the prior.

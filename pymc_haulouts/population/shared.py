@@ -13,7 +13,7 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from pymc_haulouts.kernels.jit import Floats, Ints, Rng
-from pymc_haulouts.results.result import Result
+from pymc_haulouts.results.result import Result, site_extent
 from pymc_haulouts.space.projection import on_sphere
 
 WITHIN_M = 500.0
@@ -53,7 +53,7 @@ def site_draws(result: Result, rng: Rng) -> SiteDraws:
     at = chosen[draw], row
     table = result.sites[["animal", "site", "lon", "lat", "radius_m", "use", "off_shore"]].copy()
     offset = on_sphere(np.column_stack(result.support.unproject(np.c_[x[at], y[at]]))) - _points(table)[row]
-    extent = np.hypot(2.45 * form["site_spread"], 0 if form["continuous"] else 0.6 * result.support.cell_size)
+    extent = site_extent(form["site_spread"], form["continuous"], result.support.cell_size)
     small = draw.astype(np.int16), row.astype(np.int16), offset.astype(np.float32), use[at].astype(np.float32)
     return SiteDraws(table, *small, float(extent))
 

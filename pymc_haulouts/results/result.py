@@ -1,5 +1,6 @@
 """What a fit found."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -79,6 +80,11 @@ class Result:
 
 MAX_RHAT = 1.01
 MIN_ESS = 400
+
+
+def site_extent(site_spread: float, continuous: bool, cell_size: float) -> float:
+    """The 95% radius of a site whose position is known: from its spread and, where a site is a cell, the cell's."""
+    return math.hypot(2.45 * site_spread, 0 if continuous else 0.6 * cell_size)
 
 
 def has_converged(diagnostics: pd.DataFrame) -> bool:

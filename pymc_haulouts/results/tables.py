@@ -9,6 +9,7 @@ from pymc_haulouts.model.design import Design
 from pymc_haulouts.model.timeline import bout_of, to_times
 from pymc_haulouts.results.draws import Draws
 from pymc_haulouts.results.places import Places
+from pymc_haulouts.results.result import site_extent
 from pymc_haulouts.space import Support
 
 FIX_DRAWS = 1000
@@ -20,7 +21,7 @@ CHUNK = 500
 def centre_and_radius(xy: Floats, weight: Floats, design: Design) -> tuple[Floats, Floats]:
     """For clouds (n, draws, 2): the point of least expected distance, and the 95% radius about it.
 
-    The radius includes the site's own extent: its spread and, where a site is a cell, the cell's.
+    The radius includes the site's own extent.
     """
     x, y, pull = xy[..., 0], xy[..., 1], weight
     for _ in range(15):  # Weiszfeld's iteration
@@ -30,7 +31,7 @@ def centre_and_radius(xy: Floats, weight: Floats, design: Design) -> tuple[Float
     order = np.argsort(distance, axis=1)
     cumulative = np.cumsum(np.take_along_axis(weight, order, axis=1), axis=1)
     rows, last = np.arange(len(xy)), np.argmax(cumulative >= 0.95 * cumulative[:, -1:], axis=1)
-    extent = np.hypot(2.45 * design.form.site_spread, 0 if design.form.continuous else 0.6 * design.support.cell_size)
+    extent = site_extent(design.form.site_spread, design.form.continuous, design.support.cell_size)
     return centre, np.hypot(distance[rows, order[rows, last]], extent)
 
 
