@@ -126,7 +126,8 @@ def _commit(runs: Runs, rest: Floats, terms: Floats, log_emissions: Floats, log_
 
 
 @kernel
-def _log_jump(cell: int, prior: CellPrior, guide: CellPrior) -> float:
+def log_jump(cell: int, prior: CellPrior, guide: CellPrior) -> float:
+    """The log density with which a jump proposes a cell."""
     return logaddexp(math.log(FROM_PRIOR) + prior.log_density[cell], math.log1p(-FROM_PRIOR) + guide.log_density[cell])
 
 
@@ -167,7 +168,7 @@ def move_sites(
                 cell, x, y, log_ratio = propose_nearby(grid, cells[k], sites[k, 0], sites[k, 1], scale, rng)
             else:
                 cell, x, y = draw_site(grid, (prior if rng.random() < FROM_PRIOR else guide).cumulative, rng)
-                log_ratio = _log_jump(cells[k], prior, guide) - _log_jump(cell, prior, guide)
+                log_ratio = log_jump(cells[k], prior, guide) - log_jump(cell, prior, guide)
             moved = False
             if cell >= 0:
                 log_emission(e, x, y, by_fix)
@@ -199,7 +200,8 @@ def _neighbour_weights(sites: Floats, j: int) -> Floats:
 
 
 @kernel
-def _choose(weights: Floats, rng: Rng) -> int:
+def choose(weights: Floats, rng: Rng) -> int:
+    """An index, in proportion to its weight."""
     cumulative = np.cumsum(weights)
     return np.searchsorted(cumulative[:-1], rng.random() * cumulative[-1], side="right")
 
@@ -211,9 +213,9 @@ def transfer_weights(
     """Divide the joint weight of two nearby sites afresh, in place, by a walk on the logit. Returns the acceptance."""
     current, accepted = log_weight_prior(log_pi, a, b), 0
     for _ in range(moves):
-        j = _choose(np.exp(log_pi), rng)
+        j = choose(np.exp(log_pi), rng)
         from_j = _neighbour_weights(sites, j)
-        k = _choose(from_j, rng)
+        k = choose(from_j, rng)
         log_jk, log_kj = math.log(from_j[k]), math.log(_neighbour_weights(sites, k)[j])
         logit = log_pi[j] - log_pi[k] + math.exp(rng.standard_normal() - 0.3) * rng.standard_normal()
         new, both = log_pi.copy(), logaddexp(log_pi[j], log_pi[k])

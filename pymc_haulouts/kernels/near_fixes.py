@@ -7,19 +7,21 @@ from pymc_haulouts.kernels.grid import Grid
 from pymc_haulouts.kernels.jit import Floats
 from pymc_haulouts.kernels.selection import CellPrior, cell_prior
 
-MOST_FIXES = 1500
-NEAREST_CELLS = 200
+MOST_FIXES = 3000
+NEAREST_CELLS = 150
 
 
-def near_fixes(xy: Floats, weight: Floats, grid: Grid, log_weight: Floats) -> CellPrior:
-    """Spread each fix's weight over its nearest cells. Any result would be exact; a good one mixes faster."""
+def near_fixes(xy: Floats, scale: Floats, weight: Floats, grid: Grid, log_weight: Floats) -> CellPrior:
+    """Spread each fix's weight over the cells within its error. Any result would be exact; a good one mixes faster."""
     kept = slice(None, None, -(-len(xy) // MOST_FIXES))
     neighbours = np.arange(min(NEAREST_CELLS, len(grid.xy))) + 1
     distance, cells = KDTree(grid.xy, balanced_tree=False).query(xy[kept], neighbours)
-    share = np.exp(log_weight[cells] - log_weight.max()) / (1 + (distance / 400) ** 2) ** 1.5 + 1e-300
-    share *= (weight[kept] / share.sum(axis=1))[:, None]
-    # The square root shifts proposals from busy sites, which need none, to places with few fixes.
-    mass = np.sqrt(np.bincount(cells.ravel(), share.ravel(), len(grid.xy)) * np.exp(log_weight - log_weight.max()))
+    width = np.clip(scale[kept, None], grid.size / 2, 1000)
+    share = np.exp(log_weight[cells] - log_weight.max()) ** 0.5 / (1 + (distance / width) ** 2) ** 2
+    # A fix that is far from every cell counts for little.
+    share *= (weight[kept] / (share.sum(axis=1) + 0.2))[:, None]
+    # The cap shifts proposals from busy sites, which need none, to places with a few fixes.
+    mass = np.minimum(np.bincount(cells.ravel(), share.ravel(), len(grid.xy)), 1.0)
     return _proportional_to(mass, grid)
 
 

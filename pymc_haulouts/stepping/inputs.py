@@ -230,7 +230,9 @@ class Inputs(Structure):
     @cached_property
     def near_fixes(self) -> Reading:
         def build(layout: Layout, grid: Grid, table: tuple[Floats, Floats]) -> Any:
-            return near_fixes(np.c_[layout.x, layout.y], np.where(layout.state == OPEN, 0.3, 1.0), grid, table[1])
+            scale = self.errors(self.start)[0, layout.classes] * np.sqrt(layout.shape[:2].mean(axis=0))
+            weight = np.where(layout.state == OPEN, 0.3, 1.0)
+            return near_fixes(np.c_[layout.x, layout.y], scale, weight, grid, table[1])
 
         return derive(build, self.layout, self.grid, self.cell_table)
 

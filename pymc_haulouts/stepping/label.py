@@ -32,10 +32,15 @@ class LabelStep(KernelStep):
         log_emissions = density.log_emissions(self._emission(point), self.inputs.sites(point))
         return self._draw(point, log_emissions, self.inputs.log_pi(point))
 
+    def _while_summed(self, point: Point, joint: Floats, shift: Floats, log_pi: Floats) -> Point:
+        """For a subclass to make further moves, keeping ``joint`` in step."""
+        return point
+
     def _draw(self, point: Point, log_emissions: Floats, log_pi: Floats) -> tuple[Point, Stats]:
         inputs, emission = self.inputs, self._emission(point)
         by_site, shift = labels.scaled_joint(log_emissions, log_pi)
         joint = np.ascontiguousarray(by_site.T)
+        point = self._while_summed(point, joint, shift, log_pi)
         if "move_rate" in self.assigned:
             rate, prior, exposure = doubles(self._rate(point)).ravel(), self._rate_prior(point), inputs.exposure(point)
             rate = labels.walk_move_rate(

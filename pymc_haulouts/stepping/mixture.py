@@ -6,6 +6,8 @@ import numpy as np
 from pymc.step_methods.state import dataclass_state
 
 from pymc_haulouts.kernels import density, labels, mixture, sticks
+from pymc_haulouts.kernels.jit import Floats
+from pymc_haulouts.kernels.jumps import jump_sites
 from pymc_haulouts.kernels.near_fixes import with_sightings
 from pymc_haulouts.kernels.selection import CellPrior
 from pymc_haulouts.kernels.sites import attached_counts
@@ -13,7 +15,10 @@ from pymc_haulouts.stepping.base import RATE, Stats, TuningState
 from pymc_haulouts.stepping.label import LabelStep
 from pymc_haulouts.stepping.reading import Point
 
-JUMPS = 3
+JUMPS = 2
+SUMMED_JUMPS = 3
+# Early in warm-up it tries harder, so that every small site is seen.
+SEARCH_SWEEPS = 400
 TRANSFERS = 12
 
 
@@ -44,6 +49,16 @@ class MixtureStep(LabelStep):
             self._guided = near, self.sightings, with_sightings(near, self.sightings, self.inputs.grid(point))
         return self._guided[2]
 
+    def _while_summed(self, point: Point, joint: Floats, shift: Floats, log_pi: Floats) -> Point:
+        inputs = self.inputs
+        if not inputs.exposure(point).shape[1]:
+            return point
+        (sites, cells), stay, emission = inputs.site_arrays(point), inputs.stay(point), self._emission(point)
+        space = inputs.grid(point), inputs.cell_prior(point), self._guide(point)
+        count = SUMMED_JUMPS * (3 if self.tune and self.iteration < SEARCH_SWEEPS else 1)
+        jump_sites(sites, cells, joint, shift, log_pi, stay, emission, *space, count, self.stream)
+        return inputs.with_sites(point, sites, cells)
+
     def _update(self, point: Point) -> tuple[Point, Stats]:
         inputs, rng = self.inputs, self.stream
         emission, log_pi, (sites, cells) = self._emission(point), inputs.log_pi(point).copy(), inputs.site_arrays(point)
@@ -61,5 +76,7 @@ class MixtureStep(LabelStep):
         if self.tune and self.iteration % 4 == 0:
             counts = attached_counts(inputs.h(point), inputs.ashore(point), emission.shared, len(cells))
             small = (counts > 0) & (np.exp(log_pi) * len(starts) < mixture.FEW_RUNS)
-            self.sightings = self.sightings + np.bincount(cells[small], minlength=len(self.sightings))
+            self.sightings = self.sightings + np.bincount(
+                inputs.site_arrays(point)[1][small], minlength=len(self.sightings)
+            )
         return point, {**stats, "jump_acceptance": jumped, "transfer_acceptance": transferred}

@@ -1,8 +1,9 @@
 """The mixture moves' Hastings factors, made lopsided. With a flat likelihood the target is the prior."""
 
 import numpy as np
+import pytest
 
-from pymc_haulouts.kernels import density, grid, mixture, selection, sticks
+from pymc_haulouts.kernels import density, grid, jumps, mixture, selection, sticks
 from pymc_haulouts.kernels.jit import NEVER
 from pymc_haulouts.kernels.stream import stream
 from tests.exactness import small
@@ -15,7 +16,8 @@ FORM = density.coefficients(
 AT_SEA = density.Emission(np.zeros(3), np.zeros(3), FORM, FORM, np.full(3, NEVER), np.zeros(3), False, False)
 
 
-def test_jumps_keep_the_prior_of_the_sites_whatever_guides_them():
+@pytest.mark.parametrize("renewals", ["given", "summed"])
+def test_jumps_keep_the_prior_of_the_sites_whatever_guides_them(renewals):
     rng, ones, log_pi = np.random.default_rng(0), np.ones(7), np.log([0.2, 0.8])
     cells = grid.make_grid(small.CELLS, 1000.0, ones, np.zeros((0, 4)), False)
     prior, guide = (
@@ -25,7 +27,12 @@ def test_jumps_keep_the_prior_of_the_sites_whatever_guides_them():
     for drawn in rng.choice(7, (REPLICATES, 2), p=expected):
         runs = mixture.make_runs(flat := np.zeros((2, 3)), log_pi, np.arange(3))
         tuning = np.ones(1), 0.0, stream(rng)
-        mixture.move_sites(small.CELLS[drawn], drawn, flat, log_pi, runs, AT_SEA, cells, prior, guide, 3, *tuning)
+        space = AT_SEA, cells, prior, guide, 3
+        if renewals == "given":
+            mixture.move_sites(small.CELLS[drawn], drawn, flat, log_pi, runs, *space, *tuning)
+        else:
+            stay, joint = np.array([0, 0.5, 0.9]), runs.terms.T.copy()
+            jumps.jump_sites(small.CELLS[drawn], drawn, joint, runs.shift, log_pi, stay, *space, stream(rng))
         seen.append((drawn[:, None] == np.arange(7)).mean(axis=0))
     assert not beyond(z_scores({"cell": seen}, {"cell": expected}))
 
