@@ -25,7 +25,7 @@ def statistics(values, sites):
     found |= {"eta": values["eta"], "theta and eta": np.log(values["theta"]) * values["eta"][0]}
     found |= {"site": np.r_[sites[0], own[0], own[-1]] / 1000, "site spread": np.hypot(*(own[0] - 2000)) / 1000}
     found["sites near fixes"] = np.log(np.linalg.norm(sites[:, None] - values["s"], axis=2).min(axis=1)).mean()
-    found["last weight"] = np.log1p(-values["eta"]).sum()
+    found["last weight"] = np.prod(1 - values["eta"])
     found["residual"] = residual = np.log(np.hypot(*(values["s"][[0, 1, -1]] - own[[0, 1, -1]]).T) / 1000)
     for name in {"theta", "sigma_alpha", "move_rate", "sigma", "a", "rho", "nu", "sigma_mu"} & set(values):
         found[name] = np.log(values[name])
