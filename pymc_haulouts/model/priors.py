@@ -70,6 +70,11 @@ def declare(name: str, design: Design, priors: Priors, dim: str | None = None) -
     if not isinstance(prior, Variable):
         if callable(prior):
             return prior(name, dims)
+        if np.size(prior) not in (1, np.prod(shape, dtype=int)):
+            wanted = ", ".join(map(str, model.coords[dim])) if dim else name
+            raise HauloutsError(
+                f"{np.size(prior)} values were given for {name}. Give one, or one for each of: {wanted}."
+            )
         return pt.constant(np.broadcast_to(np.asarray(prior, float), shape).copy(), name=name)
     if prior.name is not None and prior.name in model.named_vars:
         return prior

@@ -71,5 +71,7 @@ def test_each_form_has_its_variables(form, names):
 def test_a_prior_that_would_be_ignored_is_refused():
     with pytest.raises(ph.HauloutsError, match="no prior named 'thta'"):
         ph.build_model(small.design("argos"), priors={"thta": 1})
+    with pytest.raises(ph.HauloutsError, match="one for each of: Intercept, days"):
+        ph.build_model(small.design("argos"), priors={"beta": [0, 1, 2]})
     with pytest.raises(ph.HauloutsError, match="given for gamma"):
         ph.build_model(small.design("raster"), priors={"gamma": pm.Normal.dist()})
