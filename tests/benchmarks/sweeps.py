@@ -30,9 +30,7 @@ SIZES = {
 
 
 def problem(size):
-    coast = ph.made_up_coast(margin=0)
-    kept = np.sort(np.argsort(coast.xy[:, 0])[:1190])
-    shore = ph.Support.from_cells(coast.xy[kept], 100, coast.covariates.iloc[kept].reset_index(drop=True))
+    shore = ph.made_up_coast(margin=0)
     priors = TRUTH | {"beta": [-0.5, 0.6, 0.3]}
     return ph.simulate("argos", shore, priors=priors, formula="cycle(solar_hour, 24)", seed=1, **SIZES[size]).design
 
