@@ -14,10 +14,9 @@ from threadpoolctl import threadpool_limits
 from pymc_haulouts.compat import start_chain
 from pymc_haulouts.fitting.start import dispersed_point
 from pymc_haulouts.kernels import probit
-from pymc_haulouts.kernels.errors import log_residuals
+from pymc_haulouts.kernels.density import log_at_sea
 from pymc_haulouts.kernels.jit import Rng
 from pymc_haulouts.stepping import Plan
-from pymc_haulouts.stepping.inputs import SEA_ERRORS
 from pymc_haulouts.stepping.reading import Point, doubles, integers
 
 Arrays = dict[str, np.ndarray]
@@ -63,7 +62,7 @@ class Stepper:
         self.step.sampling_state, point, kept = chain.state, chain.point, []
         if not warm_up:
             self.step.stop_tuning()
-        with threadpool_limits(1):
+        with threadpool_limits(1), self.inputs.watch.holding(point):
             for _ in range(draws):
                 for _ in range(thin):
                     point, stats = self.step.step(point)
@@ -91,10 +90,8 @@ class Stepper:
     def _other_log_likelihood(self, point: Point) -> float:
         """Of the data that have no label: the fixes known to be at sea, and the records."""
         inputs = self.inputs
-        total = log_residuals(
-            inputs.layout(point).always_at_sea, SEA_ERRORS, float(inputs.read(inputs.rv["sigma_mu"])(point))
-        ).sum()
+        total = log_at_sea(inputs.layout(point).always_at_sea, float(inputs.read(inputs.rv["sigma_mu"])(point))).sum()
         for rows, rv in self._records:
             linear = probit.predictor(rows(point), *(doubles(each(point)) for each in inputs.of(rv, "beta", "alpha")))
-            total += probit.log_likelihood(linear, linear, 1.0, integers(inputs.read(rv)(point)))
+            total += probit.log_likelihood(linear, linear, 1.0, integers(inputs.read(rv)(point)))[0]
         return total

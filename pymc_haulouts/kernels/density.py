@@ -15,6 +15,8 @@ from pymc_haulouts.kernels.vector_math import exp, log, log1p, logaddexp, total
 
 # Stands in for infinite degrees of freedom; log1p keeps the Normal limit exact.
 NORMAL_NU = 1e100
+# The degrees of freedom of a fix at sea about its own centre.
+SEA_NU = 2.0
 
 
 class Emission(NamedTuple):
@@ -32,6 +34,13 @@ class Emission(NamedTuple):
     log_wet: Floats
     shared: bool
     normal: bool
+
+
+class AtSea(NamedTuple):
+    """Fixes that scatter about centres of their own: their squared distances, and squared scales less sigma_mu's."""
+
+    squared: Floats
+    variance: Floats
 
 
 @kernel
@@ -65,7 +74,7 @@ def coefficients(classes: Ints, shape: Floats, errors: Floats, spread: float) ->
 
 
 @inline
-def _halves(form: Floats, t: int, dx: float, dy: float, normal: bool) -> tuple[float, float]:
+def halves(form: Floats, t: int, dx: float, dy: float, normal: bool) -> tuple[float, float]:
     """The logs of the two halves of the mixture, weights included."""
     base = form[0, t] * dx * dx + form[1, t] * dy * dy
     first, second = base + form[2, t] * dx * dy, base + form[3, t] * dx * dy
@@ -79,7 +88,7 @@ def log_density(form: Floats, dx: Floats, dy: Floats) -> Floats:
     """The log density of each residual."""
     out = np.empty(dx.size)
     for t in range(dx.size):
-        first, second = _halves(form, t, dx[t], dy[t], False)
+        first, second = halves(form, t, dx[t], dy[t], False)
         out[t] = logaddexp(first, second)
     return out
 
@@ -93,39 +102,13 @@ def log_density_at(form: Floats, x: Floats, y: Floats, site_x: float, site_y: fl
     return total(log_density(form, dx, dy))
 
 
-@inline
-def _fill_shared(e: Emission, site_x: float, site_y: float, out: Floats, normal: bool) -> None:
-    x, y, dry, wet, log_dry, log_wet = e.x, e.y, e.dry, e.wet, e.log_dry, e.log_wet
+@kernel
+def log_at_sea(fixes: AtSea, sigma_mu: float) -> Floats:
+    """The log density of each fix about its own centre."""
+    squared, variance, out = fixes.squared, fixes.variance, np.empty(fixes.squared.size)
     for t in range(out.size):
-        a, b = _halves(dry, t, x[t] - site_x, y[t] - site_y, normal)
-        c, d = _halves(wet, t, x[t] - site_x, y[t] - site_y, normal)
-        a, b, c, d = a + log_dry[t], b + log_dry[t], c + log_wet[t], d + log_wet[t]
-        top = max(max(a, b), max(c, d))
-        out[t] = top + log(exp(a - top) + exp(b - top) + exp(c - top) + exp(d - top))
-
-
-@kernel
-def log_emission(e: Emission, site_x: float, site_y: float, out: Floats) -> None:
-    """Fill ``out`` with each fix's log density if it belonged to the given site."""
-    if e.shared and e.normal:
-        _fill_shared(e, site_x, site_y, out, True)
-    elif e.shared:
-        _fill_shared(e, site_x, site_y, out, False)
-    else:
-        x, y, dry, log_dry, log_wet = e.x, e.y, e.dry, e.log_dry, e.log_wet
-        for t in range(out.size):
-            a, b = _halves(dry, t, x[t] - site_x, y[t] - site_y, False)
-            a, b, c = a + log_dry[t], b + log_dry[t], log_wet[t]
-            top = max(max(a, b), c)
-            out[t] = top + log(exp(a - top) + exp(b - top) + exp(c - top))
-
-
-@kernel
-def log_emissions(e: Emission, sites: Floats) -> Floats:
-    """`log_emission` for every site: shape (sites, fixes)."""
-    out = np.empty((sites.shape[0], e.x.size))
-    for k in range(sites.shape[0]):
-        log_emission(e, sites[k, 0], sites[k, 1], out[k])
+        scale = variance[t] + sigma_mu**2
+        out[t] = -log(2 * math.pi * scale) - (SEA_NU / 2 + 1) * log(1 + squared[t] / (SEA_NU * scale))
     return out
 
 

@@ -8,10 +8,16 @@ import math
 
 import numpy as np
 
-from pymc_haulouts.kernels.jit import Floats, Ints, Rng, kernel, reduction
+from pymc_haulouts.kernels.jit import Floats, Ints, Rng, inline, kernel
+from pymc_haulouts.kernels.lanes import WIDTH, gather, load, plus, spread, store, times
 from pymc_haulouts.kernels.stream import unwrap
-from pymc_haulouts.kernels.vector_math import accept, exp, log
+from pymc_haulouts.kernels.vector_math import accept, exp
 from pymc_haulouts.kernels.walk import adapt, propose
+
+# Floors on a weight and on the chance of a renewal, which keep every total of the filter above zero. A label with so
+# little weight holds a fix with a posterior probability of the same order.
+LEAST_LOG_WEIGHT = -230.0
+LEAST_FRESH = 1e-30
 
 
 @kernel
@@ -42,52 +48,62 @@ def draw_renewals(h: Ints, log_pi: Floats, stay: Floats, rng: Rng) -> Ints:
 
 
 @kernel
-def scaled_joint(log_emissions: Floats, log_pi: Floats) -> tuple[Floats, Floats]:
-    """``pi_k f(t, k)`` over its maximum in k, shape (sites, fixes), and the logs of those maxima."""
-    size, count = log_emissions.shape
-    top, joint = log_emissions[0] + log_pi[0], np.empty((size, count))
-    for k in range(1, size):
-        row, weight = log_emissions[k], log_pi[k]
-        for t in range(count):
-            top[t] = max(top[t], row[t] + weight)
-    for k in range(size):
-        row, weight, out = log_emissions[k], log_pi[k], joint[k]
-        for t in range(count):
-            out[t] = exp(row[t] + weight - top[t])
-    return joint, top
+def padded_weights(log_pi: Floats, live: Ints) -> Floats:
+    """The weights of the labels in ``live``, with zeros up to a whole number of lanes."""
+    pi = np.zeros(-(-live.size // WIDTH) * WIDTH)
+    for i in range(live.size):
+        pi[i] = log_pi[live[i]]
+    for i in range(live.size):
+        pi[i] = exp(max(pi[i], LEAST_LOG_WEIGHT))
+    return pi
 
 
-@kernel
-def _inverse_weights(log_pi: Floats) -> Floats:
-    out = np.empty(log_pi.size)
-    for k in range(out.size):
-        out[k] = exp(min(-log_pi[k], 500.0))
-    return out
+@inline
+def _filter(
+    values: Floats, pi: Floats, stay: Floats, rows: Floats, stride: int, totals: Floats, column: Floats, weight: float
+) -> float:
+    """The forward filter over a `Table`'s values and one more site, which has ``column`` and ``weight``.
 
-
-@reduction
-def _filter(joint: Floats, inverse_pi: Floats, stay: Floats, filtered: Floats, totals: Floats) -> None:
-    """Row t of ``filtered`` is p(h_t | fixes to t) times ``totals[t]``; the totals multiply to the likelihood."""
-    last = 1.0
-    for t in range(joint.shape[0]):
-        keep, fresh, before = stay[t] / last, 1 - stay[t], max(t - 1, 0)
-        last = 0.0
-        for k in range(joint.shape[1]):
-            value = joint[t, k] * (fresh + keep * inverse_pi[k] * filtered[before, k])
-            filtered[t, k] = value
-            last += value
+    Row t of ``rows`` becomes p(h_t | fixes to t) times ``totals[t]``; with no ``stride`` one row serves for all.
+    Returns the log likelihood, less the table's shifts.
+    """
+    last, extra, result, before = 1.0, 0.0, 0.0, 0
+    for t in range(stay.size):
+        keep, fresh = stay[t], max(1 - stay[t], LEAST_FRESH) * last
+        if not 1e-50 < last < 1e50:
+            keep, fresh, result = keep / last, fresh / last, result + math.log(last)
+        keeps, freshes, sums = spread(keep), spread(fresh), spread(0.0)
+        for k in range(0, pi.size, WIDTH):
+            prior = plus(times(freshes, load(pi, k)), times(keeps, load(rows, before + k)))
+            joint = times(load(values, t * pi.size + k), prior)
+            store(rows, t * stride + k, joint)
+            sums = plus(sums, joint)
+        extra = column[t] * (fresh * weight + keep * extra)
+        last, before = gather(sums) + extra, t * stride
         totals[t] = last
+    return result + math.log(last)
 
 
 @kernel
-def forward(joint: Floats, log_pi: Floats, stay: Floats, filtered: Floats) -> tuple[Floats, float]:
-    """Filter into ``filtered``, with ``joint`` as (fixes, sites). Returns the row totals and the sum of their logs."""
-    totals = np.empty(stay.size)
-    _filter(joint, _inverse_weights(log_pi), stay, filtered, totals)
-    result = 0.0
-    for t in range(totals.size):
-        result += log(totals[t])
-    return totals, result
+def log_likelihood_with(values: Floats, pi: Floats, stay: Floats, k: int, column: Floats) -> float:
+    """`log_likelihood` if column k were replaced."""
+    others = pi.copy()
+    others[k] = 0.0
+    return _filter(values, others, stay, np.zeros(pi.size), 0, np.empty(stay.size), column, pi[k])
+
+
+@kernel
+def log_likelihood(values: Floats, pi: Floats, stay: Floats) -> float:
+    """The log likelihood of a `Table`'s values with the labels summed out, less its shifts."""
+    return _filter(values, pi, stay, np.zeros(pi.size), 0, np.empty(stay.size), stay, 0.0)
+
+
+@kernel
+def _forward(values: Floats, pi: Floats, stay: Floats) -> tuple[Floats, Floats, float]:
+    """All the filter's rows, their totals, and `log_likelihood`."""
+    filtered, totals = np.empty(values.shape), np.empty(stay.size)
+    filtered[:1].fill(0.0)
+    return filtered, totals, _filter(values, pi, stay, filtered, pi.size, totals, stay, 0.0)
 
 
 @kernel
@@ -100,16 +116,15 @@ def _pick(weights: Floats, target: float) -> int:
 
 
 @kernel
-def draw_labels(joint: Floats, log_pi: Floats, stay: Floats, rng: Rng) -> tuple[Ints, float]:
-    """Draw all labels at once by forward filtering and backward sampling. Also returns `forward`'s log total."""
-    filtered = np.zeros(joint.shape)
-    totals, log_total = forward(joint, log_pi, stay, filtered)
+def draw_labels(values: Floats, pi: Floats, stay: Floats, rng: Rng) -> tuple[Ints, float]:
+    """Draw all labels at once by forward filtering and backward sampling. Also returns `log_likelihood`."""
+    filtered, totals, log_total = _forward(values, pi, stay)
     h, generator = np.empty(stay.size, np.int64), unwrap(rng)
     for t in range(h.size - 1, -1, -1):
         if t + 1 < h.size and stay[t + 1] > 0:
             k = h[t + 1]
             kept = stay[t + 1] * filtered[t, k] / totals[t]
-            if generator.random() * (kept + (1 - stay[t + 1]) * exp(max(log_pi[k], -500.0))) < kept:
+            if generator.random() * (kept + max(1 - stay[t + 1], LEAST_FRESH) * pi[k]) < kept:
                 h[t] = k
                 continue
         h[t] = _pick(filtered[t], generator.random() * totals[t])
@@ -122,19 +137,18 @@ def walk_move_rate(
     family: int,
     prior: Floats,
     exposure: Floats,
-    joint: Floats,
-    log_pi: Floats,
+    values: Floats,
+    pi: Floats,
     scales: Floats,
     gain: float,
     rng: Rng,
 ) -> Floats:
     """Metropolis on each rate of moving, with the labels summed out; they must be redrawn after."""
-    filtered = np.zeros(joint.shape)
-    current = forward(joint, log_pi, stay_probabilities(exposure, move_rate), filtered)[1]
+    current = log_likelihood(values, pi, stay_probabilities(exposure, move_rate))
     for j in range(move_rate.size):
         new = move_rate.copy()
         new[j], log_ratio = propose(move_rate[j], family, prior[0, j], prior[1, j], scales[j], rng)
-        target = forward(joint, log_pi, stay_probabilities(exposure, new), filtered)[1]
+        target = log_likelihood(values, pi, stay_probabilities(exposure, new))
         moved = accept(log_ratio + target - current, rng)
         if moved:
             move_rate, current = new, target
@@ -143,18 +157,15 @@ def walk_move_rate(
 
 
 @kernel
-def leave_one_out(log_emissions: Floats, log_pi: Floats, stay: Floats) -> Floats:
-    """``log p(s_t | the other fixes)`` with all labels summed out, by a forward and a backward pass."""
-    by_site, top = scaled_joint(log_emissions, log_pi)
-    joint, pi, inverse_pi = by_site.T.copy(), np.exp(log_pi), _inverse_weights(log_pi)
-    filtered = np.zeros(joint.shape)
-    totals = forward(joint, log_pi, stay, filtered)[0]
+def leave_one_out(values: Floats, pi: Floats, stay: Floats) -> Floats:
+    """``log p(s_t | the other fixes)``, less the table's shifts, by a forward and a backward pass."""
+    filtered, totals, _ = _forward(values, pi, stay)
     out, future = np.empty(stay.size), np.ones(pi.size)
     for t in range(stay.size - 1, -1, -1):
-        before = max(t - 1, 0)
-        context = (1 - stay[t] + stay[t] * inverse_pi * filtered[before] / totals[before]) * future
-        out[t] = top[t] + math.log((context * joint[t]).sum() / (context * pi).sum())
-        seen = joint[t] * future
-        future = 1 - stay[t] + stay[t] * inverse_pi * seen / seen.sum()
+        before, fresh = max(t - 1, 0), max(1 - stay[t], LEAST_FRESH)
+        context = (fresh * pi + stay[t] * filtered[before] / totals[before]) * future
+        out[t] = math.log((context * values[t]).sum() / context.sum())
+        seen = values[t] * future
+        future = fresh * (pi * seen).sum() + stay[t] * seen
         future /= future.max()
     return out

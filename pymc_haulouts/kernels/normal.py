@@ -26,6 +26,17 @@ def _tail_ratio(x: float) -> float:
 
 
 @kernel
+def log_state_weights(x: Floats) -> tuple[Floats, Floats]:
+    """``log Phi`` of each element, and of its negative."""
+    dry, wet = np.empty(x.size), np.empty(x.size)
+    for i in range(x.size):
+        ratio, exponent = _tail_ratio(x[i]), -0.5 * x[i] * x[i]
+        small, large = log(ratio) + exponent, log(1 - ratio * exp(exponent))
+        dry[i], wet[i] = small if x[i] < 0 else large, large if x[i] < 0 else small
+    return dry, wet
+
+
+@kernel
 def log_phi_and_slope(x: Floats) -> tuple[Floats, Floats]:
     """``log Phi`` of each element, and its derivative."""
     value, slope = np.empty(x.size), np.empty(x.size)

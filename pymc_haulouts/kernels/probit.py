@@ -5,10 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pymc_haulouts.kernels.jit import Floats, Ints, Rng, kernel
-from pymc_haulouts.kernels.normal import log_phi_and_slope
-from pymc_haulouts.kernels.vector_math import accept, logaddexp, total
+from pymc_haulouts.kernels.jit import Floats, Ints, Rng, kernel, reduction
+from pymc_haulouts.kernels.normal import log_phi_and_slope, log_state_weights
+from pymc_haulouts.kernels.stream import unwrap
+from pymc_haulouts.kernels.vector_math import accept, logaddexp
 from pymc_haulouts.kernels.walk import adapt
+
+# The rescaling overshoots its conditional mode by this share of the way there, so successive steps differ more.
+OVERSHOOT = 0.6
 
 
 class Rows(NamedTuple):
@@ -34,28 +38,28 @@ def predictor(rows: Rows, beta: Floats, alpha: Floats) -> Floats:
     return out
 
 
-@kernel
-def log_state_weights(linear: Floats) -> tuple[Floats, Floats]:
-    """``log p`` and ``log(1 - p)`` for ``p = Phi(linear)``."""
-    return log_phi_and_slope(linear)[0], log_phi_and_slope(-linear)[0]
+@reduction
+def _sums(part: Floats, signed: Floats, values: Floats, slopes: Floats) -> tuple[float, float, float]:
+    value = slope = curvature = 0.0
+    for i in range(part.size):
+        value, slope = value + values[i], slope + part[i] * slopes[i]
+        curvature += part[i] ** 2 * slopes[i] * (signed[i] + slopes[i])
+    return value, slope, curvature
 
 
 @kernel
-def _log_normal(beta: Floats, mean: Floats, precision: Floats) -> float:
-    result = 0.0
-    for j in range(beta.size):
-        for k in range(beta.size):
-            result -= 0.5 * (beta[j] - mean[j]) * precision[j, k] * (beta[k] - mean[k])
-    return result
+def log_likelihood(linear: Floats, offset: Floats, factor: float, outcomes: Ints) -> tuple[float, float, float]:
+    """The log probability of the outcomes when the predictor, its offset aside, is multiplied by ``factor``.
 
-
-@kernel
-def log_likelihood(linear: Floats, offset: Floats, factor: float, outcomes: Ints) -> float:
-    """The log probability of the outcomes when the predictor, its offset aside, is multiplied by ``factor``."""
-    signed = np.empty(linear.size)
+    Also returns its slope in the log of the factor, and the part of its curvature that is never negative.
+    """
+    part, signed = np.empty(linear.size), np.empty(linear.size)
     for i in range(linear.size):
-        signed[i] = (2 * outcomes[i] - 1) * (offset[i] + factor * (linear[i] - offset[i]))
-    return total(log_phi_and_slope(signed)[0])
+        sign = 2.0 * outcomes[i] - 1
+        part[i] = sign * factor * (linear[i] - offset[i])
+        signed[i] = part[i] + sign * offset[i]
+    values, slopes = log_phi_and_slope(signed)
+    return _sums(part, signed, values, slopes)
 
 
 @kernel
@@ -69,23 +73,32 @@ def rescale(
     sigma_alpha: float,
     shape: float,
     scale: float,
-    scales: Floats,
-    gain: float,
     rng: Rng,
 ) -> float:
-    """A factor by which to multiply beta, alpha and sigma_alpha together: Metropolis with v integrated out.
+    """A factor by which to multiply beta, alpha and sigma_alpha together: Metropolis-Hastings with v integrated out.
 
-    Long bouts leave the overall scale nearly free given the outcomes but pinned given v. Alpha's prior cancels
-    against its share of the Jacobian.
+    Long bouts leave the overall scale nearly free given the outcomes but pinned given v. The factor's log is proposed
+    from a Normal that matches its slope and curvature. Alpha's prior cancels against its share of the Jacobian.
     """
-    step = scales[0] * rng.standard_normal()
-    factor = math.exp(step)
-    log_ratio = log_likelihood(linear, offset, factor, outcomes) - log_likelihood(linear, offset, 1.0, outcomes)
-    log_ratio += _log_normal(factor * beta, mean, precision) - _log_normal(beta, mean, precision) + beta.size * step
-    log_ratio += -2 * shape * step - scale / sigma_alpha**2 * (factor**-2 - 1)
-    moved = accept(log_ratio, rng)
-    adapt(scales, 0, moved, gain)
-    return factor if moved else 1.0
+    square = cross = 0.0
+    for j in range(beta.size):
+        for k in range(beta.size):
+            square, cross = square + beta[j] * precision[j, k] * beta[k], cross + beta[j] * precision[j, k] * mean[k]
+    step = log_ratio = 0.0
+    for backward in (False, True):
+        factor = math.exp(step)
+        value, slope, curvature = log_likelihood(linear, offset, factor, outcomes)
+        power, inverse = beta.size - 2 * shape, scale / (factor * sigma_alpha) ** 2
+        value += factor * cross - factor**2 * square / 2 + power * step - inverse
+        slope += factor * cross - factor**2 * square + power + 2 * inverse
+        curvature = max(curvature, 0.0) + 2 * factor**2 * square + 4 * inverse + 1
+        centre, sd = (1 + OVERSHOOT) * slope / curvature, math.sqrt((1 - OVERSHOOT**2) / curvature)
+        if backward:
+            log_ratio += value - math.log(sd) - ((step + centre) / sd) ** 2 / 2
+        else:
+            noise = rng.standard_normal()
+            step, log_ratio = centre + sd * noise, -value + math.log(sd) + noise**2 / 2
+    return math.exp(step) if accept(log_ratio, rng) else 1.0
 
 
 @kernel
@@ -97,15 +110,22 @@ def _log_summed(linear: Floats, log_ratios: Floats) -> Floats:
     return dry
 
 
+class Columns(NamedTuple):
+    """Some columns of a design, in compressed sparse form. Those from one of ``groups`` to the next share no row."""
+
+    chosen: Ints
+    groups: Ints
+    starts: Ints
+    members: Ints
+    entries: Floats
+
+
 @kernel
 def walk_summed(
     values: Floats,
-    columns: Ints,
+    columns: Columns,
     mean: Floats,
     precision: Floats,
-    starts: Ints,
-    members: Ints,
-    entries: Floats,
     linear: Floats,
     log_ratios: Floats,
     scales: Floats,
@@ -114,32 +134,34 @@ def walk_summed(
 ) -> tuple[Floats, float]:
     """Metropolis on single coefficients with z summed out, updating ``linear`` in place. z must be redrawn after.
 
-    ``starts``, ``members`` and ``entries`` hold the chosen ``columns`` of the design in compressed sparse form.
     ``log_ratios`` is each row's ``log f(ashore) - log f(at sea)``. A one-by-one ``precision`` is shared by all
-    coefficients. Also returns the acceptance.
+    coefficients. A group's proposals are evaluated in one pass. Also returns the acceptance.
     """
-    values, accepted = values.copy(), 0
-    current = _log_summed(linear, log_ratios)
-    for n in range(columns.size):
-        j = columns[n]
-        own = precision[0, 0] if precision.size == 1 else precision[j, j]
-        pull = own * (values[j] - mean[j])
-        for k in range(precision.shape[0] if precision.size > 1 else 0):
-            pull += precision[j, k] * (values[k] - mean[k]) if k != j else 0.0
-        step = scales[n] * rng.standard_normal() / math.sqrt(own)
-        log_ratio = -step * pull - 0.5 * own * step * step
-        first, count = starts[n], starts[n + 1] - starts[n]
+    chosen, groups, starts, members, entries = columns
+    values, steps, accepted, generator = values.copy(), np.empty(chosen.size), 0, unwrap(rng)
+    current, shared = _log_summed(linear, log_ratios), precision.size == 1
+    for group in range(groups.size - 1):
+        first, count = starts[groups[group]], starts[groups[group + 1]] - starts[groups[group]]
         moved_to, evidence = np.empty(count), np.empty(count)
-        for e in range(count):
-            i = members[first + e]
-            moved_to[e], evidence[e] = linear[i] + step * entries[first + e], log_ratios[i]
-            log_ratio -= current[i]
+        for n in range(groups[group], groups[group + 1]):
+            j = 0 if shared else chosen[n]
+            steps[n] = scales[n] * generator.standard_normal() / math.sqrt(precision[j, j])
+            for e in range(starts[n], starts[n + 1]):
+                i = members[e]
+                moved_to[e - first], evidence[e - first] = linear[i] + steps[n] * entries[e], log_ratios[i]
         proposed = _log_summed(moved_to, evidence)
-        moved = accept(log_ratio + total(proposed), rng)
-        if moved:
-            values[j] += step
-            accepted += 1
-            for e in range(count):
-                linear[members[first + e]], current[members[first + e]] = moved_to[e], proposed[e]
-        adapt(scales, n, moved, gain)
-    return values, accepted / max(columns.size, 1)
+        for n in range(groups[group], groups[group + 1]):
+            j, step = chosen[n], steps[n]
+            log_ratio = -step * precision[0 if shared else j, 0 if shared else j] * (values[j] - mean[j] + step / 2)
+            for k in range(0 if shared else values.size):
+                log_ratio -= step * precision[j, k] * (values[k] - mean[k]) if k != j else 0.0
+            for e in range(starts[n], starts[n + 1]):
+                log_ratio += proposed[e - first] - current[members[e]]
+            moved = accept(log_ratio, generator)
+            if moved:
+                values[j], accepted = values[j] + step, accepted + 1
+                for e in range(starts[n], starts[n + 1]):
+                    linear[members[e]], current[members[e]] = moved_to[e - first], proposed[e - first]
+            if gain > 0:
+                adapt(scales, n, moved, gain)
+    return values, accepted / max(chosen.size, 1)

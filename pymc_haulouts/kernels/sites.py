@@ -6,7 +6,7 @@ import numpy as np
 
 from pymc_haulouts.kernels.density import Emission, log_density_at
 from pymc_haulouts.kernels.grid import Grid, draw_site, propose_nearby
-from pymc_haulouts.kernels.jit import Floats, Ints, Rng, kernel
+from pymc_haulouts.kernels.jit import Floats, Ints, Rng, inline, kernel
 from pymc_haulouts.kernels.selection import CellPrior
 from pymc_haulouts.kernels.vector_math import accept
 from pymc_haulouts.kernels.walk import adapt
@@ -29,7 +29,7 @@ def redraw_empty(sites: Floats, cells: Ints, counts: Ints, grid: Grid, prior: Ce
             cells[k], sites[k, 0], sites[k, 1] = draw_site(grid, prior.cumulative, rng)
 
 
-@kernel
+@inline
 def precision(form: Floats, t: int) -> float:
     """Roughly one over the variance of a fix along an axis, for scaling proposals."""
     return -(form[0, t] + form[1, t]) * (form[4, t] + 1)

@@ -34,17 +34,6 @@ def stick_logits(log_pi: Floats) -> Floats:
 
 
 @kernel
-def log_weight_prior(log_pi: Floats, a: Floats, b: Floats) -> float:
-    """The log density on the simplex of weights whose sticks are Beta(a, b), up to a constant."""
-    result, after = 0.0, log_pi[-1]
-    for k in range(a.size - 1, -1, -1):
-        before = logaddexp(after, log_pi[k])
-        result += (a[k] - 1) * (log_pi[k] - before) + (b[k] - 1) * (after - before) - before
-        after = before
-    return result
-
-
-@kernel
 def _log_gamma_variate(shape: float, rng: Rng) -> float:
     return math.log(rng.standard_gamma(shape + 1)) - rng.standard_exponential() / shape
 

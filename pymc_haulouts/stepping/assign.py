@@ -36,13 +36,14 @@ Blocks = Literal["nuts", "gibbs"]
 class Sweeps(CompoundStep):
     """Several steps in turn, several times a draw. It reports the last sweep's statistics."""
 
-    def __init__(self, methods: list[Any], count: int) -> None:
+    def __init__(self, methods: list[KernelStep], count: int) -> None:
         super().__init__(methods)
         self.count = count
 
     def step(self, point: Point) -> tuple[Point, list[dict[str, Any]]]:
-        for _ in range(self.count):
-            point, stats = super().step(point)
+        with self.methods[0].inputs.watch.holding(point):
+            for _ in range(self.count):
+                point, stats = super().step(point)
         return point, stats
 
 

@@ -83,7 +83,8 @@ class KernelStep(BlockedStep):
     def step(self, point: Point) -> tuple[Point, list[Stats]]:
         """One update. The point that is passed in is left unchanged."""
         self.iteration += 1
-        point, stats = self._update(point)
+        with self.inputs.watch.holding(point):
+            point, stats = self._update(point)
         return point, [stats]
 
     @property

@@ -1,22 +1,28 @@
 """The step for the error parameters and sigma_mu."""
 
 import numpy as np
+from pymc.step_methods.state import dataclass_state
 
 from pymc_haulouts.kernels import walk
 from pymc_haulouts.kernels.density import residuals
-from pymc_haulouts.kernels.errors import Residuals, walk_errors
-from pymc_haulouts.stepping.base import RATE, KernelStep, Stats
-from pymc_haulouts.stepping.inputs import SEA_ERRORS
+from pymc_haulouts.kernels.errors import ROWS, Residuals, learn_moments, walk_errors
+from pymc_haulouts.stepping.base import RATE, KernelStep, Stats, TuningState
 from pymc_haulouts.stepping.reading import Fixed, Point, derive, doubles
 from pymc_haulouts.stepping.structure import ERROR_ROLES
 
-ROUNDS = 1
+ROUNDS = 3
+
+
+@dataclass_state
+class ErrorState(TuningState):
+    moments: np.ndarray
 
 
 class ErrorStep(KernelStep):
     """Metropolis on any of sigma, a, rho, nu and sigma_mu, with z summed out and then redrawn."""
 
     name = "errors"
+    _state_class = ErrorState
     roles = ERROR_ROLES
     stats_dtypes_shapes = {"error_acceptance": RATE}  # noqa: RUF012
 
@@ -29,30 +35,34 @@ class ErrorStep(KernelStep):
         self._priors = derive(lambda *each: doubles(each), *priors)
         self._writers = {self.roles.index(role): inputs.writer(rv) for role, rv in free.items()}
         self._spreads = inputs.of(inputs.s, "sigma_mu", "site_spread")
-        self.first_scales = np.full(4 * size + 1, 0.3)
+        self.first_scales = np.full(2 * size + 1, 0.3)
+
+    def reset_tuning(self) -> None:
+        super().reset_tuning()
+        errors = self.inputs.errors(self.inputs.start)
+        self.moments = np.zeros((errors.shape[1], 1 + ROWS, ROWS))
+        learn_moments(self.moments, errors, self._families, 1.0)
+        self.moments[:, 1:] = 0.1 * np.eye(ROWS)
 
     def _update(self, point: Point) -> tuple[Point, Stats]:
         inputs, layout = self.inputs, self.inputs.layout(point)
-        dx, dy = residuals(layout.x, layout.y, inputs.sites(point), inputs.fix_labels(point))
-        ashore = Residuals(dx, dy, layout.classes, layout.shape)
         sigma_mu, site_spread = (float(spread(point)) for spread in self._spreads)
-        log_dry, log_wet = inputs.state_weights(point)
-        errors, sigma_mu, log_odds, accepted = walk_errors(
-            inputs.errors(point),
-            sigma_mu,
+        fixes = Residuals(
+            *residuals(layout.x, layout.y, inputs.sites(point), inputs.fix_labels(point)),
+            layout.classes,
+            layout.shape,
+            *inputs.state_weights(point),
             site_spread,
-            self._families,
-            self._priors(point),
-            ashore,
-            ashore if layout.shared else layout.at_sea,
-            layout.always_at_sea,
-            SEA_ERRORS,
             layout.shared,
-            log_dry,
-            log_wet,
-            ROUNDS,
-            *self.tuning,
+            layout.at_sea,
+            layout.always_at_sea,
         )
+        priors = self._families, self._priors(point)
+        errors, sigma_mu, log_odds, accepted = walk_errors(
+            inputs.errors(point), sigma_mu, fixes, *priors, self.moments, ROUNDS, *self.tuning
+        )
+        if self.tune:  # later draws count for more, so the start is forgotten
+            learn_moments(self.moments, errors, self._families, 4 / (40 + self.iteration))
         for row, write in self._writers.items():
             point = write(point, errors[row] if row < len(errors) else sigma_mu)
         return inputs.with_states(point, log_odds, self.stream), {"error_acceptance": accepted}

@@ -22,7 +22,7 @@ from pymc_haulouts.compat import ROW_LOOKUPS
 from pymc_haulouts.kernels import walk
 from pymc_haulouts.model.distributions import NonCentred
 from pymc_haulouts.model.distributions.base import Tensor
-from pymc_haulouts.stepping.reading import Data, Derived, Entry, Fixed, Point, Reading, derive, doubles
+from pymc_haulouts.stepping.reading import Data, Derived, Entry, Fixed, Point, Reading, Watch, derive, doubles
 
 UNKNOWN = -1
 FAMILIES = {
@@ -73,7 +73,8 @@ class Graph:
         self.factors = [*model.basic_RVs, *model.potentials]
         self._readings: dict[Tensor, Reading] = {}
         self._keys = {rv: model.rvs_to_values[rv].name for rv in model.free_RVs}
-        self._entries = {value: Entry(value.name) for value in model.value_vars}
+        self.watch = Watch()
+        self._entries = {value: Entry(self.watch, value.name) for value in model.value_vars}
 
     def is_current(self) -> bool:
         """False once the model has gained a variable or a potential."""
@@ -142,7 +143,7 @@ class Graph:
         if isinstance(expression, Constant):
             return Fixed(_widest(expression.data))
         if isinstance(expression, SharedVariable):
-            return Data(expression)
+            return Data(self.watch, expression)
         if expression in self.model.observed_RVs:
             return self.read(self.model.rvs_to_values[expression])
         if self.is_free(expression) and (transform := self._transform(expression)):
@@ -153,7 +154,7 @@ class Graph:
         (graph,) = self.model.replace_rvs_by_values([expression])
         leaves = list(graph_inputs([graph]))
         values = [leaf for leaf in leaves if leaf in self._entries]
-        data = [Data(leaf) for leaf in leaves if isinstance(leaf, SharedVariable)]
+        data = [self.read(leaf) for leaf in leaves if isinstance(leaf, SharedVariable)]
         function = pytensor.function(values, graph, mode=None if values else Mode("py", None))
         if not values and not data:
             return Fixed(_widest(function()))

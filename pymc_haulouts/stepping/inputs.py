@@ -9,20 +9,18 @@ from pytensor.tensor.random.basic import MvNormalRV
 from scipy.special import logit
 
 from pymc_haulouts.kernels import density, labels, probit, sticks
-from pymc_haulouts.kernels.errors import Residuals, log_residuals
 from pymc_haulouts.kernels.grid import Grid, locate_all, make_grid
 from pymc_haulouts.kernels.jit import NEVER, Floats, Ints, Rng
 from pymc_haulouts.kernels.near_fixes import near_fixes
+from pymc_haulouts.kernels.normal import log_state_weights
 from pymc_haulouts.kernels.selection import cell_prior
 from pymc_haulouts.model.distributions.base import Tensor
-from pymc_haulouts.model.distributions.fixes import DRY, OPEN, SEA_NU, WET
+from pymc_haulouts.model.distributions.fixes import DRY, OPEN, WET
 from pymc_haulouts.model.distributions.probit import ProbitRV
 from pymc_haulouts.model.distributions.sites import SitePointsRV
 from pymc_haulouts.stepping.graph import is_a, parameter, parameters
 from pymc_haulouts.stepping.reading import Point, Reading, derive, doubles, integers
 from pymc_haulouts.stepping.structure import Structure
-
-SEA_ERRORS = np.array([[1.0], [1.0], [0.0], [SEA_NU]])
 
 
 class Layout:
@@ -57,10 +55,8 @@ def _known(state: Ints) -> tuple[Floats, Floats]:
     return np.where(state == DRY, 0.0, NEVER), np.where(state == DRY, NEVER, 0.0)
 
 
-def _about_own_centres(s: Floats, sea: Floats) -> Residuals:
-    shape = np.zeros((4, len(s)))
-    shape[:2] = sea[:, 2] ** 2
-    return Residuals(s[:, 0] - sea[:, 0], s[:, 1] - sea[:, 1], np.zeros(len(s), np.int64), shape)
+def _about_own_centres(s: Floats, sea: Floats) -> density.AtSea:
+    return density.AtSea(doubles(((s - sea[:, :2]) ** 2).sum(axis=1)), doubles(sea[:, 2] ** 2))
 
 
 def _forms(layout: Layout, errors: Floats, site_spread: float, sigma_mu: float) -> tuple[Floats, Floats, Any, bool]:
@@ -68,7 +64,7 @@ def _forms(layout: Layout, errors: Floats, site_spread: float, sigma_mu: float) 
     normal = bool(np.isinf(errors[3]).all())
     if layout.shared:
         return dry, density.coefficients(layout.classes, layout.shape, errors, float(sigma_mu)), 0.0, normal
-    return dry, dry, log_residuals(layout.at_sea, SEA_ERRORS, float(sigma_mu)), normal
+    return dry, dry, density.log_at_sea(layout.at_sea, float(sigma_mu)), normal
 
 
 def _emission(layout: Layout, forms: tuple[Floats, Floats, Any, bool], weights: tuple[Floats, Floats]) -> Any:
@@ -140,7 +136,7 @@ class Inputs(Structure):
         linear = derive(
             probit.predictor, self.rows([z]), *(derive(doubles, one) for one in self.of(z, "beta", "alpha"))
         )
-        return derive(probit.log_state_weights, linear)
+        return derive(log_state_weights, linear)
 
     @cached_property
     def state_weights(self) -> Reading:

@@ -3,7 +3,8 @@
 import numpy as np
 
 from pymc_haulouts.kernels import density, labels
-from pymc_haulouts.kernels.jit import Floats
+from pymc_haulouts.kernels.jit import Floats, Ints
+from pymc_haulouts.kernels.table import Table, tabulate
 from pymc_haulouts.stepping.base import RATE, KernelStep, Stats
 from pymc_haulouts.stepping.reading import Point, doubles
 
@@ -29,26 +30,21 @@ class LabelStep(KernelStep):
             self._rate, self._rate_prior = inputs.read(rate), inputs.prior(rate, len(self.first_scales) - 1)
 
     def _update(self, point: Point) -> tuple[Point, Stats]:
-        log_emissions = density.log_emissions(self._emission(point), self.inputs.sites(point))
-        return self._draw(point, log_emissions, self.inputs.log_pi(point))
+        table, log_pi = tabulate(self._emission(point), self.inputs.sites(point)), self.inputs.log_pi(point)
+        return self._draw(point, table, np.arange(log_pi.size), log_pi)
 
-    def _while_summed(self, point: Point, joint: Floats, shift: Floats, log_pi: Floats) -> Point:
-        """For a subclass to make further moves, keeping ``joint`` in step."""
-        return point
-
-    def _draw(self, point: Point, log_emissions: Floats, log_pi: Floats) -> tuple[Point, Stats]:
-        inputs, emission = self.inputs, self._emission(point)
-        by_site, shift = labels.scaled_joint(log_emissions, log_pi)
-        joint = np.ascontiguousarray(by_site.T)
-        point = self._while_summed(point, joint, shift, log_pi)
+    def _draw(self, point: Point, table: Table, live: Ints, log_pi: Floats) -> tuple[Point, Stats]:
+        """Draw h among the labels in ``live``, which are the table's columns."""
+        inputs, emission, pi = self.inputs, self._emission(point), labels.padded_weights(log_pi, live)
         if "move_rate" in self.assigned:
             rate, prior, exposure = doubles(self._rate(point)).ravel(), self._rate_prior(point), inputs.exposure(point)
             rate = labels.walk_move_rate(
-                rate, self._family, prior, exposure, joint, log_pi, self.scales[1:], self.gain, self.stream
+                rate, self._family, prior, exposure, table.values, pi, self.scales[1:], self.gain, self.stream
             )
             point = self._write_rate(point, rate)
-        h, log_total = labels.draw_labels(joint, log_pi, inputs.stay(point), self.stream)
+        columns, log_total = labels.draw_labels(table.values, pi, inputs.stay(point), self.stream)
+        h = live[columns]
         point = {**point, inputs.key(inputs.rv["h"]): h}
         if "z" in self.assigned:
             point = inputs.with_states(point, density.state_log_odds(emission, inputs.sites(point), h), self.stream)
-        return point, {"fix_log_likelihood": log_total + shift.sum()}
+        return point, {"fix_log_likelihood": log_total + table.shift.sum()}

@@ -5,21 +5,27 @@ from typing import Any
 import numpy as np
 from pymc.step_methods.state import dataclass_state
 
-from pymc_haulouts.kernels import density, labels, mixture, sticks
-from pymc_haulouts.kernels.jit import Floats
-from pymc_haulouts.kernels.jumps import jump_sites
+from pymc_haulouts.kernels import labels, mixture, sticks
 from pymc_haulouts.kernels.near_fixes import with_sightings
+from pymc_haulouts.kernels.pair_moves import split_and_merge, transfer_weights
 from pymc_haulouts.kernels.selection import CellPrior
+from pymc_haulouts.kernels.site_moves import FEW_RUNS, move_sites
 from pymc_haulouts.kernels.sites import attached_counts
+from pymc_haulouts.kernels.table import tabulate
 from pymc_haulouts.stepping.base import RATE, Stats, TuningState
 from pymc_haulouts.stepping.label import LabelStep
 from pymc_haulouts.stepping.reading import Point
 
-JUMPS = 2
-SUMMED_JUMPS = 3
-# Early in warm-up it tries harder, so that every small site is seen.
-SEARCH_SWEEPS = 400
-TRANSFERS = 12
+# Moves in a sweep: for each site that has weight, for each light site, and for each label that takes part.
+LOCAL_STEPS = 0.5
+JUMPS = 2.0
+TRANSFERS = 0.2
+SPLITS = 6
+# Warm-up makes this many times the jumps, so that every small site is seen.
+SEARCH = 3
+# A label takes part if it is expected to hold more runs of fixes than this.
+NEGLIGIBLE_RUNS = 0.01
+MOVES = ("jump_acceptance", "transfer_acceptance", "split_acceptance")
 
 
 @dataclass_state
@@ -36,7 +42,11 @@ class MixtureStep(LabelStep):
     name = "mixture"
     _state_class = MixtureState
     needs = ("h", "mu0", "eta")
-    stats_dtypes_shapes = {"fix_log_likelihood": RATE, "jump_acceptance": RATE, "transfer_acceptance": RATE}  # noqa: RUF012
+    stats_dtypes_shapes = {"fix_log_likelihood": RATE, **dict.fromkeys(MOVES, RATE)}  # noqa: RUF012
+
+    def _prepare(self) -> None:
+        super()._prepare()
+        self._renewals = (1 - self.inputs.stay(self.inputs.start)).sum()
 
     def reset_tuning(self) -> None:
         super().reset_tuning()
@@ -49,34 +59,36 @@ class MixtureStep(LabelStep):
             self._guided = near, self.sightings, with_sightings(near, self.sightings, self.inputs.grid(point))
         return self._guided[2]
 
-    def _while_summed(self, point: Point, joint: Floats, shift: Floats, log_pi: Floats) -> Point:
-        inputs = self.inputs
-        if not inputs.exposure(point).shape[1]:
-            return point
-        (sites, cells), stay, emission = inputs.site_arrays(point), inputs.stay(point), self._emission(point)
-        space = inputs.grid(point), inputs.cell_prior(point), self._guide(point)
-        count = SUMMED_JUMPS * (3 if self.tune and self.iteration < SEARCH_SWEEPS else 1)
-        jump_sites(sites, cells, joint, shift, log_pi, stay, emission, *space, count, self.stream)
-        return inputs.with_sites(point, sites, cells)
-
     def _update(self, point: Point) -> tuple[Point, Stats]:
-        inputs, rng = self.inputs, self.stream
-        emission, log_pi, (sites, cells) = self._emission(point), inputs.log_pi(point).copy(), inputs.site_arrays(point)
-        log_emissions = density.log_emissions(emission, sites)
-        starts = labels.draw_renewals(inputs.h(point), log_pi, inputs.stay(point), rng)
-        runs = mixture.make_runs(log_emissions, log_pi, starts)
-        space = inputs.grid(point), inputs.cell_prior(point), self._guide(point)
-        runs, jumped = mixture.move_sites(
-            sites, cells, log_emissions, log_pi, runs, emission, *space, JUMPS, *self.tuning
-        )
-        a, b = inputs.stick_prior(point)
-        transferred = mixture.transfer_weights(log_pi, sites, log_emissions, runs, a, b, TRANSFERS, rng)
-        point = {**inputs.with_sites(point, sites, cells), inputs.key(inputs.rv["eta"]): sticks.stick_logits(log_pi)}
-        point, stats = self._draw(point, log_emissions, log_pi)
+        inputs, least = self.inputs, np.log(NEGLIGIBLE_RUNS / max(self._renewals, 1))
+        emission, stay, log_pi = self._emission(point), inputs.stay(point), inputs.log_pi(point).copy()
+        # Most labels have no fix and next to no weight. The step leaves them out, so it keeps to the states in which
+        # none of those has a fix. In the few others it must stand still, until the sticks are next drawn.
+        if log_pi[inputs.h(point)].min(initial=0) <= least:
+            return point, self._standing_still(point)
+        live, (sites, cells), rng = np.flatnonzero(log_pi > least), inputs.site_arrays(point), self.stream
+        clocks, table = mixture.draw_clocks(log_pi, rng), tabulate(emission, sites[live])
+        state = mixture.Mixture(sites, cells, log_pi, clocks, live, least, inputs.stick_prior(point), stay)
+        space, jumps = (emission, inputs.grid(point), inputs.cell_prior(point)), JUMPS * (SEARCH if self.tune else 1)
+        current, jumped = move_sites(state, table, *space, self._guide(point), LOCAL_STEPS, jumps, *self.tuning)
+        current, split = split_and_merge(state, table, *space, current, SPLITS, rng)
+        current, transferred = transfer_weights(state, table.values, current, 1 + int(TRANSFERS * live.size), rng)
+        order = mixture.ring_order(clocks)
+        cells, log_pi = cells[order], log_pi[order]
+        point = {
+            **inputs.with_sites(point, sites[order], cells),
+            inputs.key(inputs.rv["eta"]): sticks.stick_logits(log_pi),
+        }
+        point, stats = self._draw(point, table, order.argsort()[live], log_pi)
         if self.tune and self.iteration % 4 == 0:
-            counts = attached_counts(inputs.h(point), inputs.ashore(point), emission.shared, len(cells))
-            small = (counts > 0) & (np.exp(log_pi) * len(starts) < mixture.FEW_RUNS)
-            self.sightings = self.sightings + np.bincount(
-                inputs.site_arrays(point)[1][small], minlength=len(self.sightings)
-            )
-        return point, {**stats, "jump_acceptance": jumped, "transfer_acceptance": transferred}
+            held = attached_counts(inputs.h(point), inputs.ashore(point), emission.shared, len(cells)) > 0
+            small = held & (np.exp(log_pi) * (1 - stay).sum() < 2 * FEW_RUNS)
+            self.sightings = self.sightings + np.bincount(cells[small], minlength=len(self.sightings))
+        return point, stats | dict(zip(MOVES, (jumped, transferred, split), strict=True))
+
+    def _standing_still(self, point: Point) -> Stats:
+        inputs = self.inputs
+        table, log_pi = tabulate(self._emission(point), inputs.sites(point)), inputs.log_pi(point)
+        pi = labels.padded_weights(log_pi, np.arange(log_pi.size))
+        likelihood = labels.log_likelihood(table.values, pi, inputs.stay(point)) + table.shift.sum()
+        return {"fix_log_likelihood": likelihood, **dict.fromkeys(MOVES, 0.0)}

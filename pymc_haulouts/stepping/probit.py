@@ -59,7 +59,6 @@ class ProbitStep(KernelStep):
         self._writers = {role: inputs.writer(inputs.rv[role]) for role in reversed(self.roles) if role in self.assigned}
         if "sigma_alpha" in self.assigned:
             self._scale_prior = inputs.prior(inputs.rv["sigma_alpha"], 1)
-        self.first_scales = np.array([0.05])
 
     def _update(self, point: Point) -> tuple[Point, Stats]:
         rng, rows, outcomes = self.stream, self._rows(point), self._outcomes(point)
@@ -73,9 +72,7 @@ class ProbitStep(KernelStep):
         if "sigma_alpha" in self.assigned:
             shape, scale = self._scale_prior(point).ravel()
             sd = augmented.draw_sigma_alpha(alpha, shape, scale, rng)
-            factor = probit.rescale(
-                linear, rows.offset, outcomes, beta, mean, precision, sd, shape, scale, *self.tuning
-            )
+            factor = probit.rescale(linear, rows.offset, outcomes, beta, mean, precision, sd, shape, scale, rng)
         values: dict[str, Any] = {"beta": beta, "alpha": alpha, "sigma_alpha": sd}
         for role, write in self._writers.items():
             point = write(point, factor * values[role])

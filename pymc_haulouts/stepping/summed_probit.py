@@ -6,19 +6,19 @@ from scipy import sparse
 from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.kernels import probit
 from pymc_haulouts.kernels.density import state_log_odds
-from pymc_haulouts.kernels.jit import NEVER, Floats, Ints
+from pymc_haulouts.kernels.jit import NEVER, Ints
+from pymc_haulouts.kernels.normal import log_state_weights
 from pymc_haulouts.stepping.base import RATE, KernelStep, Stats
 from pymc_haulouts.stepping.graph import parameters
 from pymc_haulouts.stepping.inputs import Inputs
 from pymc_haulouts.stepping.reading import Point, derive, doubles, integers
 
-Columns = tuple[Ints, Ints, Ints, Floats]
 
+def _loose_columns(rows: probit.Rows, open_rows: int, size: int) -> tuple[probit.Columns, probit.Rows, Ints]:
+    """The coefficients that bear on z but on hardly any record; the rows that they reach; and those rows' indices.
 
-def _loose_columns(rows: probit.Rows, open_rows: int, size: int) -> Columns:
-    """The coefficients that bear on z but on hardly any record, and their columns. z's rows come first.
-
-    They are columns of X when ``size`` is zero, and otherwise of W, which has that many.
+    They are columns of X when ``size`` is zero, and otherwise of W, which has that many. z's rows come first, and
+    are all kept.
     """
     count, width = rows.weights.shape
     if size:
@@ -26,8 +26,13 @@ def _loose_columns(rows: probit.Rows, open_rows: int, size: int) -> Columns:
     design = sparse.csc_array((rows.weights.ravel(), where), (count, size)) if size else sparse.csc_array(rows.X)
     on_z, on_records = abs(design[:open_rows]).sum(axis=0), abs(design[open_rows:]).sum(axis=0)
     chosen = np.flatnonzero((on_z > 0) & (on_records <= (0.25 * on_records.max() if size else 0)))
-    design = design[:, chosen]
-    return chosen, integers(design.indptr), integers(design.indices), doubles(design.data)
+    group = chosen % width if size else chosen
+    chosen = chosen[np.argsort(group, kind="stable")]
+    groups = np.r_[0, np.cumsum(np.unique(group, return_counts=True)[1])]
+    kept = np.union1d(np.arange(open_rows), design[:, chosen].indices)
+    design = design[:, chosen][kept]
+    columns = probit.Columns(*map(integers, (chosen, groups, design.indptr, design.indices)), doubles(design.data))
+    return columns, probit.Rows._make(each[kept] for each in rows), kept
 
 
 class SummedProbitStep(KernelStep):
@@ -52,11 +57,14 @@ class SummedProbitStep(KernelStep):
         if not self.applies(inputs):
             raise HauloutsError("SummedProbitStep needs z to be a probit outcome.")
         records = [rv for rv in inputs.probits if rv is not z]
-        self._rows = inputs.rows([z, *records])
-        self._known = derive(lambda *each: NEVER * (1 - 2 * np.concatenate([[], *each])), *map(inputs.read, records))
         self._beta, self._alpha = (derive(doubles, one) for one in inputs.of(z, "beta", "alpha"))
         size, open_rows = len(self._alpha(inputs.start)), inputs.start[inputs.key(z)].size
-        self._columns = derive(lambda rows: _loose_columns(rows, open_rows, size), self._rows)
+        self._columns = derive(lambda rows: _loose_columns(rows, open_rows, size), inputs.rows([z, *records]))
+        self._known = derive(
+            lambda loose, *each: NEVER * (1 - 2 * np.concatenate([[], *each]))[loose[2][open_rows:] - open_rows],
+            self._columns,
+            *map(inputs.read, records),
+        )
         rv = inputs.rv["alpha" if size else "beta"]
         self._values, self._write, self._prior = (
             self._alpha if size else self._beta,
@@ -70,18 +78,17 @@ class SummedProbitStep(KernelStep):
     @property
     def has_work(self) -> bool:
         """Whether any coefficient qualifies."""
-        return bool(len(self._columns(self.inputs.start)[0]))
+        return bool(len(self._columns(self.inputs.start)[0].chosen))
 
     def _update(self, point: Point) -> tuple[Point, Stats]:
         inputs, open_fixes = self.inputs, self.inputs.layout(point).open
         log_odds = state_log_odds(inputs.emission(point), inputs.sites(point), inputs.fix_labels(point))
         evidence = log_odds[open_fixes] - np.subtract(*inputs.open_weights(point))
-        linear = probit.predictor(self._rows(point), self._beta(point), self._alpha(point))
-        (chosen, starts, members, entries), (mean, precision) = self._columns(point), self._prior(point)
-        log_ratios = np.concatenate([evidence, self._known(point)])
+        (columns, rows, _), log_ratios = self._columns(point), np.concatenate([evidence, self._known(point)])
+        linear = probit.predictor(rows, self._beta(point), self._alpha(point))
         values, accepted = probit.walk_summed(
-            self._values(point), chosen, mean, precision, starts, members, entries, linear, log_ratios, *self.tuning
+            self._values(point), columns, *self._prior(point), linear, log_ratios, *self.tuning
         )
         point = self._write(point, values)
-        log_odds[open_fixes] = evidence + np.subtract(*inputs.open_weights(point))
+        log_odds[open_fixes] = evidence + np.subtract(*log_state_weights(linear[: len(open_fixes)]))
         return inputs.with_states(point, log_odds, self.stream), {"summed_probit_acceptance": accepted}

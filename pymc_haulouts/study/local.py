@@ -85,7 +85,7 @@ def run_in_workers(jobs: Iterator[Job], cores: int, listener: Listener) -> None:
 
 
 def _kernels_cached() -> bool:
-    stats = getattr(labels.forward, "stats", None)  # absent when numba is switched off
+    stats = getattr(labels.draw_labels, "stats", None)  # absent when numba is switched off
     return stats is None or any(Path(stats.cache_path).glob("*.py{}{}*.nbi".format(*sys.version_info)))
 
 

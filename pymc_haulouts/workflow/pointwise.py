@@ -9,12 +9,12 @@ from pymc.model.transform.conditioning import remove_value_transforms
 
 from pymc_haulouts import compat
 from pymc_haulouts.errors import HauloutsError
-from pymc_haulouts.kernels.density import log_emissions
-from pymc_haulouts.kernels.errors import log_residuals
+from pymc_haulouts.kernels.density import log_at_sea
 from pymc_haulouts.kernels.jit import Floats
-from pymc_haulouts.kernels.labels import leave_one_out
+from pymc_haulouts.kernels.labels import leave_one_out, padded_weights
+from pymc_haulouts.kernels.table import tabulate
 from pymc_haulouts.results.result import Result
-from pymc_haulouts.stepping.inputs import SEA_ERRORS, Inputs
+from pymc_haulouts.stepping.inputs import Inputs
 from pymc_haulouts.stepping.reading import Point
 from pymc_haulouts.workflow.copying import copyable
 from pymc_haulouts.workflow.traces import check_sizes, draws_in, to_trace
@@ -62,7 +62,8 @@ def log_likelihood(trace: Any, model: pm.Model | None = None) -> Any:
 def _at(inputs: Inputs, point: Point) -> Floats:
     layout, sigma_mu = inputs.layout(point), float(inputs.read(inputs.rv["sigma_mu"])(point))
     values = np.empty(len(layout.placed))
-    by_site = log_emissions(inputs.emission(point), inputs.sites(point))
-    values[layout.placed] = leave_one_out(by_site, inputs.log_pi(point), inputs.stay(point))
-    values[~layout.placed] = log_residuals(layout.always_at_sea, SEA_ERRORS, sigma_mu)
+    table, log_pi = tabulate(inputs.emission(point), inputs.sites(point)), inputs.log_pi(point)
+    pi = padded_weights(log_pi, np.arange(log_pi.size))
+    values[layout.placed] = leave_one_out(table.values, pi, inputs.stay(point)) + table.shift
+    values[~layout.placed] = log_at_sea(layout.always_at_sea, sigma_mu)
     return values

@@ -8,8 +8,9 @@ import pytensor
 import pytensor.tensor as pt
 from pytensor.compile.mode import Mode
 
+from pymc_haulouts.kernels.density import SEA_NU
 from pymc_haulouts.model.distributions.base import Tensor
-from pymc_haulouts.model.distributions.fixes import DRY, OPEN, SEA_NU, WET, error_matrix, log_mirrored_t
+from pymc_haulouts.model.distributions.fixes import DRY, OPEN, WET, error_matrix, log_mirrored_t
 from pymc_haulouts.model.distributions.probit import ProbitRV, predictor
 from pymc_haulouts.stepping.graph import is_a, parameter, parameters
 

@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 
 import pymc_haulouts as ph
 from pymc_haulouts.compat import group
-from pymc_haulouts.kernels.density import log_emissions
+from pymc_haulouts.kernels.table import tabulate
 from pymc_haulouts.results.diagnostics import diagnose
 from pymc_haulouts.results.draws import Draws
 from pymc_haulouts.results.places import find_places
@@ -79,7 +79,7 @@ def density_floor(plan):
     arguments = plan.inputs.emission(plan.inputs.start), plan.inputs.sites(plan.inputs.start)
     began = time.perf_counter()
     for _ in range(300):
-        log_emissions(*arguments)
+        tabulate(*arguments)
     return (time.perf_counter() - began) / 300
 
 

@@ -6,13 +6,10 @@ import numpy as np
 import pytensor.tensor as pt
 from pymc.distributions.distribution import Continuous
 
-from pymc_haulouts.kernels.density import NORMAL_NU
+from pymc_haulouts.kernels.density import NORMAL_NU, SEA_NU
 from pymc_haulouts.model.distributions.base import Tensor, WholeArrayRV, floats, vector
 
 WET, DRY, OPEN = 0, 1, -1
-
-# Degrees of freedom of a fix at sea about a centre of its own.
-SEA_NU = 2.0
 
 
 def log_mirrored_t(dx: Tensor, dy: Tensor, xx: Tensor, yy: Tensor, xy: Tensor, mirrored: Tensor, nu: Tensor) -> Tensor:

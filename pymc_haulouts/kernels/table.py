@@ -1,0 +1,103 @@
+"""The density of every fix at every site, scaled so that the forward filter needs no logs."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pymc_haulouts.kernels.density import Emission, halves
+from pymc_haulouts.kernels.jit import Floats, inline, kernel
+from pymc_haulouts.kernels.lanes import WIDTH
+from pymc_haulouts.kernels.vector_math import exp, log1p
+
+# A proposed site may beat all the others at some fix by any factor. Capping it at 1e100 keeps the filter finite, and
+# changes a decision only in states whose posterior probability is of the order of its inverse.
+LOG_CAP = 230.0
+
+
+class Table(NamedTuple):
+    """``values[t, k] = f(t, k) / exp(shift[t])``, with columns of zeros up to a whole number of lanes.
+
+    ``base`` is the part of every column that no site can change: the fix at sea about a centre of its own.
+    """
+
+    values: Floats
+    shift: Floats
+    base: Floats
+
+
+@kernel
+def _log_peak(form: Floats, x: Floats, y: Floats, sites: Floats) -> Floats:
+    """For each fix, the log of the greatest half of its density at any site."""
+    least = np.full(x.size, np.inf)
+    for k in range(sites.shape[0]):
+        site_x, site_y = sites[k, 0], sites[k, 1]
+        for t in range(x.size):
+            dx, dy = x[t] - site_x, y[t] - site_y
+            cross = min(form[2, t] * dx * dy, form[3, t] * dx * dy)
+            least[t] = min(least[t], form[0, t] * dx * dx + form[1, t] * dy * dy + cross)
+    for t in range(x.size):
+        least[t] = form[5, t] + form[4, t] * log1p(least[t])
+    return least
+
+
+@inline
+def _add_halves(
+    form: Floats,
+    e: Emission,
+    log_weight: Floats,
+    shift: Floats,
+    site_x: float,
+    site_y: float,
+    normal: bool,
+    out: Floats,
+) -> None:
+    x, y = e.x, e.y
+    for t in range(out.size):
+        first, second = halves(form, t, x[t] - site_x, y[t] - site_y, normal)
+        offset = log_weight[t] - shift[t]
+        out[t] += exp(min(first + offset, LOG_CAP)) + exp(min(second + offset, LOG_CAP))
+
+
+@kernel
+def fill_column(table: Table, e: Emission, site_x: float, site_y: float, out: Floats) -> None:
+    """Work out the column that a site at the given place would have."""
+    base = table.base
+    for t in range(out.size):
+        out[t] = base[t]
+    for state in range(1 + e.shared):
+        form, log_weight = (e.wet, e.log_wet) if state else (e.dry, e.log_dry)
+        if e.normal:
+            _add_halves(form, e, log_weight, table.shift, site_x, site_y, True, out)
+        else:
+            _add_halves(form, e, log_weight, table.shift, site_x, site_y, False, out)
+
+
+@kernel
+def set_column(values: Floats, k: int, column: Floats) -> None:
+    """Put a column into a table's values."""
+    for t in range(column.size):
+        values[t, k] = column[t]
+
+
+@kernel
+def tabulate(e: Emission, sites: Floats) -> Table:
+    """The table of some sites."""
+    count, size, log_dry, log_wet = e.x.size, sites.shape[0], e.log_dry, e.log_wet
+    shift, base = _log_peak(e.dry, e.x, e.y, sites), np.zeros(count)
+    wet = _log_peak(e.wet, e.x, e.y, sites) if e.shared else base
+    for t in range(count):
+        shift[t] = max(shift[t] + log_dry[t], wet[t] + log_wet[t])
+    for t in range(0 if e.shared else count):
+        base[t] = exp(log_wet[t] - shift[t])
+    values, block = np.empty((count, -(-size // WIDTH) * WIDTH)), np.zeros((WIDTH, count))
+    table = Table(values, shift, base)
+    for first in range(0, size, WIDTH):
+        for i in range(WIDTH):
+            if first + i < size:
+                fill_column(table, e, sites[first + i, 0], sites[first + i, 1], block[i])
+            else:
+                block[i].fill(0.0)
+        for t in range(count):
+            for i in range(WIDTH):
+                values[t, np.uint64(first + i)] = block[i, t]
+    return table
