@@ -16,7 +16,7 @@ from pymc_haulouts.results.result import MAX_RHAT, MIN_ESS, has_converged
 
 # Sweeps of the cheap steps in each draw, and draws of warm-up. NUTS runs once a draw, and costs about as much.
 SWEEPS = {"nuts": 6, "gibbs": 4}
-TUNE = {"nuts": 250, "gibbs": 300}
+TUNE = {"nuts": 200, "gibbs": 150}
 MAX_SWEEPS = 24_000
 STRETCH = 50
 FIRST_CHECK = 400

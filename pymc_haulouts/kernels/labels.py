@@ -10,9 +10,10 @@ import numpy as np
 
 from pymc_haulouts.kernels.jit import Floats, Ints, Rng, inline, kernel
 from pymc_haulouts.kernels.lanes import WIDTH, gather, load, plus, spread, store, times
+from pymc_haulouts.kernels.learnt import learn, propose_together
 from pymc_haulouts.kernels.stream import unwrap
 from pymc_haulouts.kernels.vector_math import accept, exp
-from pymc_haulouts.kernels.walk import adapt, propose
+from pymc_haulouts.kernels.walk import adapt
 
 # Floors on a weight and on the chance of a renewal, which keep every total of the filter above zero. A label with so
 # little weight holds a fix with a posterior probability of the same order.
@@ -29,7 +30,9 @@ def stay_probabilities(exposure: Floats, move_rate: Floats) -> Floats:
             hazard = 0.0
             for j in range(move_rate.size):
                 hazard += exposure[t, j] * move_rate[j]
-            stay[t] = exp(-hazard)
+            stay[t] = hazard
+        for t in range(1, stay.size):
+            stay[t] = exp(-stay[t])
     return stay
 
 
@@ -134,25 +137,32 @@ def draw_labels(values: Floats, pi: Floats, stay: Floats, rng: Rng) -> tuple[Int
 @kernel
 def walk_move_rate(
     move_rate: Floats,
-    family: int,
-    prior: Floats,
+    families: Ints,
+    priors: Floats,
+    moments: Floats,
     exposure: Floats,
     values: Floats,
     pi: Floats,
+    rounds: int,
     scales: Floats,
     gain: float,
     rng: Rng,
 ) -> Floats:
-    """Metropolis on each rate of moving, with the labels summed out; they must be redrawn after."""
+    """Metropolis on the rates of moving, with the labels summed out; they must be redrawn after.
+
+    The first of the ``rounds`` is a random walk, and the others are pulled toward the ``moments``.
+    """
     current = log_likelihood(values, pi, stay_probabilities(exposure, move_rate))
-    for j in range(move_rate.size):
+    for turn in range(rounds):
         new = move_rate.copy()
-        new[j], log_ratio = propose(move_rate[j], family, prior[0, j], prior[1, j], scales[j], rng)
+        log_ratio = propose_together(new, families, priors, moments, scales[min(turn, 1)], turn > 0, rng)
         target = log_likelihood(values, pi, stay_probabilities(exposure, new))
         moved = accept(log_ratio + target - current, rng)
         if moved:
             move_rate, current = new, target
-        adapt(scales, j, moved, gain)
+        adapt(scales, min(turn, 1), moved, gain)
+    if gain > 0:
+        learn(moments, move_rate, families, gain)
     return move_rate
 
 

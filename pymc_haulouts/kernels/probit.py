@@ -128,6 +128,7 @@ def walk_summed(
     precision: Floats,
     linear: Floats,
     log_ratios: Floats,
+    rounds: int,
     scales: Floats,
     gain: float,
     rng: Rng,
@@ -140,7 +141,8 @@ def walk_summed(
     chosen, groups, starts, members, entries = columns
     values, steps, accepted, generator = values.copy(), np.empty(chosen.size), 0, unwrap(rng)
     current, shared = _log_summed(linear, log_ratios), precision.size == 1
-    for group in range(groups.size - 1):
+    for turn in range(rounds * (groups.size - 1)):
+        group = turn % (groups.size - 1)
         first, count = starts[groups[group]], starts[groups[group + 1]] - starts[groups[group]]
         moved_to, evidence = np.empty(count), np.empty(count)
         for n in range(groups[group], groups[group + 1]):
@@ -164,4 +166,4 @@ def walk_summed(
                     linear[members[e]], current[members[e]] = moved_to[e - first], proposed[e - first]
             if gain > 0:
                 adapt(scales, n, moved, gain)
-    return values, accepted / max(chosen.size, 1)
+    return values, accepted / max(rounds * chosen.size, 1)

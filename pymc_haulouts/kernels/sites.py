@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from pymc_haulouts.kernels.density import Emission, log_density_at
+from pymc_haulouts.kernels.density import Emission, log_density
 from pymc_haulouts.kernels.grid import Grid, draw_site, propose_nearby
 from pymc_haulouts.kernels.jit import Floats, Ints, Rng, inline, kernel
 from pymc_haulouts.kernels.selection import CellPrior
-from pymc_haulouts.kernels.vector_math import accept
+from pymc_haulouts.kernels.vector_math import accept, total
 from pymc_haulouts.kernels.walk import adapt
 
 
@@ -51,12 +51,12 @@ def update_occupied(
     rng: Rng,
 ) -> float:
     """Metropolis-Hastings on each occupied site, in place, with target ``prior * prod f``. Returns the acceptance."""
-    members, filled = np.empty(h.size, np.int64), np.cumsum(counts) - counts
+    members, filled, shared = np.empty(h.size, np.int64), np.cumsum(counts) - counts, e.shared
     for t in range(h.size):
-        if e.shared or ashore[t] == 1:
+        if shared or ashore[t] == 1:
             members[filled[h[t]]] = t
             filled[h[t]] += 1
-    accepted, tried = 0, 0
+    accepted, tried, dry, wet, all_x, all_y = 0, 0, e.dry, e.wet, e.x, e.y
     for k in range(counts.size):
         count = counts[k]
         if count == 0:
@@ -64,18 +64,17 @@ def update_occupied(
         x, y, form, information = np.empty(count), np.empty(count), np.empty((6, count)), 0.0
         for i in range(count):
             t = members[filled[k] - count + i]
-            source = e.dry if ashore[t] == 1 else e.wet
-            x[i], y[i] = e.x[t], e.y[t]
+            x[i], y[i] = all_x[t], all_y[t]
             for row in range(6):
-                form[row, i] = source[row, t]
+                form[row, i] = dry[row, t] if ashore[t] == 1 else wet[row, t]
             information += precision(form, i)
-        current = log_density_at(form, x, y, sites[k, 0], sites[k, 1]) + prior.log_density[cells[k]]
+        current = total(log_density(form, x, y, sites[k, 0], sites[k, 1])) + prior.log_density[cells[k]]
         for _ in range(moves):
             scale = scales[0] / math.sqrt(information)
             cell, new_x, new_y, hastings = propose_nearby(grid, cells[k], sites[k, 0], sites[k, 1], scale, rng)
             moved = False
             if cell >= 0:
-                target = log_density_at(form, x, y, new_x, new_y) + prior.log_density[cell]
+                target = total(log_density(form, x, y, new_x, new_y)) + prior.log_density[cell]
                 moved = accept(target - current + hastings, rng)
                 if moved:
                     cells[k], sites[k, 0], sites[k, 1], current = cell, new_x, new_y, target

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pymc_haulouts.kernels.density import Emission, halves
-from pymc_haulouts.kernels.jit import Floats, inline, kernel
+from pymc_haulouts.kernels.jit import Floats, kernel
 from pymc_haulouts.kernels.lanes import WIDTH
 from pymc_haulouts.kernels.vector_math import exp, log1p
 
@@ -40,36 +40,20 @@ def _log_peak(form: Floats, x: Floats, y: Floats, sites: Floats) -> Floats:
     return least
 
 
-@inline
-def _add_halves(
-    form: Floats,
-    e: Emission,
-    log_weight: Floats,
-    shift: Floats,
-    site_x: float,
-    site_y: float,
-    normal: bool,
-    out: Floats,
-) -> None:
-    x, y = e.x, e.y
-    for t in range(out.size):
-        first, second = halves(form, t, x[t] - site_x, y[t] - site_y, normal)
-        offset = log_weight[t] - shift[t]
-        out[t] += exp(min(first + offset, LOG_CAP)) + exp(min(second + offset, LOG_CAP))
-
-
 @kernel
 def fill_column(table: Table, e: Emission, site_x: float, site_y: float, out: Floats) -> None:
     """Work out the column that a site at the given place would have."""
-    base = table.base
+    base, shift = table.base, table.shift
     for t in range(out.size):
         out[t] = base[t]
     for state in range(1 + e.shared):
         form, log_weight = (e.wet, e.log_wet) if state else (e.dry, e.log_dry)
-        if e.normal:
-            _add_halves(form, e, log_weight, table.shift, site_x, site_y, True, out)
-        else:
-            _add_halves(form, e, log_weight, table.shift, site_x, site_y, False, out)
+        first, second = halves(form, e.x, e.y, site_x, site_y, e.normal)
+        for t in range(out.size):
+            offset = form[5, t] + log_weight[t] - shift[t]
+            first[t], second[t] = offset + form[4, t] * first[t], offset + form[4, t] * second[t]
+        for t in range(out.size):
+            out[t] += exp(min(first[t], LOG_CAP)) + exp(min(second[t], LOG_CAP))
 
 
 @kernel

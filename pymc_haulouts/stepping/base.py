@@ -25,6 +25,7 @@ class TuningState(StepMethodState):
     tune: bool
     iteration: int
     scales: np.ndarray
+    moments: np.ndarray
 
 
 class KernelStep(BlockedStep):
@@ -39,6 +40,7 @@ class KernelStep(BlockedStep):
 
     _state_class: type = TuningState
     scales: Floats
+    moments: Floats
     stats_dtypes: list[dict[str, type]]
     # The roles that it can be assigned, and those that must hold for any of them.
     roles: ClassVar[tuple[str, ...]] = ()
@@ -59,6 +61,7 @@ class KernelStep(BlockedStep):
         self.rvs = self._accept([model.values_to_rvs.get(variable, variable) for variable in given])
         self.vars = [model.rvs_to_values[rv] for rv in self.rvs]
         self.first_scales: Floats = np.ones(1)
+        self.first_moments: Floats = np.zeros(0)
         self._prepare()
         self.set_rng(rng)
 
@@ -75,7 +78,7 @@ class KernelStep(BlockedStep):
         return [inputs.rv[role] for role in self.roles if role in self.assigned]
 
     def _prepare(self) -> None:
-        """Set up readings, and ``first_scales``."""
+        """Set up readings, and the tuning's ``first_scales`` and ``first_moments``."""
 
     def _update(self, point: Point) -> tuple[Point, Stats]:
         raise NotImplementedError
@@ -109,7 +112,8 @@ class KernelStep(BlockedStep):
 
     def reset_tuning(self) -> None:
         """Forget the last chain."""
-        self.tune, self.iteration, self.scales = True, 0, self.first_scales.copy()
+        self.tune, self.iteration = True, 0
+        self.scales, self.moments = self.first_scales.copy(), self.first_moments.copy()
 
     def set_rng(self, rng: Any) -> None:
         """Start a chain (PyMC 5's hook)."""

@@ -1,34 +1,29 @@
 """The step for the error parameters and sigma_mu."""
 
 import numpy as np
-from pymc.step_methods.state import dataclass_state
 
 from pymc_haulouts.kernels import walk
 from pymc_haulouts.kernels.density import residuals
-from pymc_haulouts.kernels.errors import ROWS, Residuals, learn_moments, walk_errors
-from pymc_haulouts.stepping.base import RATE, KernelStep, Stats, TuningState
+from pymc_haulouts.kernels.errors import ROWS, Residuals, walk_errors
+from pymc_haulouts.kernels.learnt import first_moments
+from pymc_haulouts.stepping.base import RATE, KernelStep, Stats
 from pymc_haulouts.stepping.reading import Fixed, Point, derive, doubles
 from pymc_haulouts.stepping.structure import ERROR_ROLES
 
 ROUNDS = 3
 
 
-@dataclass_state
-class ErrorState(TuningState):
-    moments: np.ndarray
-
-
 class ErrorStep(KernelStep):
     """Metropolis on any of sigma, a, rho, nu and sigma_mu, with z summed out and then redrawn."""
 
     name = "errors"
-    _state_class = ErrorState
     roles = ERROR_ROLES
     stats_dtypes_shapes = {"error_acceptance": RATE}  # noqa: RUF012
 
     def _prepare(self) -> None:
         inputs = self.inputs
-        size = inputs.errors(inputs.start).shape[1]
+        errors = inputs.errors(inputs.start)
+        size = errors.shape[1]
         free = {role: inputs.rv[role] for role in self.roles if role in self.assigned}
         self._families = np.array([inputs.family(free[role]) if role in free else walk.FIXED for role in self.roles])
         priors = [inputs.prior(free[role], size) if role in free else Fixed(np.zeros((2, size))) for role in self.roles]
@@ -36,13 +31,7 @@ class ErrorStep(KernelStep):
         self._writers = {self.roles.index(role): inputs.writer(rv) for role, rv in free.items()}
         self._spreads = inputs.of(inputs.s, "sigma_mu", "site_spread")
         self.first_scales = np.full(2 * size + 1, 0.3)
-
-    def reset_tuning(self) -> None:
-        super().reset_tuning()
-        errors = self.inputs.errors(self.inputs.start)
-        self.moments = np.zeros((errors.shape[1], 1 + ROWS, ROWS))
-        learn_moments(self.moments, errors, self._families, 1.0)
-        self.moments[:, 1:] = 0.1 * np.eye(ROWS)
+        self.first_moments = np.array([first_moments(each, self._families[:ROWS]) for each in errors.T])
 
     def _update(self, point: Point) -> tuple[Point, Stats]:
         inputs, layout = self.inputs, self.inputs.layout(point)
@@ -61,8 +50,6 @@ class ErrorStep(KernelStep):
         errors, sigma_mu, log_odds, accepted = walk_errors(
             inputs.errors(point), sigma_mu, fixes, *priors, self.moments, ROUNDS, *self.tuning
         )
-        if self.tune:  # later draws count for more, so the start is forgotten
-            learn_moments(self.moments, errors, self._families, 4 / (40 + self.iteration))
         for row, write in self._writers.items():
             point = write(point, errors[row] if row < len(errors) else sigma_mu)
         return inputs.with_states(point, log_odds, self.stream), {"error_acceptance": accepted}

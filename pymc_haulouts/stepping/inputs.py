@@ -87,6 +87,7 @@ class Inputs(Structure):
     def __init__(self, model: pm.Model) -> None:
         super().__init__(model)
         self.sums_z = self.holds("z")
+        self._located: tuple[Any, ...] = (None, None, None)
 
     def of(self, rv: Tensor, *names: str) -> list[Reading]:
         """Readings of a distribution's parameters."""
@@ -194,8 +195,8 @@ class Inputs(Structure):
 
     def relabelled(self, point: Point, order: Ints) -> Point:
         """The point in which label k is what label ``order[k]`` was, but for the sticks."""
-        h, mu0 = self.key(self.rv["h"]), self.key(self.rv["mu0"])
-        return {**point, h: np.argsort(order)[point[h]], mu0: point[mu0][order]}
+        h, (sites, cells) = self.key(self.rv["h"]), self.site_arrays(point)
+        return self.with_sites({**point, h: order.argsort()[point[h]]}, sites[order], cells[order])
 
     # The sites
 
@@ -236,13 +237,18 @@ class Inputs(Structure):
         """Copies of the sites' positions and cells, for a kernel to change."""
         grid, mu0 = self.grid(point), point[self.key(self.rv["mu0"])]
         sites = doubles(mu0) if grid.continuous else grid.xy[mu0]
+        if grid is self._located[0] and sites.tobytes() == self._located[1]:
+            return sites, self._located[2].copy()
         cells = locate_all(grid, sites) if grid.continuous else integers(mu0)
         if cells.min() < 0:
             raise ValueError("A site's starting value lies outside the support.")
         return sites, cells
 
     def with_sites(self, point: Point, sites: Floats, cells: Ints) -> Point:
-        return {**point, self.key(self.rv["mu0"]): sites if self.grid(point).continuous else cells}
+        """The point with new sites. Their cells are remembered, which saves locating them again."""
+        grid = self.grid(point)
+        self._located = grid, sites.tobytes(), cells.copy()
+        return {**point, self.key(self.rv["mu0"]): sites if grid.continuous else cells}
 
     # The haul-out process
 

@@ -4,9 +4,12 @@ import numpy as np
 
 from pymc_haulouts.kernels import density, labels
 from pymc_haulouts.kernels.jit import Floats, Ints
+from pymc_haulouts.kernels.learnt import first_moments
 from pymc_haulouts.kernels.table import Table, tabulate
 from pymc_haulouts.stepping.base import RATE, KernelStep, Stats
-from pymc_haulouts.stepping.reading import Point, doubles
+from pymc_haulouts.stepping.reading import Point, derive, doubles
+
+RATE_ROUNDS = 3
 
 
 class LabelStep(KernelStep):
@@ -23,11 +26,13 @@ class LabelStep(KernelStep):
     def _prepare(self) -> None:
         inputs = self.inputs
         self._emission = inputs.emission if "z" in self.assigned else inputs.emission_given_z
-        self.first_scales = np.ones(1 + inputs.exposure(inputs.start).shape[1])
+        self.first_scales = np.ones(3)  # the first is a subclass's
         if "move_rate" in self.assigned:
-            rate = inputs.rv["move_rate"]
-            self._family, self._write_rate = inputs.family(rate), inputs.writer(rate)
-            self._rate, self._rate_prior = inputs.read(rate), inputs.prior(rate, len(self.first_scales) - 1)
+            rate, size = inputs.rv["move_rate"], inputs.exposure(inputs.start).shape[1]
+            self._families, self._write_rate = np.full(size, inputs.family(rate)), inputs.writer(rate)
+            self._rate = derive(lambda value: doubles(value).ravel(), inputs.read(rate))
+            self._rate_priors = derive(lambda prior: doubles(prior.T), inputs.prior(rate, size))
+            self.first_moments = first_moments(self._rate(inputs.start), self._families)
 
     def _update(self, point: Point) -> tuple[Point, Stats]:
         table, log_pi = tabulate(self._emission(point), self.inputs.sites(point)), self.inputs.log_pi(point)
@@ -37,10 +42,9 @@ class LabelStep(KernelStep):
         """Draw h among the labels in ``live``, which are the table's columns."""
         inputs, emission, pi = self.inputs, self._emission(point), labels.padded_weights(log_pi, live)
         if "move_rate" in self.assigned:
-            rate, prior, exposure = doubles(self._rate(point)).ravel(), self._rate_prior(point), inputs.exposure(point)
-            rate = labels.walk_move_rate(
-                rate, self._family, prior, exposure, table.values, pi, self.scales[1:], self.gain, self.stream
-            )
+            priors, exposure = (self._families, self._rate_priors(point), self.moments), inputs.exposure(point)
+            tuning = self.scales[1:], self.gain, self.stream
+            rate = labels.walk_move_rate(self._rate(point), *priors, exposure, table.values, pi, RATE_ROUNDS, *tuning)
             point = self._write_rate(point, rate)
         columns, log_total = labels.draw_labels(table.values, pi, inputs.stay(point), self.stream)
         h = live[columns]

@@ -13,6 +13,8 @@ from pymc_haulouts.stepping.graph import parameters
 from pymc_haulouts.stepping.inputs import Inputs
 from pymc_haulouts.stepping.reading import Point, derive, doubles, integers
 
+ROUNDS = 2
+
 
 def _loose_columns(rows: probit.Rows, open_rows: int, size: int) -> tuple[probit.Columns, probit.Rows, Ints]:
     """The coefficients that bear on z but on hardly any record; the rows that they reach; and those rows' indices.
@@ -87,7 +89,7 @@ class SummedProbitStep(KernelStep):
         (columns, rows, _), log_ratios = self._columns(point), np.concatenate([evidence, self._known(point)])
         linear = probit.predictor(rows, self._beta(point), self._alpha(point))
         values, accepted = probit.walk_summed(
-            self._values(point), columns, *self._prior(point), linear, log_ratios, *self.tuning
+            self._values(point), columns, *self._prior(point), linear, log_ratios, ROUNDS, *self.tuning
         )
         point = self._write(point, values)
         log_odds[open_fixes] = evidence + np.subtract(*log_state_weights(linear[: len(open_fixes)]))
