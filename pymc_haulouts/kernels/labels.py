@@ -88,17 +88,23 @@ def _filter(
 
 
 @kernel
+def log_likelihood_beside(values: Floats, pi: Floats, stay: Floats, column: Floats, weight: float) -> float:
+    """`log_likelihood` with one more column, whose weight is on top of the others'."""
+    return _filter(values, pi, stay, np.zeros(pi.size), 0, np.empty(stay.size), column, weight)
+
+
+@kernel
 def log_likelihood_with(values: Floats, pi: Floats, stay: Floats, k: int, column: Floats) -> float:
     """`log_likelihood` if column k were replaced."""
     others = pi.copy()
     others[k] = 0.0
-    return _filter(values, others, stay, np.zeros(pi.size), 0, np.empty(stay.size), column, pi[k])
+    return log_likelihood_beside(values, others, stay, column, pi[k])
 
 
 @kernel
 def log_likelihood(values: Floats, pi: Floats, stay: Floats) -> float:
     """The log likelihood of a `Table`'s values with the labels summed out, less its shifts."""
-    return _filter(values, pi, stay, np.zeros(pi.size), 0, np.empty(stay.size), stay, 0.0)
+    return log_likelihood_beside(values, pi, stay, stay, 0.0)
 
 
 @kernel

@@ -11,7 +11,7 @@ from scipy.special import logit
 from pymc_haulouts.kernels import density, labels, probit, sticks
 from pymc_haulouts.kernels.grid import Grid, locate_all, make_grid
 from pymc_haulouts.kernels.jit import NEVER, Floats, Ints, Rng
-from pymc_haulouts.kernels.near_fixes import near_fixes
+from pymc_haulouts.kernels.guide import near_fixes
 from pymc_haulouts.kernels.normal import log_state_weights
 from pymc_haulouts.kernels.selection import cell_prior
 from pymc_haulouts.model.distributions.base import Tensor
