@@ -63,6 +63,16 @@ def test_empty_parts_come_back_and_nothing_is_replaced_unasked(bare, tmp_path):
     assert list(tmp_path.iterdir()) == [path]
 
 
+def test_an_edited_models_draws_come_back(result, tmp_path):
+    draws = result.posterior["theta"]
+    coords = {"beach": ["Sælø", ""], "day": pd.to_datetime(["2024-05-01", "2024-05-03"]).as_unit("ns")}
+    extra = draws.expand_dims(coords, axis=[2, 3]).assign_attrs(units="m", note="", limits=np.array([0.0, 1.0]))
+    posterior = result.posterior.assign(extra=extra, undimensioned=draws.expand_dims(plain=3, axis=2), constant=2.5)
+    edited = replace(result, posterior=posterior.assign_coords(depth=("beach", [1.0, np.nan])).assign_attrs(tuned=5))
+    ph.save(edited, tmp_path / "posterior.nc")
+    assert_same(edited, ph.load(tmp_path))
+
+
 def test_columns_keep_their_dtypes():
     table = pd.DataFrame(
         {
