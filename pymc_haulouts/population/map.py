@@ -44,11 +44,13 @@ def plot_sites(sites: pd.DataFrame, shores: Sequence[Shore], ax: Axes | None, ar
     else:
         own = sites[sites["shared_site"] == around]
         framed = next((group for group in groups if own.index[0] in group.index), own)
-    crs = equidistant(*_middle(framed[["lon", "lat"]].to_numpy()))
+    middle = _middle(framed[["lon", "lat"]].to_numpy())
+    crs = equidistant(*middle)
     x, y = convert(sites[["lon", "lat"]].to_numpy(), LON_LAT, crs).T
     sites = sites.assign(x=x, y=y, site=sites["shared_site"])
-    west, _, east, _ = frame(ax, extent_of(sites.loc[framed.index, ["x", "y"]], margin=0.12, least=4000.0))
-    for shore in shores:
+    west, south, east, north = frame(ax, extent_of(sites.loc[framed.index, ["x", "y"]], margin=0.12, least=4000.0))
+    reach = np.hypot(max(-west, east), max(-south, north))
+    for shore in (shore for shore in shores if _may_show(shore, middle, reach)):
         land, coast = (shapely.transform(shape, lambda degrees: convert(degrees, LON_LAT, crs)) for shape in shore)
         # Shore near the antipode would be smeared across the plane.
         if np.nanmax(np.abs(shapely.total_bounds([land, coast])), initial=0) < 1.5e7:
@@ -66,6 +68,16 @@ def plot_sites(sites: pd.DataFrame, shores: Sequence[Shore], ax: Axes | None, ar
         entries += ax.plot(shared["x"], shared["y"], "o", ms=12, mfc="none", mec=style.BLUE, zorder=4.5, label="Shared")
     style.legend_above(ax, handles=entries)
     return ax
+
+
+def _may_show(shore: Shore, middle: tuple[float, float], reach: float) -> bool:
+    """Whether a ball around the shore comes within reach of a map's middle. Projecting a shore costs far more."""
+    points = on_sphere(shapely.get_coordinates(shore))
+    if not len(points):
+        return False
+    centre = points.mean(axis=0)
+    radius = np.linalg.norm(points - centre, axis=1).max()
+    return bool(np.linalg.norm(on_sphere(np.array([middle])) - centre) <= radius + 1.1 * reach)
 
 
 def _middle(lon_lat: np.ndarray) -> tuple[float, float]:
