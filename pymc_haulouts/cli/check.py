@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from pymc_haulouts.cli import reading
+from pymc_haulouts.cli.startup import starting
 
 if TYPE_CHECKING:
     from pymc_haulouts.telemetry import Telemetry
@@ -25,17 +26,18 @@ def check(
     encoding: reading.Encoding = None,
 ) -> None:
     """Show what was read from the files, with no fitting."""
-    telemetry = reading.read_telemetry(
-        source,
-        wet_dry,
-        crs=crs,
-        animal=animal,
-        column=column,
-        date_order=date_order,
-        timezone=timezone,
-        dry_value=dry_value,
-        encoding=encoding,
-    )
+    with starting():
+        telemetry = reading.read_telemetry(
+            source,
+            wet_dry,
+            crs=crs,
+            animal=animal,
+            column=column,
+            date_order=date_order,
+            timezone=timezone,
+            dry_value=dry_value,
+            encoding=encoding,
+        )
     summary = {
         "animals": {name: _summary(telemetry.select(name), name) for name in telemetry.animals},
         "rows_without_animal": int(telemetry.fixes["animal"].eq("").sum()),

@@ -1,16 +1,14 @@
 """``haulouts fit``: from the files to a folder of results."""
 
-import gc
 import os
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from pymc_haulouts.cli import reading
+from pymc_haulouts.cli.startup import starting
 from pymc_haulouts.errors import HauloutsError
 
 if TYPE_CHECKING:
@@ -119,10 +117,13 @@ def fit(
     }
     spelling: dict[str, Any] = {"date_order": date_order, "timezone": timezone, "encoding": encoding}
     try:
-        telemetry = reading.read_telemetry(
-            source, wet_dry, crs=crs, animal=animal, column=column, dry_value=dry_value, **spelling
-        )
-        with _importing():
+        with starting():
+            telemetry = reading.read_telemetry(
+                source, wet_dry, crs=crs, animal=animal, column=column, dry_value=dry_value, **spelling
+            )
+            # ArviZ inspects the call stack and every loaded module as it is imported, which is quickest from here.
+            import arviz  # noqa: F401
+
             from pymc_haulouts.study import fit_study
             from pymc_haulouts.study.series import read_series
             from pymc_haulouts.telemetry.options import Options
@@ -140,17 +141,6 @@ def fit(
     _print(_summary(study))
     if not study.complete:
         raise HauloutsError(_what_failed(study))
-
-
-@contextmanager
-def _importing() -> Iterator[None]:
-    """Keep the garbage collector away from modules, which stay to the end. Start-up, forks and exit are all faster."""
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.freeze()
-        gc.enable()
 
 
 def _covariates(pairs: list[str]) -> dict[str, Path]:

@@ -25,15 +25,16 @@ class Input:
 
 
 def read_input(source: Source, options: Options, for_wet_dry: bool) -> Input:
+    tables: list[Table] = []
     repeats: list[str] = []
 
     def wanted(head: Table) -> bool:
-        if portal.is_repeat(head, contents.tables):
+        if portal.is_repeat(head, tables):
             repeats.append(head.name)
             return False
         return formats.recognise(head, among_others=True) is not None
 
-    contents = Contents(options, wanted)
+    contents = Contents(options, wanted, tables)
     contents.add(source)
     among_others = len(contents.tables) + len(contents.passed_over) > 1
     recognised = {table: found for table in contents.tables if (found := formats.recognise(table, among_others))}

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from pymc_haulouts.telemetry.table import Table
@@ -23,13 +24,11 @@ def ids(table: Table) -> pd.DataFrame:
     """The three kinds of id, empty where the table has none."""
     if table.named("tag") is not None and table.holds("animal"):
         table.assign(deployment=None)
-    columns = {role: table.text(role) for role in IDS}
-    return pd.DataFrame(
-        {
-            role: cells.map({text: _id(text, role) for text in cells.unique()}).astype(object)
-            for role, cells in columns.items()
-        }
-    )
+    columns = {}
+    for role in IDS:
+        codes, texts = pd.factorize(table.text(role).to_numpy())
+        columns[role] = np.array([_id(text, role) for text in texts], dtype=object)[codes]
+    return pd.DataFrame(columns, index=table.rows, dtype=object)
 
 
 def _id(text: str, role: str) -> str:
