@@ -18,6 +18,8 @@ from pymc_haulouts.output.plots import style
 from pymc_haulouts.output.text import write_bytes
 from pymc_haulouts.telemetry.wording import count
 
+# The size and margins of a small chart, as `picture` takes them.
+CHART = ((4.0, 2.8), (0.68, 0.5, 0.22, 0.3))
 _DPI = 170
 _LOOK = {"font.size": 9.5, "axes.edgecolor": style.GREY} | dict.fromkeys(
     ("text.color", "axes.labelcolor", "xtick.labelcolor", "ytick.labelcolor"), style.INK

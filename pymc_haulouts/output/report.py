@@ -10,7 +10,7 @@ import pandas as pd
 
 from pymc_haulouts.output import patterns, plots
 from pymc_haulouts.output.methods import methods
-from pymc_haulouts.output.page import picture, write_page
+from pymc_haulouts.output.page import CHART, picture, write_page
 from pymc_haulouts.output.plots.basemap import Extent
 from pymc_haulouts.output.plots.maps import map_extent
 from pymc_haulouts.output.plots.times import timeline_rows
@@ -23,7 +23,6 @@ CLOSE_UPS = 6
 CROWDED = 0.4
 _WIDTH = 8.0
 _MAP_MARGINS = (0.25, 0.25, 0.05, 0.45)
-_CHART = ((4.0, 2.8), (0.68, 0.5, 0.22, 0.3))
 
 
 def write_report(result: Result, path: str | Path) -> None:
@@ -80,7 +79,7 @@ def _pictures(result: Result) -> Iterator[tuple[str, Any]]:
     main = (likely if len(likely) else result.sites["site"])[:CLOSE_UPS]
     margins = (0.22, 0.22, 0.04, 0.28)
     yield "close_ups", {n: picture(partial(plots.close_up, result, site=n), (2.9, 3.1), margins) for n in main}
-    yield "site_count", picture(partial(plots.site_count, result), *_CHART)
+    yield "site_count", picture(partial(plots.site_count, result), *CHART)
 
     rows = timeline_rows(result)
     left = max(0.75, 0.15 + 0.072 * max(map(len, rows.values()), default=0))
@@ -90,9 +89,9 @@ def _pictures(result: Result) -> Iterator[tuple[str, Any]]:
     if result.ashore["dry"].notna().any() or result.ashore["p"].std() > 1e-6:
         yield "hauled_out", picture(partial(plots.hauled_out, result), (_WIDTH, 2.5), (left, 0.45, 0.15, 0.28))
     if patterns.varies(patterns.daily(result)):
-        yield "daily", picture(partial(plots.daily, result), *_CHART)
+        yield "daily", picture(partial(plots.daily, result), *CHART)
     if patterns.varies(patterns.seasonal(result)):
-        yield "seasonal", picture(partial(plots.seasonal, result), *_CHART)
+        yield "seasonal", picture(partial(plots.seasonal, result), *CHART)
     if len(result.selection):
         yield "selection", picture(partial(plots.selection, result), (5, 0.8 + 0.35 * len(result.selection)))
         yield "selection_map", picture(partial(plots.selection_map, result), (_WIDTH, 5.2), (0.25, 0.25, 0.95, 0.05))

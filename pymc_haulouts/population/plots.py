@@ -7,10 +7,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from pymc_haulouts.output.plots import style
+from pymc_haulouts.output.plots.cycle_axes import hour_axis, month_axis, unwrap_year
 
-_SIZE = (4.6, 3.1)
-_YEAR = 365
-_MONTHS = pd.date_range("2001-01-01", periods=24, freq="MS")
 _NO_RECORDS = "No animal's wet/dry records show this"
 
 
@@ -37,33 +35,24 @@ def plot_selection(selection: pd.DataFrame, by_animal: pd.DataFrame, ax: Axes | 
 
 def plot_daily(daily: pd.DataFrame, ax: Axes | None) -> Axes:
     """Draw `Population.plot_daily`."""
-    ax = style.axes(ax, _SIZE)
+    ax = style.axes(ax, style.CHART_SIZE)
     if daily.empty:
         return style.nothing(ax, _NO_RECORDS)
     _curve(ax, daily["solar_hour"].to_numpy(), daily)
-    ax.set_xticks(range(0, 25, 6), [f"{hour:02}:00" for hour in range(0, 25, 6)])
-    ax.set_xlim(0, 24)
-    return style.chart(ax, "Local solar time", "Hauled out")
+    return hour_axis(ax)
 
 
 def plot_seasonal(seasonal: pd.DataFrame, ax: Axes | None) -> Axes:
     """Draw `Population.plot_seasonal`."""
-    ax = style.axes(ax, _SIZE)
+    ax = style.axes(ax, style.CHART_SIZE)
     if seasonal.empty:
         return style.nothing(ax, _NO_RECORDS)
-    # The axis starts after the longest gap, so that a winter's deployments are not cut at New Year.
-    days = seasonal["day_of_year"].to_numpy()
-    seen = days[seasonal["animals"] > 0]
-    first = seen[np.argmax(np.diff(seen, prepend=seen[-1] - _YEAR))]
-    days, seen = (np.where(each < first, each + _YEAR, each) for each in (days, seen))
+    days, seen = seasonal["day_of_year"].to_numpy(), seasonal["animals"].to_numpy() > 0
+    days = unwrap_year(days, days[seen])
     # Each week is a step, so that one with no neighbour still shows.
     order = np.argsort(days)
     _curve(ax, (days[order, None] + [-3.5, 3.5]).ravel(), seasonal.iloc[order.repeat(2)])
-    every = 1 if np.ptp(seen) < 250 else 2
-    ax.set_xticks((_MONTHS - _MONTHS[0]).days[::every], _MONTHS.strftime("%b")[::every])
-    margin = max(3.5, (35 - np.ptp(seen)) / 2)
-    ax.set_xlim(first - margin, seen.max() + margin)
-    return style.chart(ax, "Time of year", "Hauled out")
+    return month_axis(ax, days[seen], margin=3.5)
 
 
 def _curve(ax: Axes, x: np.ndarray, table: pd.DataFrame) -> None:

@@ -10,7 +10,7 @@ from urllib.parse import quote
 
 import numpy as np
 
-from pymc_haulouts.output.page import environment, picture, write_page
+from pymc_haulouts.output.page import CHART, environment, picture, write_page
 from pymc_haulouts.output.verdict import LIKELY
 from pymc_haulouts.population.map import areas
 from pymc_haulouts.population.result import Population
@@ -21,7 +21,6 @@ MAPPED_USE, CLOSE_UPS = 0.02, 6
 # Likely sites after this many are folded away, unless they are shared.
 FIRST_SITES = 10
 _MAP_MARGINS = (0.25, 0.25, 0.05, 0.3)
-_CHART = ((4.0, 2.8), (0.68, 0.5, 0.22, 0.3))
 
 
 def write_report(
@@ -93,6 +92,6 @@ def _pictures(population: Population) -> Iterator[tuple[str, Any]]:
     if len(population.selection):
         yield "selection", picture(population.plot_selection, (5.0, 0.9 + 0.9 * len(population.selection)))
     if len(population.daily):
-        yield "daily", picture(population.plot_daily, *_CHART)
+        yield "daily", picture(population.plot_daily, *CHART)
     if len(population.seasonal):
-        yield "seasonal", picture(population.plot_seasonal, *_CHART)
+        yield "seasonal", picture(population.plot_seasonal, *CHART)

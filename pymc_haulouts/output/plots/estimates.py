@@ -12,7 +12,7 @@ _LONGEST_NAME = 24
 
 def site_count(result: Result, ax: Axes | None = None) -> Axes:
     """The posterior distribution of the number of sites that the animal hauled out at."""
-    ax = style.axes(ax, (4.6, 3.1))
+    ax = style.axes(ax, style.CHART_SIZE)
     numbers, draws = np.unique(result.posterior["n_sites"], return_counts=True)
     ax.bar(numbers, draws / draws.sum(), color=style.BLUE)
     ax.set_xlim(max(numbers[0] - 2, 0) - 0.6, numbers[-1] + 2.6)

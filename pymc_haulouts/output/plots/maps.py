@@ -15,6 +15,7 @@ from pymc_haulouts.output.plots import style
 from pymc_haulouts.output.plots.basemap import Extent, draw_land, extent_of, frame, graticule, scale_bar
 from pymc_haulouts.output.plots.markers import draw_sites
 from pymc_haulouts.output.truth import true_sites
+from pymc_haulouts.output.verdict import LIKELY
 from pymc_haulouts.output.wording import distance, percent
 from pymc_haulouts.results.result import Result
 from pymc_haulouts.space import Support
@@ -78,7 +79,7 @@ def close_up(result: Result, ax: Axes | None = None, *, site: int = 1) -> Axes:
     _dots(ax, fixes[own], "Fix at this site", style.INK, 6)
     draw_sites(ax, result.sites, by_use=False)
     _truth(ax, result)
-    name = f"Site {site}" + (" (doubtful)" if row["probability"] < style.LIKELY else "")
+    name = f"Site {site}" + (" (doubtful)" if row["probability"] < LIKELY else "")
     ax.set_title(f"{name}: {percent(row['use'])} of use, ±{distance(row['radius_m'])}", loc="left", fontsize="medium")
     return ax
 
@@ -105,7 +106,7 @@ def selection_map(result: Result, ax: Axes | None = None, *, extent: View | None
     cells = PolyCollection(corners, cmap="PRGn", norm=LogNorm(1 / limit, limit), linewidths=0, antialiased=False)
     cells.set(array=pooled.clip(1 / limit, limit).to_numpy(), zorder=1.2)
     ax.add_collection(cells, autolim=False)
-    draw_sites(ax, result.sites[result.sites["probability"] >= style.LIKELY], by_use=False)
+    draw_sites(ax, result.sites[result.sites["probability"] >= LIKELY], by_use=False)
     bar = ax.figure.colorbar(cells, cax=ax.inset_axes((1.02, 0.15, 0.025, 0.7)), extend="both")
     bar.set_ticks([1 / limit, 1, limit], labels=[f"1/{limit:g}", "1", f"{limit:g}"])
     bar.ax.yaxis.set_minor_locator(NullLocator())
@@ -120,7 +121,7 @@ def map_extent(result: Result, view: View = "fixes") -> Extent:
         if box.shape == (4,) and np.isfinite(box).all() and (box[2:] > box[:2]).all():
             return view
     elif view in ("fixes", "sites"):
-        likely, fixes = result.sites[result.sites["probability"] >= style.LIKELY], result.fixes[["x", "y"]].dropna()
+        likely, fixes = result.sites[result.sites["probability"] >= LIKELY], result.fixes[["x", "y"]].dropna()
         shore = result.support.xy[~result.support.off_shore]
         firm = likely.loc[likely["fixes"] >= _FIRM_FIXES, ["x", "y"]].to_numpy()
         known = KDTree(np.vstack([shore[:: len(shore) // 5000 + 1], firm]))

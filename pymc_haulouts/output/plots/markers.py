@@ -11,6 +11,7 @@ from matplotlib.patches import Circle
 
 from pymc_haulouts.output.plots import style
 from pymc_haulouts.output.plots.basemap import HALO, points_per_metre
+from pymc_haulouts.output.verdict import LIKELY
 from pymc_haulouts.space.projection import Floats
 
 MOST_LABELS = 30
@@ -31,7 +32,7 @@ def draw_sites(ax: Axes, sites: pd.DataFrame, by_use: bool = True) -> list[Line2
         by_use: Marks grow with use. Otherwise they are small, to leave the regions in view.
     """
     sites = sites[in_view(ax, sites[["x", "y"]].to_numpy())]
-    doubtful, off_shore = (sites["probability"] < style.LIKELY).to_numpy(), sites["off_shore"].to_numpy(bool)
+    doubtful, off_shore = (sites["probability"] < LIKELY).to_numpy(), sites["off_shore"].to_numpy(bool)
     width = np.where(doubtful, 4.5, np.sqrt(30 + 200 * sites["use"].to_numpy()) if by_use else 6.0)
     kinds: list[tuple[str, np.ndarray, str, str, bool]] = [
         ("Site", ~doubtful & ~off_shore, "o", style.SITE, True),

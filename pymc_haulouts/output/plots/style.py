@@ -4,8 +4,6 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from pymc_haulouts.output.verdict import LIKELY as LIKELY
-
 INK = "#1f2a33"
 GREY = "#6b7680"
 FAINT = "#e2e6e9"
@@ -16,6 +14,8 @@ BLUE = "#0b6aa2"
 PALE_BLUE = "#86b4d1"
 SITE = "#d9480f"
 OFF_SHORE = "#8e44ad"
+
+CHART_SIZE = (4.6, 3.1)
 
 
 def axes(ax: Axes | None, size: tuple[float, float]) -> Axes:

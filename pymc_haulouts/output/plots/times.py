@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from pymc_haulouts.output.plots import style
+from pymc_haulouts.output.verdict import LIKELY
 from pymc_haulouts.results.result import Result
 
 MOST_ROWS = 12
@@ -38,7 +39,7 @@ def timeline(result: Result, ax: Axes | None = None, *, sites: int = MOST_ROWS) 
         colour, alpha = style.GREY, 1.0
         if site > 0:
             colour = style.OFF_SHORE if table.loc[site, "off_shore"] else style.SITE
-            alpha = 1.0 if table.loc[site, "probability"] >= style.LIKELY else 0.45
+            alpha = 1.0 if table.loc[site, "probability"] >= LIKELY else 0.45
         spans = list(zip(start[bout_row == site], (end - start)[bout_row == site], strict=True))
         ax.broken_barh(spans, (y - 0.36, 0.72), color=colour, alpha=alpha, linewidth=0.4)
         ax.vlines(time[fix_row == site], y - 0.18, y + 0.18, color=style.INK if len(bouts) else colour, lw=0.4)
@@ -56,7 +57,7 @@ def timeline_rows(result: Result, sites: int = MOST_ROWS) -> dict[int, str]:
     """The label of each row of `timeline`, by site number; negative numbers stand for the rest."""
     seen = pd.concat([result.bouts["site"], _fixes_outside_bouts(result)["site"]])
     rows = {
-        int(row.site): f"Site {row.site}" + (" (doubtful)" if row.probability < style.LIKELY else "")
+        int(row.site): f"Site {row.site}" + (" (doubtful)" if row.probability < LIKELY else "")
         for row in result.sites[result.sites["site"].isin(seen.dropna())][:sites].itertuples()
     }
     rest = {_OTHER: "Other sites", _UNPLACED: "Site unknown"}
