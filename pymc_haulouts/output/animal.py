@@ -9,8 +9,6 @@ from pymc_haulouts.output.storage import FILE_NAME, save
 from pymc_haulouts.output.tables import write_csv
 from pymc_haulouts.results.result import Result
 
-__all__ = ["write_animal", "write_report"]
-
 
 def write_animal(result: Result, folder: str | Path) -> None:
     """Write every file of one animal, each atomically, replacing any of the same name.

@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 
 from pymc_haulouts.output import wording
 from pymc_haulouts.output.plots import style
-from pymc_haulouts.output.text import write_bytes
+from pymc_haulouts.output.writing import write_bytes
 from pymc_haulouts.telemetry.wording import count
 
 # The size and margins of a small chart, as `picture` takes them.

@@ -9,7 +9,7 @@ from rasterio import Affine
 from rasterio.io import MemoryFile
 from rasterio.windows import Window
 
-from pymc_haulouts.output.text import write_bytes
+from pymc_haulouts.output.writing import write_bytes
 from pymc_haulouts.space import Support
 
 # Even an empty tile takes room in the index, so a vast raster has larger ones.

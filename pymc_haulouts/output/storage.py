@@ -22,7 +22,7 @@ from pyproj import CRS
 from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.output.columns import to_dataset, to_table
 from pymc_haulouts.output.netcdf import attributes, read_group
-from pymc_haulouts.output.text import write_bytes
+from pymc_haulouts.output.writing import write_bytes
 from pymc_haulouts.results.result import Result
 from pymc_haulouts.space import Support
 

@@ -10,7 +10,7 @@ import shapely
 from pandas.api import types
 
 from pymc_haulouts.output.circles import circle
-from pymc_haulouts.output.text import atomic, write_bytes
+from pymc_haulouts.output.writing import atomic, write_bytes
 
 PLANE_COLUMNS = ["x", "y", "site_x", "site_y"]
 _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")

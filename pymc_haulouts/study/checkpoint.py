@@ -10,7 +10,7 @@ import numpy as np
 import pymc as pm
 
 from pymc_haulouts.fitting.run import Run
-from pymc_haulouts.output.text import atomic
+from pymc_haulouts.output.writing import atomic
 
 
 def save(run: Run, seconds: float, path: Path) -> None:

@@ -18,7 +18,7 @@ from typing import Any
 import cloudpickle
 
 from pymc_haulouts.errors import HauloutsError
-from pymc_haulouts.output.text import write_bytes
+from pymc_haulouts.output.writing import write_bytes
 from pymc_haulouts.study.animal_folder import MARK
 from pymc_haulouts.study.failures import WORKER_DIED, Failure
 from pymc_haulouts.study.interrupts import Interrupts

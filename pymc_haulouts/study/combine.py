@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from pymc_haulouts.output.tables import csv_bytes, write_geopackage
-from pymc_haulouts.output.text import atomic, write_bytes
+from pymc_haulouts.output.writing import atomic, write_bytes
 from pymc_haulouts.study.animal_folder import read_sites
 from pymc_haulouts.study.failures import Failure
 from pymc_haulouts.study.folder import Folder

@@ -8,9 +8,10 @@ import rasterio
 from pyproj import Transformer
 
 import pymc_haulouts as ph
-from pymc_haulouts.output.animal import write_animal, write_report
+from pymc_haulouts.output.animal import write_animal
 from pymc_haulouts.output.methods import methods
 from pymc_haulouts.output.rasters import write_raster
+from pymc_haulouts.output.report import write_report
 from pymc_haulouts.output.truth import true_sites, with_truth
 from pymc_haulouts.output.verdict import verdict
 

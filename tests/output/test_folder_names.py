@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from pymc_haulouts.output.text import atomic, folder_name, folder_names
+from pymc_haulouts.output.folder_names import folder_name, folder_names
 
 UNSAFE = ["", ".", "..", "../up", "a/b", "a\\b", "C:", "NUL", "com1.x", "end.", "end ", "a\n", "é" * 60, "Sites.CSV"]
 
@@ -21,14 +21,3 @@ def test_ids_never_share_a_folder():
     names = folder_names([*UNSAFE, "a_b", folder_name("a/b"), "Seal", "seal", "\u00c5", "\u212b", "alone", "alone"])
     assert len({name.casefold() for name in names.values()}) == len(names) == len(UNSAFE) + 7
     assert (names["alone"], names["a_b"]) == ("alone", "a_b")
-
-
-def test_an_interrupted_write_leaves_the_old_file(tmp_path):
-    path = tmp_path / "new" / "sites.csv"
-    with atomic(path) as temporary:
-        temporary.write_text("first")
-        assert not path.exists()
-    with pytest.raises(KeyboardInterrupt), atomic(path) as temporary:
-        temporary.write_text("half")
-        raise KeyboardInterrupt
-    assert [(each.name, each.read_text()) for each in path.parent.iterdir()] == [("sites.csv", "first")]

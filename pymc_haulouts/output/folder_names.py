@@ -1,14 +1,10 @@
-"""Safe names for files, and writing that never leaves half of one."""
+"""Safe names for the animals' folders."""
 
 import hashlib
-import os
 import re
-import secrets
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from pathlib import Path
+from collections.abc import Iterable
 
 _PLAIN = re.compile(r"\w[\w .,+()&@-]*(?<![ .])")
 _DEVICE = re.compile(r"(con|prn|aux|nul|com[0-9¹²³]|lpt[0-9¹²³]) *(\.|$)", re.IGNORECASE)
@@ -38,31 +34,3 @@ def _disguise(animal: str) -> str:
     """What is readable of an id, then a tilde, which no safe id holds, and a digest of the whole."""
     readable = re.sub(r"[^A-Za-z0-9]+", "_", animal).strip("_")[:40] or "animal"
     return f"{readable}~{hashlib.sha256(animal.encode(errors='surrogatepass')).hexdigest()[:12]}"
-
-
-@contextmanager
-def atomic(path: str | Path) -> Iterator[Path]:
-    """Give a temporary path to write to, and move that file to ``path`` once the block has succeeded.
-
-    The temporary file is hidden, lies in the same folder (which is made if need be) and has the same suffix.
-    """
-    path = Path(path)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    temporary = path.with_name(f".{path.stem[:40]}.{secrets.token_hex(4)}.partial{path.suffix}")
-    try:
-        yield temporary
-        with temporary.open("rb+") as written:
-            os.fsync(written.fileno())
-        temporary.replace(path)
-    finally:
-        temporary.unlink(missing_ok=True)
-
-
-def write_bytes(content: bytes | memoryview, path: str | Path) -> None:
-    """Write a file atomically.
-
-    GDAL and HDF5 files are made in memory and written here, because those libraries may crash or stay silent on a
-    full disk, where Python raises `OSError`.
-    """
-    with atomic(path) as temporary:
-        temporary.write_bytes(content)
