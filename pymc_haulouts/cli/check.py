@@ -1,13 +1,13 @@
 """``haulouts check``: what was read, with no fitting."""
 
 import json
-import sys
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from pymc_haulouts.cli import reading
 from pymc_haulouts.cli.startup import starting
+from pymc_haulouts.cli.terminal import show
 
 if TYPE_CHECKING:
     from pymc_haulouts.telemetry import Telemetry
@@ -43,9 +43,10 @@ def check(
         "rows_without_animal": int(telemetry.fixes["animal"].eq("").sum()),
         "notes": list(telemetry.notes),
     }
-    text = json.dumps(summary, indent=2) if as_json else _text(summary)
-    terminal = sys.stdout.encoding or "utf-8"
-    print(text.encode(terminal, "backslashreplace").decode(terminal))
+    if as_json:
+        print(json.dumps(summary, indent=2))
+    else:
+        show(_lines(summary))
 
 
 def _summary(one: "Telemetry", name: str) -> dict[str, Any]:
@@ -80,9 +81,7 @@ def _centre(fixes: Any) -> dict[str, float]:
     return {"lon": round(float((lon + 180) % 360 - 180), 4), "lat": round(float(fixes["lat"].median()), 4)}
 
 
-def _text(summary: dict[str, Any]) -> str:
-    from pymc_haulouts.telemetry.wording import printable
-
+def _lines(summary: dict[str, Any]) -> list[str]:
     def tally(counts: dict[str, int]) -> str:
         return ", ".join(f"{name or 'none'}: {number:,}" for name, number in counts.items())
 
@@ -103,4 +102,4 @@ def _text(summary: dict[str, Any]) -> str:
             *(("warning", warning) for warning in one["warnings"]),
         ]
         lines += ["", name, *(f"  {label:<9}{value}" for label, value in rows if value)]
-    return "\n".join(map(printable, lines))
+    return lines

@@ -3,19 +3,16 @@
 import os
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from pymc_haulouts.cli import reading
 from pymc_haulouts.cli.startup import starting
+from pymc_haulouts.cli.terminal import show
 from pymc_haulouts.errors import HauloutsError
 
-if TYPE_CHECKING:
-    from pymc_haulouts.study import Study
-
 _MODEL, _SAMPLING, _RUNNING = "The model", "Sampling", "Running"
-_SHOWN_SITES = 10
 _INTERRUPTED = 130
 
 
@@ -126,6 +123,7 @@ def fit(
 
             from pymc_haulouts.study import fit_study
             from pymc_haulouts.study.series import read_series
+            from pymc_haulouts.study.summary import summary, what_failed
             from pymc_haulouts.telemetry.options import Options
 
         if series is not None:
@@ -138,9 +136,9 @@ def fit(
         how = "with --resume in place of --overwrite" if overwrite else "again" if resume else "with --resume"
         print(f"Interrupted. Finished work is kept in {out}. To go on, run the same command {how}.", file=sys.stderr)
         raise typer.Exit(_INTERRUPTED) from None
-    _print(_summary(study))
+    show(summary(study))
     if not study.complete:
-        raise HauloutsError(_what_failed(study))
+        raise HauloutsError(what_failed(study))
 
 
 def _covariates(pairs: list[str]) -> dict[str, Path]:
@@ -153,65 +151,3 @@ def _covariates(pairs: list[str]) -> dict[str, Path]:
             raise HauloutsError(f"Two covariates are named {name!r}. Name them, as in --covariate NAME=FILE.")
         covariates[name] = Path(path)
     return covariates
-
-
-def _summary(study: "Study") -> list[str]:
-    """One animal's main sites, or a line for each of several; then the notes, the warnings and the report."""
-    from pymc_haulouts.study.board import standing
-
-    entries, sites, lines = study.record["animals"], study.sites, []
-    finished = {name: entry for name, entry in entries.items() if entry["status"] == "ok"}
-    if not finished:
-        return []
-    notes = list(study.record["notes"])
-    if len(entries) == 1:
-        ((name, entry),) = entries.items()
-        lines += [f"{name}: {standing(entry)}. Use is the share of {entry['use_basis']}.", ""]
-        lines += _site_table(sites[:_SHOWN_SITES].drop(columns="animal"))
-        if len(sites) > _SHOWN_SITES:
-            lines.append(
-                f"... and {len(sites) - _SHOWN_SITES} more, with {sites['use'][_SHOWN_SITES:].sum():.0%} of the use"
-            )
-        notes += entry["notes"]
-        warnings = entry["warnings"]
-    else:
-        main = sites.groupby("animal").head(1)
-        lines += ["Each animal's most used site:", "", *_site_table(main)]
-        notes.append("run.json and each animal's report have that animal's own notes.")
-        warnings = [f"{name}: {warning}" for name, entry in finished.items() for warning in entry["warnings"]]
-    lines += ["", *(f"Note: {note}" for note in notes), *(f"Warning: {warning}" for warning in warnings), ""]
-    report = study.folder / "report.html"
-    return [*lines, f"Report: {report}" if report.exists() else f"Results: {study.folder}"]
-
-
-def _site_table(sites: Any) -> list[str]:
-    from pymc_haulouts.telemetry.wording import printable
-
-    if sites.empty:
-        return ["No site was found."]
-    formats = {"site": "d", "lon": ".4f", "lat": ".4f", "radius_m": ",.0f", "use": ".1%", "probability": ".2f"}
-    columns = [[name, *(format(value, spec) for value in sites[name])] for name, spec in formats.items()]
-    if "animal" in sites:
-        columns[0] = ["animal", *map(printable, sites["animal"])]
-    padded = [[cell.rjust(max(map(len, column))) for cell in column] for column in columns]
-    return ["  ".join(row) for row in zip(*padded, strict=True)]
-
-
-def _print(lines: list[str]) -> None:
-    from pymc_haulouts.telemetry.wording import printable
-
-    terminal = sys.stdout.encoding or "utf-8"
-    for line in lines:
-        print(printable(line).encode(terminal, "backslashreplace").decode(terminal), flush=True)
-
-
-def _what_failed(study: "Study") -> str:
-    from pymc_haulouts.telemetry.wording import printable
-
-    entries, error = study.record["animals"], study.record["error"]
-    causes = {name: entry["error"] for name, entry in entries.items() if entry["status"] == "failed"}
-    if len(entries) == 1:
-        return " ".join(filter(None, [*causes.values(), error]))
-    headline = f"{len(causes)} of {len(entries)} animals failed" if causes else "Every animal finished"
-    lines = [*(f"{printable(name)}: {cause}" for name, cause in causes.items()), *filter(None, [error])]
-    return "\n  ".join([f"{headline}, and the results in {study.folder} are incomplete. --resume tries again.", *lines])

@@ -1,0 +1,58 @@
+"""How a run ended, in lines for a terminal."""
+
+import pandas as pd
+
+from pymc_haulouts.study.board import standing
+from pymc_haulouts.study.saved import Study
+from pymc_haulouts.telemetry.wording import printable
+
+_SHOWN_SITES = 10
+
+
+def summary(study: Study) -> list[str]:
+    """One animal's main sites, or a line for each of several; then the notes, the warnings and the report."""
+    entries, sites, lines = study.record["animals"], study.sites, []
+    finished = {name: entry for name, entry in entries.items() if entry["status"] == "ok"}
+    if not finished:
+        return []
+    notes = list(study.record["notes"])
+    if len(entries) == 1:
+        ((name, entry),) = entries.items()
+        lines += [f"{name}: {standing(entry)}. Use is the share of {entry['use_basis']}.", ""]
+        lines += _site_table(sites[:_SHOWN_SITES].drop(columns="animal"))
+        if len(sites) > _SHOWN_SITES:
+            lines.append(
+                f"... and {len(sites) - _SHOWN_SITES} more, with {sites['use'][_SHOWN_SITES:].sum():.0%} of the use"
+            )
+        notes += entry["notes"]
+        warnings = entry["warnings"]
+    else:
+        main = sites.groupby("animal").head(1)
+        lines += ["Each animal's most used site:", "", *_site_table(main)]
+        notes.append("run.json and each animal's report have that animal's own notes.")
+        warnings = [f"{name}: {warning}" for name, entry in finished.items() for warning in entry["warnings"]]
+    lines += ["", *(f"Note: {note}" for note in notes), *(f"Warning: {warning}" for warning in warnings), ""]
+    report = study.folder / "report.html"
+    return [*lines, f"Report: {report}" if report.exists() else f"Results: {study.folder}"]
+
+
+def _site_table(sites: pd.DataFrame) -> list[str]:
+    if sites.empty:
+        return ["No site was found."]
+    formats = {"site": "d", "lon": ".4f", "lat": ".4f", "radius_m": ",.0f", "use": ".1%", "probability": ".2f"}
+    columns = [[name, *(format(value, spec) for value in sites[name])] for name, spec in formats.items()]
+    if "animal" in sites:
+        columns[0] = ["animal", *map(printable, sites["animal"])]
+    padded = [[cell.rjust(max(map(len, column))) for cell in column] for column in columns]
+    return ["  ".join(row) for row in zip(*padded, strict=True)]
+
+
+def what_failed(study: Study) -> str:
+    """The message for a study that is not complete."""
+    entries, error = study.record["animals"], study.record["error"]
+    causes = {name: entry["error"] for name, entry in entries.items() if entry["status"] == "failed"}
+    if len(entries) == 1:
+        return " ".join(filter(None, [*causes.values(), error]))
+    headline = f"{len(causes)} of {len(entries)} animals failed" if causes else "Every animal finished"
+    lines = [*(f"{printable(name)}: {cause}" for name, cause in causes.items()), *filter(None, [error])]
+    return "\n  ".join([f"{headline}, and the results in {study.folder} are incomplete. --resume tries again.", *lines])
