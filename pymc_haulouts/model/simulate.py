@@ -75,7 +75,7 @@ def simulate(
 
     Args:
         form: As for `build_model`.
-        shore: By default a made-up coast.
+        shore: By default a made-up coast, with the cells that `fit` would lay along it for this form.
         days: The length of the deployment. Records are hourly, with some whole days missing.
         fixes_per_day: Fixes fall at random times.
         priors: As for `build_model`. Parameters are drawn from their priors, so give a number to choose a true value.
@@ -84,7 +84,7 @@ def simulate(
     """
     rng, form = np.random.default_rng(seed), get_form(form)
     if shore is None:
-        shore = made_up_coast(margin=400.0 if form.continuous else 0.0)
+        shore = made_up_coast() if settings.get("shore_error", form.shore_error) else made_up_coast(margin=0.0)
     settings["off_shore"] = False
     count = max(round(days * fixes_per_day), 1)
     hours = np.sort(rng.integers(0, round(days * 86_400), count)) / 3600

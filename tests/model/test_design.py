@@ -117,3 +117,12 @@ def test_a_series_is_interpolated_standardised_and_must_cover_the_deployment():
         ph.prepare(seal([0.0, 50], [(0, 4, 1)]), SHORE, series=tide)
     with pytest.raises(ph.HauloutsError, match="It may use solar_hour"):
         ph.prepare(one, SHORE, formula="moon")
+
+
+@pytest.mark.parametrize(
+    ("form", "settings", "margin"),
+    [("wet_dry", {}, 0), ("default", {"continuous": False}, 400), ("default", {"shore_error": False}, 0)],
+)
+def test_a_simulated_coast_has_a_margin_only_with_shore_error(form, settings, margin):
+    shore = ph.simulate(form, days=2, seed=1, **settings).shore
+    np.testing.assert_array_equal(shore.xy, ph.made_up_coast(margin=margin).xy)
