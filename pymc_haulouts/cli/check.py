@@ -74,9 +74,9 @@ def _span(starts: Any, ends: Any) -> list[str] | None:
 
 def _centre(fixes: Any) -> dict[str, float]:
     """The median position, with longitudes measured from their circular mean so that 180 degrees is no edge."""
-    import numpy as np
+    from pymc_haulouts.telemetry.positions import mean_longitude
 
-    mean = np.degrees(np.angle(np.exp(1j * np.radians(fixes["lon"].to_numpy())).mean()))
+    mean = mean_longitude(fixes["lon"])
     lon = mean + ((fixes["lon"] - mean + 180) % 360 - 180).median()
     return {"lon": round(float((lon + 180) % 360 - 180), 4), "lat": round(float(fixes["lat"].median()), 4)}
 

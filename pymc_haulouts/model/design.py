@@ -17,6 +17,7 @@ from pymc_haulouts.model.timeline import Timeline, bout_of, settle, to_hours
 from pymc_haulouts.model.track import on_track, sea_centres
 from pymc_haulouts.space import Support
 from pymc_haulouts.telemetry import Telemetry
+from pymc_haulouts.telemetry.positions import mean_longitude
 
 PUBLISHED_MAX_SITES = 50
 # Records further than this from every fix's span belong to some other deployment.
@@ -137,7 +138,6 @@ def prepare(
     formula = form.formula or (default_formula(seen) if len(y) or not form.wet_dry else "1")
     if form.formula is None and series is not None:
         formula += "".join(f" + `{name}`" for name in series.columns if name != "time")
-    longitude = float(np.degrees(np.angle(np.exp(1j * np.radians(fixes["lon"].to_numpy(float))).mean())))
     return Design(
         seal=seal,
         support=support,
@@ -151,7 +151,7 @@ def prepare(
         record_hours=record_hours,
         y=y,
         bouts=bouts,
-        process=Process.over(seen, formula, form.knot_hours, longitude, series),
+        process=Process.over(seen, formula, form.knot_hours, mean_longitude(fixes["lon"]), series),
         covariates=(covariates - covariates.mean()) / spread,
         notes=tuple(notes),
     )

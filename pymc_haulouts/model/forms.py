@@ -90,6 +90,11 @@ FORMS = {
 }
 
 
+def gamma_sd(published_priors: bool) -> float:
+    """The standard deviation of gamma's default Normal prior, which pooling has to divide out again."""
+    return 10.0 if published_priors else 1.0
+
+
 def get_form(form: str | Form = "default", **settings: Any) -> Form:
     """A form by name, with some settings changed."""
     if isinstance(form, str):

@@ -13,6 +13,7 @@ from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.model.design import Design
 from pymc_haulouts.model.distributions import RootInverseGamma
 from pymc_haulouts.model.distributions.base import Tensor
+from pymc_haulouts.model.forms import gamma_sd
 
 Priors = Mapping[str, Any] | None
 NAMES = ("theta", "gamma", "beta", "sigma_alpha", "alpha", "move_rate", "sigma", "a", "rho", "nu", "sigma_mu")
@@ -27,7 +28,7 @@ def default_priors(design: Design) -> dict[str, Callable[[], Any]]:
     sigma, a, rho, nu = (table[column].to_numpy() for column in table)
     priors: dict[str, Callable[[], Any]] = {
         "theta": lambda: pm.Gamma.dist(2.0, 1.0),
-        "gamma": lambda: pm.Normal.dist(0.0, 1.0),
+        "gamma": lambda: pm.Normal.dist(0.0, gamma_sd(form.published_priors)),
         "beta": lambda: pm.Normal.dist(0.0, np.r_[2.0 if design.process.size else 1.0, np.ones(terms - 1)]),
         "sigma_alpha": lambda: RootInverseGamma.dist(2.0, 10.0),
         "move_rate": lambda: pm.LogNormal.dist(np.log(MOVE_RATES), 1.0),
@@ -46,7 +47,7 @@ def default_priors(design: Design) -> dict[str, Callable[[], Any]]:
         if np.isfinite(nu).all():
             priors["nu"] = lambda: pm.LogNormal.dist(np.log(nu), 0.4)
     if form.published_priors:
-        priors["gamma"] = priors["beta"] = lambda: pm.Normal.dist(0.0, 10.0)
+        priors["beta"] = lambda: pm.Normal.dist(0.0, 10.0)
         priors["sigma_alpha"] = lambda: RootInverseGamma.dist(1.0, 0.5)
         priors["sigma_mu"] = lambda: pm.Uniform.dist(0.0, 5000.0)
     if form.name == "probit":

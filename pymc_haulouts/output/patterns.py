@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from pymc_haulouts.results.result import Result
+from pymc_haulouts.telemetry.positions import mean_longitude
 
 # A curve of probabilities that varies less than this has no term in the formula.
 _FLAT = 1e-3
@@ -16,8 +17,8 @@ def hourly(result: Result) -> pd.DataFrame:
 
 def daily(result: Result) -> pd.DataFrame:
     """Columns solar_hour, mean, low, high and recorded."""
-    time, longitudes = result.ashore["time"].dt, np.radians(result.fixes.loc[result.fixes["used"], "lon"].to_numpy())
-    hour = (time.hour + time.minute / 60 + np.degrees(np.angle(np.exp(1j * longitudes).sum())) / 15) % 24
+    time, longitude = result.ashore["time"].dt, mean_longitude(result.fixes.loc[result.fixes["used"], "lon"])
+    hour = (time.hour + time.minute / 60 + longitude / 15) % 24
     return _cycle(result, "daily", "solar_hour", np.floor(hour) + 0.5)
 
 

@@ -15,6 +15,7 @@ from scipy.special import logsumexp, ndtri
 
 from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.kernels.jit import Floats, Ints
+from pymc_haulouts.model.forms import gamma_sd
 from pymc_haulouts.population.normaliser import Normaliser, compress, moments
 from pymc_haulouts.results.result import Result
 
@@ -83,7 +84,7 @@ def evidence_of(result: Result, prior: Prior | None = None) -> Evidence:
         log_mass,
         posterior["occupied_cell"].to_numpy(),
         posterior["gamma"].to_numpy().reshape(posterior.sizes["chain"], posterior.sizes["draw"], -1),
-        (0.0, 10.0 if form["published_priors"] else 1.0) if prior is None else prior,
+        (0.0, gamma_sd(form["published_priors"])) if prior is None else prior,
     )
     if not evidence.prior_fits:
         raise HauloutsError(

@@ -60,6 +60,11 @@ def positions(table: Table) -> tuple[pd.Series, pd.Series, pd.Series]:
     return lon.where(possible), y.where(possible), present & ~possible
 
 
+def mean_longitude(lon: pd.Series) -> float:
+    """The circular mean, for which 180 degrees is no edge."""
+    return float(np.degrees(np.angle(np.exp(1j * np.radians(lon.to_numpy(float))).mean())))
+
+
 def _crs(given: Any) -> Any:
     import pyproj
 

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
-from pytensor.compile.mode import Mode
 
 from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.model.distributions.base import Tensor
@@ -14,6 +13,7 @@ from pymc_haulouts.model.distributions.sites import SitePointsRV
 from pymc_haulouts.stepping.graph import is_a
 from pymc_haulouts.stepping.structure import ERROR_ROLES, NO_FIXES, Structure
 from pymc_haulouts.workflow.copying import copyable
+from pymc_haulouts.workflow.summed import constant
 
 Given = Mapping[str, Any]
 
@@ -56,7 +56,7 @@ def condition(part: str, model: pm.Model, given: Given, also: Sequence[str] = ()
 
 def value_of(rv: Tensor, given: Given) -> np.ndarray:
     """A variable's given value. One number may stand for all its elements."""
-    value, shape = np.array(given[rv.name], rv.dtype), tuple(map(int, rv.shape.eval(mode=Mode("py", None))))
+    value, shape = np.array(given[rv.name], rv.dtype), tuple(map(int, constant(rv.shape)))
     if value.shape not in (shape, ()):
         raise HauloutsError(f"The given {rv.name} has shape {value.shape}, and the model's has {shape}.")
     return np.full(shape, value)

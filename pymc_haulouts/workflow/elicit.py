@@ -13,6 +13,7 @@ from pymc_haulouts.model.distributions.base import Tensor
 from pymc_haulouts.model.distributions.fixes import DRY, OPEN
 from pymc_haulouts.model.priors import Priors
 from pymc_haulouts.stepping.graph import parameter
+from pymc_haulouts.workflow.summed import constant
 
 SIMULATIONS = 1000
 QUANTILES = (np.arange(200) + 0.5) / 200
@@ -81,7 +82,7 @@ def _choices(design: Design, priors: Priors) -> Ints:
     model, rng = build_model(design, priors=priors), np.random.default_rng(0)
     wanted = [parameter(model["h"], "move_rate"), parameter(model["s"], "z")]
     rates, states = pm.draw(wanted, SIMULATIONS, random_seed=rng, mode=Mode("py", None))
-    exposure, state = parameter(model["h"], "exposure").eval(mode=Mode("py", None)), design.state[design.placed_fixes]
+    exposure, state = constant(parameter(model["h"], "exposure")), design.state[design.placed_fixes]
     ashore, counts = state == DRY, []
     for rate, z in zip(rates, states, strict=True):
         ashore[state == OPEN] = z
