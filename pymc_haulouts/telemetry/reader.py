@@ -32,31 +32,22 @@ def read(
 ) -> Telemetry:
     """Read fixes and wet/dry records. Formats are recognised from their content; ``docs/input.md`` lists them.
 
-    Parameters
-    ----------
-    source
-        A file, a folder, a zip, a DataFrame or a GeoDataFrame.
-    wet_dry
-        Wet/dry records, in any of the same forms. They take the place of any in ``source``.
-    crs
-        The coordinate system of projected coordinates, in any form that pyproj takes, such as ``"EPSG:3338"``.
-    animal
-        Read only this animal. If the data have no ids, this names the animal, which the file's name does otherwise.
-    columns
-        Column names by role, such as ``{"time": "when", "lc": "grade"}``. Give a list where the files differ.
-    date_order
-        ``"dmy"``, ``"mdy"`` or ``"ymd"``, for dates such as 01/02/2015 in a file that does not settle the order.
-    timezone
-        The zone of times that state none, such as ``"America/Anchorage"`` or ``"UTC-09:00"``. The default is UTC.
-    dry_value
-        The value of a wet/dry flag that means dry.
-    encoding
-        The encoding of text files that have no byte-order mark.
+    Args:
+        source: A file, a folder, a zip, a DataFrame or a GeoDataFrame.
+        wet_dry: Wet/dry records, in any of the same forms. They take the place of any in ``source``.
+        crs: The coordinate system of projected coordinates, in any form that pyproj takes, such as ``"EPSG:3338"``.
+        animal: Read only this animal. If the data have no ids, this names the animal, which the file's name does
+            otherwise.
+        columns: Column names by role, such as ``{"time": "when", "lc": "grade"}``. Give a list where the files differ.
+        date_order: ``"dmy"``, ``"mdy"`` or ``"ymd"``, for dates such as 01/02/2015 in a file that does not settle the
+            order.
+        timezone: The zone of times that state none, such as ``"America/Anchorage"`` or ``"UTC-09:00"``. The default is
+            UTC.
+        dry_value: The value of a wet/dry flag that means dry.
+        encoding: The encoding of text files that have no byte-order mark.
 
-    Raises
-    ------
-    HauloutsError
-        If the input is ambiguous or cannot be read. The message names the file, the row and the remedy.
+    Raises:
+        HauloutsError: If the input is ambiguous or cannot be read. The message names the file, the row and the remedy.
     """
     options = Options(
         crs=crs,

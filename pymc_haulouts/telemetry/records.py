@@ -40,16 +40,12 @@ WET_DRY_COLUMNS = {
 class Telemetry:
     """The fixes and wet/dry records of one or more animals, as `read` returns them.
 
-    Attributes
-    ----------
-    fixes
-        A row for every fix in the input, used or not, sorted by animal and time. A row whose animal id was empty
-        has ``animal == ""`` and belongs to none of `animals`.
-    wet_dry
-        A row for each record with a value: ``dry`` is the share of the time from ``start`` to ``end`` that the tag
-        was dry. ``implied`` marks wet time that was deduced from a table of haul-outs.
-    notes
-        What was understood, chosen or left out.
+    Attributes:
+        fixes: A row for every fix in the input, used or not, sorted by animal and time. A row whose animal id was empty
+            has ``animal == ""`` and belongs to none of `animals`.
+        wet_dry: A row for each record with a value: ``dry`` is the share of the time from ``start`` to ``end`` that the
+            tag was dry. ``implied`` marks wet time that was deduced from a table of haul-outs.
+        notes: What was understood, chosen or left out.
     """
 
     fixes: pd.DataFrame
