@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import AbstractContextManager
 from pathlib import Path
 
 import numpy as np
@@ -42,10 +43,19 @@ def named_paths(covariates: Rasters | None) -> dict[str, Path]:
     return paths
 
 
+def open_covariate(name: str, path: Path) -> AbstractContextManager[Raster]:
+    """The raster, or an error that names the covariate."""
+    return open_raster(path, _label(name, path), "a GeoTIFF (--covariate)")
+
+
+def _label(name: str, path: Path) -> str:
+    return f"Covariate {name!r} ({path.name})"
+
+
 def sample(name: str, path: Path, xy: Floats, crs: CRS, notes: list[str]) -> Floats:
     """A raster's value at every cell centre, with the gaps filled and reported."""
-    what = f"Covariate {name!r} ({path.name})"
-    with open_raster(path, what, "a GeoTIFF (--covariate)") as raster:
+    what = _label(name, path)
+    with open_covariate(name, path) as raster:
         if raster.bands > 1:
             notes.append(f"{what} has {raster.bands} bands, and only the first was read.")
         pixels = raster.locate(xy, crs)

@@ -18,8 +18,7 @@ from pymc_haulouts.model.priors import Priors
 from pymc_haulouts.model.process import Process
 from pymc_haulouts.model.timeline import to_hours
 from pymc_haulouts.space import Support, grid
-from pymc_haulouts.space.covariates import named_paths
-from pymc_haulouts.space.raster import open_raster
+from pymc_haulouts.space.covariates import named_paths, open_covariate
 from pymc_haulouts.space.sources import open_source
 from pymc_haulouts.space.sources.mask import Mask
 from pymc_haulouts.study.series import read_series
@@ -103,12 +102,10 @@ def _check_shore(shore: Any, covariates: dict[str, Path], cell_size: float | Non
         if covariates or cell_size:
             raise HauloutsError("This shore already has its cells and covariates; give those to shoreline().")
         return
-    rasters = [
-        (path, f"Covariate {name!r} ({path.name})", "a GeoTIFF (--covariate)") for name, path in covariates.items()
-    ]
-    if isinstance(source := open_source(shore), Mask):
-        expected = "a vector file or a raster land mask (--shore)"
-        rasters.append((Path(shore).expanduser(), f"The shoreline {source.name}", expected))
-    for raster in rasters:
-        with open_raster(*raster):
+    source = open_source(shore)
+    for name, path in covariates.items():
+        with open_covariate(name, path):
+            pass
+    if isinstance(source, Mask):
+        with source.open():
             pass

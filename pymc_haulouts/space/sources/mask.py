@@ -28,7 +28,7 @@ class Mask:
         self._path = path
 
     def read(self, near: Neighbourhood, notes: list[str]) -> list[Layer]:
-        with self._open() as raster:
+        with self.open() as raster:
             if raster.bands > 1:
                 notes.append(f"Only the first of the {raster.bands} bands of {self.name} was read.")
             tiles = _tiles(raster, near)
@@ -45,13 +45,14 @@ class Mask:
             return [Layer(raster.crs, land, lines=raster.coordinates(segments_of(lines)))]
 
     def landmarks(self) -> Floats:
-        with self._open() as raster:
+        with self.open() as raster:
             values = raster.overview()
             edges = _edges(np.nan_to_num(values) if _land_only(values) else values, max(values.shape))
             pixels = midpoints(edges) * raster.size / values.shape[::-1]
             return convert(raster.coordinates(pixels), raster.crs, LON_LAT)
 
-    def _open(self) -> AbstractContextManager[Raster]:
+    def open(self) -> AbstractContextManager[Raster]:
+        """The raster, or an error that names the shoreline."""
         return open_raster(self._path, f"The shoreline {self.name}", "a vector file or a raster land mask (--shore)")
 
 
