@@ -72,12 +72,14 @@ def _terms(covariates: Floats, log_mass: Floats) -> Floats:
 
 def _groups(covariates: Floats, count: int) -> list[Ints]:
     """Halve the widest group until there are enough. Width counts, not mass: selection can favour rare cells."""
+    rows = np.ascontiguousarray(covariates.T)  # NumPy reduces a long last axis far faster than a long first one
 
     def entry(cells: Ints) -> tuple[float, int, Ints, np.ndarray]:
-        values = covariates[cells]
-        low, width = values.min(axis=0), np.ptp(values, axis=0)
+        values = rows.take(cells, axis=1)
+        low = values.min(axis=1)
+        width = values.max(axis=1) - low
         axis = width.argmax()
-        return -width[axis], cells[0], cells, values[:, axis] <= low[axis] + width[axis] / 2
+        return -width[axis], cells[0], cells, values[axis] <= low[axis] + width[axis] / 2
 
     heap = [entry(np.arange(len(covariates)))]
     while len(heap) < count and heap[0][0] < -1e-9:
