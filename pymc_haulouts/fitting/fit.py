@@ -13,7 +13,7 @@ import pymc as pm
 from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.fitting.chain import Stepper
 from pymc_haulouts.fitting.progress import progress_bar
-from pymc_haulouts.fitting.run import MAX_SWEEPS, Run, Sampling, proceed
+from pymc_haulouts.fitting.run import MAX_SWEEPS, SWEEPS, Run, Sampling, proceed
 from pymc_haulouts.fitting.workers import advancing, available_cores
 from pymc_haulouts.model.build import build_model
 from pymc_haulouts.model.design import Design, prepare
@@ -129,7 +129,7 @@ def sample(
     """
     if seed < 0 or (cores is not None and cores < 1):
         raise HauloutsError("--seed (seed) must not be negative, and --cores (cores) must be at least 1.")
-    plan = steps(model, sampling.blocks, sweeps=sampling.sweeps, cut=sampling.cut, sorted_sticks=sampling.sorted_sticks)
+    plan = steps(model, sampling.blocks, sweeps=SWEEPS, cut=sampling.cut, sorted_sticks=sampling.sorted_sticks)
     stepper = Stepper(plan)
     animal = int.from_bytes(hashlib.sha256(design.seal.animals[0].encode()).digest())
     run = resume(Run.new(stepper, sampling, np.random.SeedSequence([seed, animal])))
@@ -142,7 +142,7 @@ def sample(
         while not run.finished:
             proceed(run, sampling, advance, lambda run: diagnose(draws := draws_of(run), find_places(draws)))
             after_stretch(run)
-    used = {"draws": run.draws, "tune": run.tuned, "seed": seed, "sweeps_per_draw": sampling.sweeps * run.thin}
+    used = {"draws": run.draws, "tune": run.tuned, "seed": seed, "sweeps_per_draw": SWEEPS * run.thin}
     return build_result(
         draws_of(run), run.sample_stats(), {**asdict(sampling), **used, "steps": plan.table["step"].to_dict()}
     )

@@ -7,7 +7,7 @@ import numpy as np
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
-from pymc_haulouts.fitting.run import Run, Sampling
+from pymc_haulouts.fitting.run import SWEEPS, Run, Sampling
 from pymc_haulouts.results.result import MAX_RHAT, MIN_ESS
 
 
@@ -19,7 +19,7 @@ def describe(run: Run, sampling: Sampling) -> tuple[float, str]:
     if np.isnan(run.ess):
         return share, f"{run.draws} draws"
     standing = f"R-hat {run.rhat:.3f} (want {MAX_RHAT}), ESS {run.ess:.0f} (want {MIN_ESS})"
-    return share, f"{standing}, {run.steps * sampling.sweeps / sampling.max_sweeps:.0%} of cap"
+    return share, f"{standing}, {run.steps * SWEEPS / sampling.max_sweeps:.0%} of cap"
 
 
 def new_progress(shown: bool) -> Progress:

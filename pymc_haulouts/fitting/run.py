@@ -14,9 +14,9 @@ from pymc_haulouts.fitting.chain import Arrays, Chain, Stepper
 from pymc_haulouts.fitting.workers import Advance
 from pymc_haulouts.results.result import MAX_RHAT, MIN_ESS, has_converged
 
-# Sweeps of the cheap steps in each draw, and draws of warm-up. NUTS runs once a draw, and costs about as much.
-SWEEPS = {"nuts": 6, "gibbs": 4}
-TUNE = {"nuts": 200, "gibbs": 150}
+# Sweeps of the cheap steps in each draw, and draws of warm-up. NUTS runs once a draw.
+SWEEPS = 4
+TUNE = 200
 MAX_SWEEPS = 24_000
 STRETCH = 50
 FIRST_CHECK = 400
@@ -38,19 +38,15 @@ class Sampling:
     sorted_sticks: bool = False
 
     def __post_init__(self) -> None:
-        if self.blocks not in SWEEPS:
+        if self.blocks not in ("nuts", "gibbs"):
             raise HauloutsError(f"--blocks (blocks) must be 'nuts' or 'gibbs', not {self.blocks!r}.")
         for name, least in (("draws", 1), ("tune", 0), ("chains", 1), ("max_sweeps", 1)):
             if (value := getattr(self, name)) is not None and value < least:
                 raise HauloutsError(f"--{name.replace('_', '-')} ({name}) must be at least {least}, not {value}.")
 
     @property
-    def sweeps(self) -> int:
-        return SWEEPS[self.blocks]
-
-    @property
     def warm_up(self) -> int:
-        return TUNE[self.blocks] if self.tune is None else self.tune
+        return TUNE if self.tune is None else self.tune
 
 
 @dataclass
@@ -79,7 +75,7 @@ class Run:
     @classmethod
     def new(cls, stepper: Stepper, sampling: Sampling, seed: np.random.SeedSequence) -> "Run":
         chains = [stepper.start(np.random.default_rng(one), sampling.warm_up) for one in seed.spawn(sampling.chains)]
-        return cls(chains, sampling.draws or min(FIRST_CHECK, -(-sampling.max_sweeps // sampling.sweeps)))
+        return cls(chains, sampling.draws or min(FIRST_CHECK, -(-sampling.max_sweeps // SWEEPS)))
 
     @property
     def draws(self) -> int:
@@ -128,7 +124,7 @@ def proceed(run: Run, sampling: Sampling, advance: Advance, diagnose: Callable[[
     run.stats = _append(run.stats, [one.stats for one in stretches])
     if run.draws < run.goal:
         return
-    left = (sampling.max_sweeps // sampling.sweeps - run.steps) // run.thin
+    left = (sampling.max_sweeps // SWEEPS - run.steps) // run.thin
     if sampling.draws is not None or left <= 1:
         run.finished = True
         return

@@ -11,9 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pymc_haulouts.kernels.banded import cholesky, solve_lower, solve_upper
-from pymc_haulouts.kernels.jit import Floats, Ints, Rng, kernel, reduction
+from pymc_haulouts.kernels.jit import Floats, Ints, Rng, kernel
 from pymc_haulouts.kernels.probit import Rows
 from pymc_haulouts.kernels.stream import unwrap
+from pymc_haulouts.kernels.vector_math import dot
 
 
 class Products(NamedTuple):
@@ -42,14 +43,6 @@ def products(rows: Rows, columns: int) -> Products:
         for e in range(d + 1):
             WW[:, d - e] += np.bincount(first + d, entries * weights[:, e], columns)
     return Products(np.ascontiguousarray(X.T), X.T @ X, XW, WW)
-
-
-@reduction
-def _dot(a: Floats, b: Floats) -> float:
-    result = 0.0
-    for i in range(a.size):
-        result += a[i] * b[i]
-    return result
 
 
 @kernel
@@ -95,7 +88,7 @@ def _factorise(cross: Products, precision: Floats, sigma_alpha: float) -> Factor
     schur = np.zeros((size, size))
     for j in range(size):
         for k in range(j + 1):
-            schur[j, j - k] = cross.XX[j, k] + precision[j, k] - _dot(coupling[j], coupling[k])
+            schur[j, j - k] = cross.XX[j, k] + precision[j, k] - dot(coupling[j], coupling[k])
     return Factor(factor, coupling, cholesky(schur))
 
 
@@ -108,7 +101,7 @@ def _solve(
     alpha, beta = _onto_basis(rows, residual, columns), np.empty(size)
     solve_lower(factor.alpha, alpha.reshape(1, columns))
     for j in range(size):
-        beta[j] = _dot(Xt[j], residual) + pull[j] - _dot(factor.coupling[j], alpha)
+        beta[j] = dot(Xt[j], residual) + pull[j] - dot(factor.coupling[j], alpha)
     solve_lower(factor.beta, beta.reshape(1, size))
     _add(beta, 1.0, noise[:size])
     solve_upper(factor.beta, beta)
@@ -164,7 +157,7 @@ def update_coefficients(
     offset, factor = rows.offset, _factorise(cross, precision, sigma_alpha)
     pull, noise = np.empty(beta.size), np.empty(beta.size + alpha.size)
     for j in range(beta.size):
-        pull[j] = _dot(precision[j], mean)
+        pull[j] = dot(precision[j], mean)
     generator = unwrap(rng)
     for i in range(noise.size):
         noise[i] = generator.standard_normal()
@@ -191,4 +184,4 @@ def update_coefficients(
 @kernel
 def draw_sigma_alpha(alpha: Floats, shape: float, scale: float, rng: Rng) -> float:
     """``sigma_alpha**2 ~ InverseGamma(shape + M / 2, scale + alpha'alpha / 2)``."""
-    return math.sqrt((scale + _dot(alpha, alpha) / 2) / rng.standard_gamma(shape + alpha.size / 2))
+    return math.sqrt((scale + dot(alpha, alpha) / 2) / rng.standard_gamma(shape + alpha.size / 2))

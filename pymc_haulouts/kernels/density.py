@@ -130,7 +130,11 @@ def state_log_odds(e: Emission, sites: Floats, h: Ints) -> Floats:
 @kernel
 def draw_states(log_odds: Floats, open_fixes: Ints, rng: Rng) -> Ints:
     """Draw z for the fixes whose state is open."""
-    z, generator = np.empty(open_fixes.size, np.int64), unwrap(rng)
+    z, odds_against, generator = np.empty(open_fixes.size, np.int64), np.empty(open_fixes.size), unwrap(rng)
     for i in range(z.size):
-        z[i] = generator.random() * (1 + exp(-log_odds[open_fixes[i]])) < 1
+        odds_against[i] = -log_odds[open_fixes[i]]
+    for i in range(z.size):
+        odds_against[i] = exp(odds_against[i])
+    for i in range(z.size):
+        z[i] = generator.random() * (1 + odds_against[i]) < 1
     return z

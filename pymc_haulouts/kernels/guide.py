@@ -60,10 +60,10 @@ def prospect(
             promise[cell] += min(odds, MOST_ODDS) / (trials * math.exp(guide.log_density[cell]))
 
 
-def learnt_guide(near: CellPrior, sightings: Floats, promise: Floats, grid: Grid, W=(1, 2, 0.7)) -> CellPrior:
+def learnt_guide(near: CellPrior, sightings: Floats, promise: Floats, grid: Grid) -> CellPrior:
     """Shift most of the mass to cells that have held a small site or show promise."""
-    seen, promising = np.sqrt(sightings), promise ** W[2]
-    mass = np.exp(near.log_density) + W[0] * seen / (seen.sum() + 10) + W[1] * promising / (promising.sum() + 1e-9)
+    seen, promising = np.sqrt(sightings), promise**0.7
+    mass = np.exp(near.log_density) + seen / (seen.sum() + 10) + 2 * promising / (promising.sum() + 1e-9)
     return _proportional_to(mass, grid)
 
 

@@ -17,15 +17,14 @@ NEVER = -1e300
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first use and cache on disk."""
-    return numba.njit(cache=True, error_model="numpy", fastmath={"contract"})(function)
+    """Compile on first use and cache on disk.
+
+    Nothing may be reordered or fused. Fresh code and cached code would then round differently, and one seed would not
+    always give the same draws.
+    """
+    return numba.njit(cache=True, error_model="numpy", fastmath=False)(function)
 
 
 def inline(function: Function) -> Function:
-    """A scalar helper that must be inlined for the loop around it to vectorise."""
+    """A helper that must be inlined for the loop around it to vectorise. It may fuse ``a * b + c``."""
     return numba.njit(cache=True, error_model="numpy", fastmath={"contract"}, forceinline=True)(function)
-
-
-def reduction(function: Function) -> Function:
-    """A kernel whose sums may be reordered, which lets them vectorise."""
-    return numba.njit(cache=True, error_model="numpy", fastmath={"contract", "reassoc", "nsz"})(function)

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from pymc_haulouts.kernels.jit import Floats, Ints, Rng, inline, kernel
-from pymc_haulouts.kernels.lanes import WIDTH, gather, load, plus, spread, store, times
+from pymc_haulouts.kernels.jit import Floats, Ints, Rng, kernel
+from pymc_haulouts.kernels.lanes import WIDTH, gather, load, plus, spread, store, times, times_plus
 from pymc_haulouts.kernels.learnt import learn, propose_together
 from pymc_haulouts.kernels.stream import unwrap
 from pymc_haulouts.kernels.vector_math import accept, exp
@@ -40,9 +40,10 @@ def stay_probabilities(exposure: Floats, move_rate: Floats) -> Floats:
 def draw_renewals(h: Ints, log_pi: Floats, stay: Floats, rng: Rng) -> Ints:
     """The fixes at which a fresh label was drawn, given the labels."""
     starts, count, generator = np.empty(h.size, np.int64), 0, unwrap(rng)
+    pi = np.exp(log_pi)
     for t in range(h.size):
         if stay[t] > 0 and h[t] == h[t - 1]:
-            fresh = (1 - stay[t]) * exp(log_pi[h[t]])
+            fresh = (1 - stay[t]) * pi[h[t]]
             if generator.random() * (fresh + stay[t]) >= fresh:
                 continue
         starts[count] = t
@@ -61,7 +62,7 @@ def padded_weights(log_pi: Floats, live: Ints) -> Floats:
     return pi
 
 
-@inline
+@kernel
 def _filter(
     values: Floats, pi: Floats, stay: Floats, rows: Floats, stride: int, totals: Floats, column: Floats, weight: float
 ) -> float:
@@ -77,7 +78,7 @@ def _filter(
             keep, fresh, result = keep / last, fresh / last, result + math.log(last)
         keeps, freshes, sums = spread(keep), spread(fresh), spread(0.0)
         for k in range(0, pi.size, WIDTH):
-            prior = plus(times(freshes, load(pi, k)), times(keeps, load(rows, before + k)))
+            prior = times_plus(freshes, load(pi, k), times(keeps, load(rows, before + k)))
             joint = times(load(values, t * pi.size + k), prior)
             store(rows, t * stride + k, joint)
             sums = plus(sums, joint)

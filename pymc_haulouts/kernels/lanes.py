@@ -1,4 +1,4 @@
-"""Eight doubles held as one value, for loops that are too short for LLVM to vectorise well by itself.
+"""Eight doubles held as one value: for loops too short for LLVM to vectorise well, and for sums in a fixed order.
 
 LLVM splits them to suit the processor. These functions work inside kernels only, and check no bounds.
 """
@@ -7,6 +7,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core.cgutils import get_or_insert_function
 from numba.extending import intrinsic, models, register_model
 
 WIDTH = 8
@@ -81,7 +82,7 @@ def gather(_context: Any, _lanes: Any) -> Any:
 def _lane_by_lane(instruction: str) -> Any:
     def typer(_context: Any, _first: Any, _second: Any) -> Any:
         def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-            return getattr(builder, instruction)(*arguments, flags=["contract"])
+            return getattr(builder, instruction)(*arguments)
 
         return _LANES(_LANES, _LANES), generate
 
@@ -89,3 +90,14 @@ def _lane_by_lane(instruction: str) -> Any:
 
 
 plus, times = _lane_by_lane("fadd"), _lane_by_lane("fmul")
+
+
+@intrinsic
+def times_plus(_context: Any, _first: Any, _second: Any, _third: Any) -> Any:
+    """``first * second + third``, in one instruction where the processor has it."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        kind = ir.FunctionType(_VECTOR, [_VECTOR] * 3)
+        return builder.call(get_or_insert_function(builder.module, kind, f"llvm.fmuladd.v{WIDTH}f64"), arguments)
+
+    return _LANES(_LANES, _LANES, _LANES), generate

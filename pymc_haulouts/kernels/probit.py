@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pymc_haulouts.kernels.jit import Floats, Ints, Rng, kernel, reduction
+from pymc_haulouts.kernels.jit import Floats, Ints, Rng, kernel
 from pymc_haulouts.kernels.normal import log_phi_and_slope, log_state_weights
 from pymc_haulouts.kernels.stream import unwrap
-from pymc_haulouts.kernels.vector_math import accept, logaddexp
+from pymc_haulouts.kernels.vector_math import accept, dot, logaddexp, total
 from pymc_haulouts.kernels.walk import adapt
 
 # The rescaling overshoots its conditional mode by this share of the way there, so successive steps differ more.
@@ -38,15 +38,6 @@ def predictor(rows: Rows, beta: Floats, alpha: Floats) -> Floats:
     return out
 
 
-@reduction
-def _sums(part: Floats, signed: Floats, values: Floats, slopes: Floats) -> tuple[float, float, float]:
-    value = slope = curvature = 0.0
-    for i in range(part.size):
-        value, slope = value + values[i], slope + part[i] * slopes[i]
-        curvature += part[i] ** 2 * slopes[i] * (signed[i] + slopes[i])
-    return value, slope, curvature
-
-
 @kernel
 def log_likelihood(linear: Floats, offset: Floats, factor: float, outcomes: Ints) -> tuple[float, float, float]:
     """The log probability of the outcomes when the predictor, its offset aside, is multiplied by ``factor``.
@@ -59,7 +50,9 @@ def log_likelihood(linear: Floats, offset: Floats, factor: float, outcomes: Ints
         part[i] = sign * factor * (linear[i] - offset[i])
         signed[i] = part[i] + sign * offset[i]
     values, slopes = log_phi_and_slope(signed)
-    return _sums(part, signed, values, slopes)
+    for i in range(linear.size):
+        signed[i] = part[i] * slopes[i] * (signed[i] + slopes[i])
+    return total(values), dot(part, slopes), dot(part, signed)
 
 
 @kernel

@@ -18,12 +18,14 @@ class _StreamType(types.StructRef):
     pass
 
 
+_STREAM = _StreamType([("generator", types.NumPyRandomGeneratorType("NumPyRandomGeneratorType"))])
+
+
 class _Stream(structref.StructRefProxy):
-    pass
+    _numba_type_ = _STREAM  # in place of a property, which every call would run
 
 
 structref.define_boxing(_StreamType, _Stream)
-_STREAM = _StreamType([("generator", types.NumPyRandomGeneratorType("NumPyRandomGeneratorType"))])
 
 
 @kernel

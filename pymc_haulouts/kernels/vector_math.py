@@ -7,10 +7,12 @@ functions. Both reduce the argument by powers of two and sum a Taylor series.
 from typing import Any
 
 import numpy as np
+from llvmlite.ir import FunctionType
 from numba import types
 from numba.extending import intrinsic
 
-from pymc_haulouts.kernels.jit import Floats, inline, reduction
+from pymc_haulouts.kernels.jit import Floats, inline, kernel
+from pymc_haulouts.kernels.lanes import WIDTH, gather, load, plus, spread, times_plus
 
 LN2_HIGH = 0.693145751953125
 LN2_LOW = 1.42860682030941723212e-6
@@ -31,6 +33,19 @@ def _reinterpret(source: Any, target: Any) -> Any:
 
 _bits = _reinterpret(types.float64, types.int64)
 _float = _reinterpret(types.int64, types.float64)
+
+
+@intrinsic
+def _fused(_context: Any, _a: Any, _b: Any, _c: Any) -> Any:
+    """``a * b + c``, for when c is a product too and the compiler would be free to fuse either."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        kind = arguments[0].type
+        return builder.call(
+            builder.module.declare_intrinsic("llvm.fmuladd", [kind], FunctionType(kind, [kind] * 3)), arguments
+        )
+
+    return types.float64(types.float64, types.float64, types.float64), generate
 
 
 @inline
@@ -60,7 +75,7 @@ def log(x: float) -> float:
     s4 = s2 * s2
     even = 2 + s4 * (2 / 5 + s4 * (2 / 9 + s4 * (2 / 13 + s4 * (2 / 17))))
     odd = 2 / 3 + s4 * (2 / 7 + s4 * (2 / 11 + s4 * (2 / 15 + s4 * (2 / 19))))
-    return power * 0.6931471805599453 + s * (even + s2 * odd)
+    return _fused(power, 0.6931471805599453, s * (even + s2 * odd))
 
 
 @inline
@@ -76,13 +91,26 @@ def logaddexp(a: float, b: float) -> float:
     return max(a, b) + log1p(exp(-abs(a - b)))
 
 
-@reduction
+@kernel
 def total(values: Floats) -> float:
-    """The sum of a vector."""
-    result = 0.0
-    for i in range(values.size):
-        result += values[i]
-    return result
+    """The sum of a contiguous vector."""
+    sums, rest, whole = spread(0.0), 0.0, values.size - values.size % WIDTH
+    for i in range(0, whole, WIDTH):
+        sums = plus(sums, load(values, i))
+    for i in range(whole, values.size):
+        rest += values[i]
+    return gather(sums) + rest
+
+
+@kernel
+def dot(a: Floats, b: Floats) -> float:
+    """The inner product of two contiguous vectors."""
+    sums, rest, whole = spread(0.0), 0.0, a.size - a.size % WIDTH
+    for i in range(0, whole, WIDTH):
+        sums = times_plus(load(a, i), load(b, i), sums)
+    for i in range(whole, a.size):
+        rest += a[i] * b[i]
+    return gather(sums) + rest
 
 
 @inline

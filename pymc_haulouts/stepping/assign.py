@@ -128,19 +128,25 @@ class _Planner:
         if sorted_sticks:
             self.steps.append(StickStep(model=self.inputs.model, inputs=self.inputs, sort=True))
             self.rows[self.inputs.rv["eta"]] = self.inputs.rv["eta"].name, "StickStep", "sorted, as asked: biased"
+        elif exchangeable and collapsed:
+            add(SwapStep, SwapStep.roles, "label swaps and theta with the sticks integrated out, then their Beta")
         else:
             if exchangeable:
                 add(SwapStep, ["eta"], "Beta conditional, after label swaps")
-            if not (exchangeable and collapsed):
-                add(StickStep, ["eta"], "Beta conditional")
+            add(StickStep, ["eta"], "Beta conditional")
+        if self.inputs.rv.get("theta") not in self.rows:
+            self._concentration(collapsed)
+        add(SiteStep, ["mu0"], "Metropolis-Hastings if occupied, the prior if empty")
+        if holds("mu0"):
+            add(SelectionStep, ["gamma"], "Metropolis with the empty sites integrated out")
+
+    def _concentration(self, collapsed: bool) -> None:
+        holds, add = self.inputs.holds, self._add
         conjugate = holds("theta") and self.inputs.family(self.inputs.rv["theta"]) == walk.GAMMA
         if holds("eta") and (collapsed or not conjugate):
             add(ConcentrationStep, ["theta"], "Metropolis with the sticks integrated out", collapsed=True)
         elif conjugate:
             add(ConcentrationStep, ["theta"], "Gamma conditional")
-        add(SiteStep, ["mu0"], "Metropolis-Hastings if occupied, the prior if empty")
-        if holds("mu0"):
-            add(SelectionStep, ["gamma"], "Metropolis with the empty sites integrated out")
 
     def errors(self, blocks: Blocks) -> None:
         # Errors estimated by class move with the labels, so they need a step that is cheap enough for every sweep.
@@ -151,7 +157,7 @@ class _Planner:
         inputs = self.inputs
         if collapsed and not cut and SummedProbitStep.applies(inputs):
             step = SummedProbitStep(model=inputs.model, inputs=inputs)
-            self.steps += [step] if step.has_work else []
+            self.steps += [step] if step.is_worthwhile else []
         if blocks == "gibbs" and inputs.holds("beta"):
             self._add(ProbitStep, ProbitStep.roles, "closed form, given v", cut=cut, record_v=record_v)
         elif record_v:

@@ -4,10 +4,28 @@ from typing import Any
 
 from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.kernels import sticks, walk
+from pymc_haulouts.kernels.jit import Ints
 from pymc_haulouts.stepping.base import RATE, KernelStep, Stats
+from pymc_haulouts.stepping.inputs import Inputs
 from pymc_haulouts.stepping.reading import Point, doubles
 
 MOVES = 4
+
+
+class Theta:
+    """Reading and writing theta, for the steps that update it."""
+
+    def __init__(self, inputs: Inputs) -> None:
+        theta = inputs.rv["theta"]
+        self.value, self.write = inputs.read(theta), inputs.writer(theta)
+        self.family, self.prior = inputs.family(theta), inputs.prior(theta, 1)
+
+    def walk(self, point: Point, counts: Ints, tuning: tuple[Any, ...]) -> tuple[Point, Stats]:
+        """Metropolis with the sticks integrated out; they must be redrawn after."""
+        theta, accepted = sticks.walk_theta(
+            self.value(point).item(), counts, self.family, self.prior(point).ravel(), MOVES, *tuning
+        )
+        return self.write(point, theta), {"theta_acceptance": accepted}
 
 
 class ConcentrationStep(KernelStep):
@@ -27,18 +45,16 @@ class ConcentrationStep(KernelStep):
         super().__init__(vars, **kwargs)
 
     def _prepare(self) -> None:
-        inputs, (theta,) = self.inputs, self.rvs
-        self._theta, self._write = inputs.read(theta), inputs.writer(theta)
-        self._family, self._prior = inputs.family(theta), inputs.prior(theta, 1)
-        if not self.collapsed and self._family != walk.GAMMA:
+        self._theta = Theta(self.inputs)
+        if not self.collapsed and self._theta.family != walk.GAMMA:
             raise HauloutsError("The closed-form update of theta needs a Gamma prior. Use collapsed=True.")
 
     def _update(self, point: Point) -> tuple[Point, Stats]:
-        inputs, prior = self.inputs, self._prior(point).ravel()
+        inputs = self.inputs
         if not self.collapsed:
-            logits = doubles(point[inputs.key(inputs.rv["eta"])])
-            theta = sticks.draw_theta(logits, prior[0], prior[1], self.stream)
-            return self._write(point, theta), {"theta_acceptance": 1.0}
+            logits, (shape, scale) = doubles(point[inputs.key(inputs.rv["eta"])]), self._theta.prior(point).ravel()
+            theta = sticks.draw_theta(logits, shape, scale, self.stream)
+            return self._theta.write(point, theta), {"theta_acceptance": 1.0}
         counts = inputs.draw_counts(point, self.stream)
-        theta, accepted = sticks.walk_theta(self._theta(point).item(), counts, self._family, prior, MOVES, *self.tuning)
-        return inputs.with_sticks(self._write(point, theta), counts, self.stream), {"theta_acceptance": accepted}
+        point, stats = self._theta.walk(point, counts, self.tuning)
+        return inputs.with_sticks(point, counts, self.stream), stats

@@ -36,19 +36,29 @@ class ErrorStep(KernelStep):
     def _update(self, point: Point) -> tuple[Point, Stats]:
         inputs, layout = self.inputs, self.inputs.layout(point)
         sigma_mu, site_spread = (float(spread(point)) for spread in self._spreads)
+        dx, dy = residuals(layout.x, layout.y, inputs.sites(point), inputs.fix_labels(point))
+        log_dry, log_wet = inputs.state_weights(point)
         fixes = Residuals(
-            *residuals(layout.x, layout.y, inputs.sites(point), inputs.fix_labels(point)),
+            dx,
+            dy,
             layout.classes,
             layout.shape,
-            *inputs.state_weights(point),
+            log_dry,
+            log_wet,
             site_spread,
             layout.shared,
             layout.at_sea,
             layout.always_at_sea,
         )
-        priors = self._families, self._priors(point)
         errors, sigma_mu, log_odds, accepted = walk_errors(
-            inputs.errors(point), sigma_mu, fixes, *priors, self.moments, ROUNDS, *self.tuning
+            inputs.errors(point),
+            sigma_mu,
+            fixes,
+            self._families,
+            self._priors(point),
+            self.moments,
+            ROUNDS,
+            *self.tuning,
         )
         for row, write in self._writers.items():
             point = write(point, errors[row] if row < len(errors) else sigma_mu)

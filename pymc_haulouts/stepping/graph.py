@@ -22,7 +22,7 @@ from pymc_haulouts.compat import ROW_LOOKUPS
 from pymc_haulouts.kernels import walk
 from pymc_haulouts.model.distributions import NonCentred
 from pymc_haulouts.model.distributions.base import Tensor
-from pymc_haulouts.stepping.reading import Data, Derived, Entry, Fixed, Point, Reading, Watch, derive, doubles
+from pymc_haulouts.stepping.reading import Data, Derived, Entry, Fixed, Point, Reading, Watch, as_rows, derive
 
 UNKNOWN = -1
 FAMILIES = {
@@ -206,7 +206,7 @@ class Graph:
 
     def prior(self, rv: Tensor, size: int) -> Reading:
         """The two parameters of a `family` prior, as an array of shape (2, size)."""
-        return derive(lambda *pair: np.array([doubles(one, (size,)) for one in pair]), *map(self.read, parameters(rv)))
+        return derive(lambda *pair: as_rows(pair, size), *map(self.read, parameters(rv)))
 
 
 def _widest(value: np.ndarray) -> np.ndarray:

@@ -10,8 +10,8 @@ from scipy.special import logit
 
 from pymc_haulouts.kernels import density, labels, probit, sticks
 from pymc_haulouts.kernels.grid import Grid, locate_all, make_grid
-from pymc_haulouts.kernels.jit import NEVER, Floats, Ints, Rng
 from pymc_haulouts.kernels.guide import near_fixes
+from pymc_haulouts.kernels.jit import NEVER, Floats, Ints, Rng
 from pymc_haulouts.kernels.normal import log_state_weights
 from pymc_haulouts.kernels.selection import cell_prior
 from pymc_haulouts.model.distributions.base import Tensor
@@ -19,7 +19,7 @@ from pymc_haulouts.model.distributions.fixes import DRY, OPEN, WET
 from pymc_haulouts.model.distributions.probit import ProbitRV
 from pymc_haulouts.model.distributions.sites import SitePointsRV
 from pymc_haulouts.stepping.graph import is_a, parameter, parameters
-from pymc_haulouts.stepping.reading import Point, Reading, derive, doubles, integers
+from pymc_haulouts.stepping.reading import Point, Reading, as_rows, derive, doubles, integers
 from pymc_haulouts.stepping.structure import Structure
 
 
@@ -33,6 +33,7 @@ class Layout:
         self.x, self.y = doubles(s[placed, 0]), doubles(s[placed, 1])
         self.classes, self.shape, self.state = integers(classes[placed]), doubles(shape[:, placed]), state[placed]
         self.open = np.flatnonzero(self.state == OPEN)
+        self._known = _known(self.state)
         self.at_sea, self.always_at_sea = (
             _about_own_centres(s[:0] if self.shared else s[which], sea if self.shared else sea[which])
             for which in (placed, ~placed)
@@ -46,7 +47,7 @@ class Layout:
 
     def weights(self, open_weights: tuple[Floats, Floats]) -> tuple[Floats, Floats]:
         """The log weights of ashore and at sea for every labelled fix, given those of the open ones."""
-        dry, wet = _known(self.state)
+        dry, wet = self._known[0].copy(), self._known[1].copy()
         dry[self.open], wet[self.open] = open_weights
         return dry, wet
 
@@ -61,7 +62,7 @@ def _about_own_centres(s: Floats, sea: Floats) -> density.AtSea:
 
 def _forms(layout: Layout, errors: Floats, site_spread: float, sigma_mu: float) -> tuple[Floats, Floats, Any, bool]:
     dry = density.coefficients(layout.classes, layout.shape, errors, float(site_spread))
-    normal = bool(np.isinf(errors[3]).all())
+    normal = min(errors[3].tolist()) == np.inf
     if layout.shared:
         return dry, density.coefficients(layout.classes, layout.shape, errors, float(sigma_mu)), 0.0, normal
     return dry, dry, density.log_at_sea(layout.at_sea, float(sigma_mu)), normal
@@ -102,9 +103,8 @@ class Inputs(Structure):
     @cached_property
     def errors(self) -> Reading:
         """Rows sigma, a, rho, nu by class."""
-        return derive(
-            lambda *rows: doubles(np.vstack(np.broadcast_arrays(*rows))), *self.of(self.s, "sigma", "a", "rho", "nu")
-        )
+        rows = self.of(self.s, "sigma", "a", "rho", "nu")
+        return derive(lambda *values: as_rows(values, max(value.size for value in values)), *rows)
 
     @cached_property
     def h(self) -> Reading:

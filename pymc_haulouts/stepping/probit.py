@@ -12,7 +12,7 @@ from pymc_haulouts.stepping.graph import parameter, parameters
 from pymc_haulouts.stepping.inputs import Inputs
 from pymc_haulouts.stepping.reading import Fixed, Point, derive, doubles, integers
 
-REFLECTIONS = 5
+REFLECTIONS = 4
 
 
 def cut_away(inputs: Inputs) -> list[Tensor]:

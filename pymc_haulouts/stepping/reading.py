@@ -3,7 +3,7 @@
 A reading returns the very same object until its value may have changed. Callers must not write to it.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import chain
 from typing import Any
 
@@ -132,7 +132,19 @@ def derive(function: Callable[..., Any], *sources: Reading) -> Reading:
 
 def doubles(value: Any, shape: tuple[int, ...] | None = None) -> np.ndarray:
     """A fresh C-ordered array of doubles. Numba would compile a kernel again for any other kind."""
-    return np.array(value if shape is None else np.broadcast_to(value, shape), dtype=float, order="C")
+    if shape is None:
+        return np.array(value, dtype=float, order="C")
+    out = np.empty(shape)
+    out[...] = value
+    return out
+
+
+def as_rows(values: Sequence[Any], size: int) -> np.ndarray:
+    """As `doubles`, with each value broadcast to a row."""
+    out = np.empty((len(values), size))
+    for i, value in enumerate(values):
+        out[i] = value
+    return out
 
 
 def integers(value: Any) -> np.ndarray:

@@ -4,7 +4,7 @@ from pymc_haulouts.kernels.sites import attached_counts, redraw_empty, update_oc
 from pymc_haulouts.stepping.base import RATE, KernelStep, Stats
 from pymc_haulouts.stepping.reading import Point
 
-MOVES = 3
+MOVES = 2
 
 
 class SiteStep(KernelStep):

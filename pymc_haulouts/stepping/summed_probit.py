@@ -14,6 +14,7 @@ from pymc_haulouts.stepping.inputs import Inputs
 from pymc_haulouts.stepping.reading import Point, derive, doubles, integers
 
 ROUNDS = 2
+LEAST_SHARE = 0.1
 
 
 def _loose_columns(rows: probit.Rows, open_rows: int, size: int) -> tuple[probit.Columns, probit.Rows, Ints]:
@@ -33,7 +34,9 @@ def _loose_columns(rows: probit.Rows, open_rows: int, size: int) -> tuple[probit
     groups = np.r_[0, np.cumsum(np.unique(group, return_counts=True)[1])]
     kept = np.union1d(np.arange(open_rows), design[:, chosen].indices)
     design = design[:, chosen][kept]
-    columns = probit.Columns(*map(integers, (chosen, groups, design.indptr, design.indices)), doubles(design.data))
+    columns = probit.Columns(
+        integers(chosen), integers(groups), integers(design.indptr), integers(design.indices), doubles(design.data)
+    )
     return columns, probit.Rows._make(each[kept] for each in rows), kept
 
 
@@ -78,9 +81,13 @@ class SummedProbitStep(KernelStep):
         self.first_scales = np.ones(len(self._values(inputs.start)))
 
     @property
-    def has_work(self) -> bool:
-        """Whether any coefficient qualifies."""
-        return bool(len(self._columns(self.inputs.start)[0].chosen))
+    def is_worthwhile(self) -> bool:
+        """Whether the coefficients that qualify bear on enough of z to repay the step's cost."""
+        members, size = (
+            self._columns(self.inputs.start)[0].members,
+            self.inputs.start[self.inputs.key(self.rvs[0])].size,
+        )
+        return len(np.unique(members[members < size])) > LEAST_SHARE * size
 
     def _update(self, point: Point) -> tuple[Point, Stats]:
         inputs, open_fixes = self.inputs, self.inputs.layout(point).open
@@ -88,8 +95,9 @@ class SummedProbitStep(KernelStep):
         evidence = log_odds[open_fixes] - np.subtract(*inputs.open_weights(point))
         (columns, rows, _), log_ratios = self._columns(point), np.concatenate([evidence, self._known(point)])
         linear = probit.predictor(rows, self._beta(point), self._alpha(point))
+        mean, precision = self._prior(point)
         values, accepted = probit.walk_summed(
-            self._values(point), columns, *self._prior(point), linear, log_ratios, ROUNDS, *self.tuning
+            self._values(point), columns, mean, precision, linear, log_ratios, ROUNDS, *self.tuning
         )
         point = self._write(point, values)
         log_odds[open_fixes] = evidence + np.subtract(*log_state_weights(linear[: len(open_fixes)]))

@@ -30,7 +30,7 @@ SIZES = {
 
 
 def problem(size):
-    shore = ph.made_up_coast(margin=0)
+    shore = ph.made_up_coast(cell_size=81, margin=0)
     priors = TRUTH | {"beta": [-0.5, 0.6, 0.3]}
     return ph.simulate("argos", shore, priors=priors, formula="cycle(solar_hour, 24)", seed=1, **SIZES[size]).design
 

@@ -44,7 +44,7 @@ def test_lognormals_on_theta_and_sigma_mu():
         "theta": lambda rng, d: rng.lognormal(1, 0.4, COUNT),
         "sigma_mu": lambda rng, d: rng.lognormal(6.5, 0.5, COUNT),
     }
-    check(model, {"theta": "ConcentrationStep", "sigma_mu": "ErrorStep"}, given=given)
+    check(model, {"theta": "SwapStep", "sigma_mu": "ErrorStep"}, given=given)
     with pytest.raises(ph.HauloutsError, match="needs a Gamma prior"):
         ph.ConcentrationStep(model=model)
 
@@ -60,7 +60,7 @@ def test_hyper_priors_on_the_rate_of_theta_and_the_mean_of_gamma():
         "theta": lambda rng, d: rng.gamma(4, 1 / d["rate"]),
         "gamma": lambda rng, d: rng.normal(d["centre"], 0.5),
     }
-    taken_by = {"theta": "ConcentrationStep", "gamma": "SelectionStep", "rate": "NUTS", "centre": "NUTS"}
+    taken_by = {"theta": "SwapStep", "gamma": "SelectionStep", "rate": "NUTS", "centre": "NUTS"}
     check(model, taken_by, ["rate", "centre"], given=given)
 
 

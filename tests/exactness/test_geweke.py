@@ -13,6 +13,7 @@ from pytensor.compile.mode import Mode
 import pymc_haulouts as ph
 from pymc_haulouts.compat import start_chain
 from pymc_haulouts.model.priors import MOVE_RATES
+from pymc_haulouts.stepping import mixture
 from pymc_haulouts.stepping.graph import parameter, parameters
 from tests.exactness import small
 from tests.exactness.monte_carlo import beyond, occupied
@@ -126,4 +127,13 @@ def test_each_extra_move_keeps_the_prior_alone(form, kind):
     plan = ph.steps(model, "gibbs")
     plan[:] = [step for step in plan if isinstance(step, kind)]
     assert len(plan) == 1
+    assert not beyond(geweke(model, plan, 400, 8))
+
+
+def test_leaving_light_labels_out_keeps_the_prior(monkeypatch):
+    """With a threshold so high that a label is usually left out, and the step often stands still."""
+    monkeypatch.setattr(mixture, "NEGLIGIBLE_RUNS", 1.0)
+    model = small.model("argos")
+    plan = ph.steps(model, "gibbs")
+    plan[:] = plan[:1]
     assert not beyond(geweke(model, plan, 400, 8))

@@ -1,49 +1,121 @@
-"""The mixture moves' Hastings factors, made lopsided. With a flat likelihood the target is the prior."""
+"""Single moves with lopsided proposals. From an exact draw, no statistic may drift however often a move is made."""
 
 import numpy as np
 import pytest
+from scipy.special import logsumexp
 
-from pymc_haulouts.kernels import density, grid, jumps, mixture, selection, sticks
+from pymc_haulouts.kernels import density, grid, labels, learnt, probit, selection, sticks, walk
 from pymc_haulouts.kernels.jit import NEVER
+from pymc_haulouts.kernels.mixture import Mixture, draw_clocks, ring_order
+from pymc_haulouts.kernels.pair_moves import split_and_merge, transfer_weights
+from pymc_haulouts.kernels.site_moves import move_sites
 from pymc_haulouts.kernels.stream import stream
+from pymc_haulouts.kernels.table import tabulate
 from tests.exactness import small
 from tests.exactness.monte_carlo import beyond, z_scores
 
 REPLICATES = 5000
+ONES, STAY = np.ones(7), np.array([0, 0.5, 0.9])
 FORM = density.coefficients(
-    np.zeros(3, int), np.repeat([[1.0], [1], [0], [1]], 3, 1), np.array([[900.0], [1], [0], [3]]), 0.0
+    np.zeros(3, int), np.repeat([[1.0], [1], [0], [1]], 3, 1), np.array([[500.0], [1], [0], [3]]), 0.0
 )
-AT_SEA = density.Emission(np.zeros(3), np.zeros(3), FORM, FORM, np.full(3, NEVER), np.zeros(3), False, False)
+# Fixes at sea say nothing of the sites, so the target is the prior.
+AT_SEA = density.Emission(*small.XY[:3].T.copy(), FORM, FORM, np.full(3, NEVER), np.zeros(3), False, False)
+GRID = grid.make_grid(small.CELLS, 1000.0, ONES, np.zeros((0, 4)), True)
+PRIOR, GUIDE = (selection.cell_prior(small.COVARIATE[None], np.array([g]), 0 * ONES, ONES) for g in (1.0, -2.0))
+STICKS = {"dirichlet": np.array([[1.0] * 4, [1.5] * 4]), "uneven": np.array([[2, 0.6, 1, 1.5], [1, 3, 0.7, 2]])}
 
 
-@pytest.mark.parametrize("renewals", ["given", "summed"])
-def test_jumps_keep_the_prior_of_the_sites_whatever_guides_them(renewals):
-    rng, ones, log_pi = np.random.default_rng(0), np.ones(7), np.log([0.2, 0.8])
-    cells = grid.make_grid(small.CELLS, 1000.0, ones, np.zeros((0, 4)), False)
-    prior, guide = (
-        selection.cell_prior(small.COVARIATE[None], np.array([gamma]), 0 * ones, ones) for gamma in (1.0, -2.0)
-    )
-    expected, seen = np.exp(prior.log_density), []
-    for drawn in rng.choice(7, (REPLICATES, 2), p=expected):
-        runs = mixture.make_runs(flat := np.zeros((2, 3)), log_pi, np.arange(3))
-        tuning = np.ones(1), 0.0, stream(rng)
-        space = AT_SEA, cells, prior, guide, 3
-        if renewals == "given":
-            mixture.move_sites(small.CELLS[drawn], drawn, flat, log_pi, runs, *space, *tuning)
-        else:
-            stay, joint = np.array([0, 0.5, 0.9]), runs.terms.T.copy()
-            jumps.jump_sites(small.CELLS[drawn], drawn, joint, runs.shift, log_pi, stay, *space, stream(rng))
-        seen.append((drawn[:, None] == np.arange(7)).mean(axis=0))
-    assert not beyond(z_scores({"cell": seen}, {"cell": expected}))
+def drift(changes):
+    return beyond(z_scores({"change": changes}, {"change": np.zeros(len(changes[0]))}))
 
 
-def test_transfers_keep_the_prior_of_the_weights_however_sites_are_paired():
-    rng, a, b = np.random.default_rng(0), np.ones(2), np.full(2, 1.5)
-    sites, flat, seen = np.array([[0.0, 0], [50, 0], [3000, 0]]), np.zeros((3, 3)), []
+def from_the_prior(beta, rng, least=-6.0):
+    drawn = np.array([grid.draw_site(GRID, PRIOR.cumulative, rng) for _ in range(5)])
+    log_pi = sticks.log_weights(sticks.draw_sticks(np.zeros(5, int), *beta, rng))
+    sites, cells, live = drawn[:, 1:].copy(), drawn[:, 0].astype(int), np.flatnonzero(log_pi > least)
+    return Mixture(sites, cells, log_pi, draw_clocks(log_pi, rng), live, least, beta, STAY)
+
+
+def make_move(move, m, e, rng):
+    """The table that the move leaves, the log likelihood that it reports, and its acceptance."""
+    table = tabulate(e, m.sites[m.live])
+    current = labels.log_likelihood(table.values, labels.padded_weights(m.log_pi, m.live), STAY)
+    if move == "sites":
+        return table, *move_sites(m, table, e, GRID, PRIOR, GUIDE, 3.0, 9.0, np.ones(1), 0.0, rng)
+    if move == "transfers":
+        return table, *transfer_weights(m, table.values, current, 60, rng)
+    return table, *split_and_merge(m, table, e, GRID, PRIOR, current, 400, rng)
+
+
+def statistics(m):
+    pi, (second, first) = np.exp(m.log_pi), m.log_pi.argsort()[-2:]
+    apart, u = np.hypot(*(m.sites[first] - m.sites[second])), small.COVARIATE[m.cells]
+    by_label = m.log_pi[ring_order(m.log_clocks)]
+    return np.r_[
+        np.exp(by_label), by_label, np.sort(pi), np.sort(m.log_pi), pi @ u, u.mean(), np.log(apart), apart < 900
+    ]
+
+
+@pytest.mark.parametrize("kind", STICKS)
+@pytest.mark.parametrize("move", ["sites", "transfers", "splits"])
+def test_each_move_of_the_mixture_keeps_the_prior(move, kind):
+    generator, changes, accepted = np.random.default_rng(0), [], []
+    rng = stream(generator)
     for _ in range(REPLICATES):
-        log_pi = sticks.log_weights(sticks.draw_sticks(np.zeros(3, int), a, b, stream(rng)))
-        mixture.transfer_weights(
-            log_pi, sites, flat, mixture.make_runs(flat, log_pi, np.arange(3)), a, b, 60, stream(rng)
-        )
-        seen.append(np.exp(log_pi))
-    assert not beyond(z_scores({"pi": seen}, {"pi": [0.4, 0.24, 0.36]}))
+        m = from_the_prior(STICKS[kind], rng)
+        before = statistics(m)
+        accepted.append(make_move(move, m, AT_SEA, rng)[2])
+        changes.append(statistics(m) - before)
+    assert np.mean(accepted) > 0.03
+    assert not drift(changes)
+
+
+@pytest.mark.parametrize("move", ["sites", "transfers", "splits"])
+def test_each_move_leaves_the_table_and_likelihood_of_its_new_state(move):
+    generator, e = np.random.default_rng(0), AT_SEA._replace(log_dry=np.zeros(3), log_wet=np.full(3, -18.0))
+    rng = stream(generator)
+    for _ in range(30):
+        m = from_the_prior(STICKS["dirichlet"], rng)
+        table, reported, _ = make_move(move, m, e, rng)
+        log_f = np.logaddexp([density.log_density(FORM, e.x, e.y, *site) for site in m.sites[m.live]], -18.0)
+        np.testing.assert_allclose(np.log(table.values[:, : len(m.live)].T) + table.shift, log_f, atol=1e-10)
+        np.testing.assert_array_equal(m.cells, grid.locate_all(GRID, m.sites))
+        log_pi = m.log_pi[m.live]
+        forward = log_pi + log_f[:, 0]
+        for stay, column in zip(STAY[1:], log_f.T[1:], strict=True):
+            forward = column + np.logaddexp(np.log(stay) + forward, np.log1p(-stay) + log_pi + logsumexp(forward))
+        assert reported + table.shift.sum() == pytest.approx(logsumexp(forward), abs=1e-10)
+
+
+@pytest.mark.parametrize("pulled", [False, True])
+def test_joint_proposals_keep_the_prior_whatever_was_learnt(pulled):
+    generator, changes = np.random.default_rng(0), []
+    rng, families = stream(generator), np.array([walk.LOG_NORMAL, walk.FIXED, walk.BETA, walk.GAMMA])
+    priors = np.array([[0.5, 0.7], [0, 0], [2, 4], [3, 0.5]])
+    moments = np.array([[0, 0, 0.3, 1], [1, 0, 0.6, -0.3], [0, 0, 0, 0], [0.6, 0, 1.5, 0], [-0.3, 0, 0, 0.8]])
+    for _ in range(REPLICATES):
+        values = first = np.array([generator.lognormal(0.5, 0.7), 9, generator.beta(2, 4), generator.gamma(3, 0.5)])
+        for _ in range(10):
+            new = values.copy()
+            log_ratio = learnt.propose_together(new, families, priors, moments, 0.7, pulled, rng)
+            values = new if log_ratio > -generator.standard_exponential() else values
+        changes.append(np.r_[np.log(values / first), np.log(values) ** 2 - np.log(first) ** 2])
+    assert np.mean(np.array(changes)[:, 0] != 0) > 0.5
+    assert not drift(changes)
+
+
+def test_rescaling_keeps_the_prior_of_the_process():
+    generator, changes = np.random.default_rng(0), []
+    rng, offset, mean, sd = stream(generator), np.linspace(-1, 1, 12), np.array([0.8, -0.2]), np.array([0.8, 0.5])
+    X, W = generator.normal(size=(12, 2)), generator.random((12, 3))
+    for _ in range(REPLICATES):
+        beta, sigma, factor = generator.normal(mean, sd), np.sqrt(4 / generator.gamma(3)), 1.0
+        linear = X @ beta + W @ generator.normal(0, sigma, 3)
+        y = (linear + offset + generator.standard_normal(12) > 0).astype(int)
+        for _ in range(5):
+            prior = mean, np.diag(sd**-2), factor * sigma, 3.0, 4.0
+            factor *= probit.rescale(factor * linear + offset, offset, y, factor * beta, *prior, rng)
+        changes.append([np.log(factor), np.log(factor * sigma) ** 2 - np.log(sigma) ** 2, (factor - 1) * beta[0]])
+    assert np.mean(np.array(changes)[:, 0] != 0) > 0.5
+    assert not drift(changes)

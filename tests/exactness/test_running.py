@@ -69,14 +69,44 @@ def test_v_can_be_recorded_and_has_the_sign_of_each_outcome():
     np.testing.assert_array_equal(v > 0, np.c_[np.tile(design.y, (20, 1)), group(trace, "posterior")["z"][0]])
 
 
-def test_proposals_tune_in_warm_up_only():
-    step = ph.ErrorStep(model=(model := small.model("default")), rng=0)
-    step.step(point := model.initial_point())
-    tuned = step.scales.copy()
-    assert not np.array_equal(tuned, step.first_scales)
-    step.stop_tuning()
-    step.step(point)
-    np.testing.assert_array_equal(step.scales, tuned)
+@pytest.mark.parametrize(
+    ("kind", "names"),
+    [(ph.ErrorStep, ["scales", "moments"]), (ph.MixtureStep, ["scales", "moments", "sightings", "promise"])],
+)
+def test_proposals_tune_in_warm_up_only(kind, names):
+    step = kind(model=(model := small.model("default")), rng=0)
+    point, states = model.initial_point(), [step.sampling_state]
+    for _ in range(2):
+        for _ in range(60):
+            point = step.step(point)[0]
+        states.append(step.sampling_state)
+        step.stop_tuning()
+    for name in names:
+        first, tuned, last = (getattr(state, name) for state in states)
+        assert not np.array_equal(tuned, first)
+        np.testing.assert_array_equal(last, tuned)
+
+
+def test_a_label_with_next_to_no_weight_can_still_lose_its_fixes():
+    step = ph.MixtureStep(model=(model := small.model("argos")), rng=0)
+    point = model.initial_point() | {"eta_logodds__": np.full(3, 20.0), "h": np.full(7, 3)}
+    for _ in range(20):
+        point = step.step(point)[0]
+    assert (point["h"] == 0).all()
+
+
+def test_a_step_sees_a_point_or_data_changed_in_place():
+    model = small.model("default")
+    step, point = ph.LabelStep([model["h"]], model=model, rng=0), model.initial_point()
+
+    def likelihood(step):
+        return step.step(point)[1][0]["fix_log_likelihood"]
+
+    seen = [likelihood(step)]
+    for change in (lambda: point["sigma_log__"].fill(5.0), lambda: pm.set_data({"s_data": small.XY + 70}, model=model)):
+        change()
+        seen.append(likelihood(step))
+        assert seen[-1] == likelihood(ph.LabelStep([model["h"]], model=model)) != seen[-2]
 
 
 def test_the_vectorised_functions_have_double_precision():
@@ -86,6 +116,7 @@ def test_the_vectorised_functions_have_double_precision():
         np.testing.assert_allclose([ours(each) for each in np.exp(x)], theirs(np.exp(x)), rtol=2e-13, atol=1e-300)
     value, slope = normal.log_phi_and_slope(x)
     np.testing.assert_allclose(value, stats.norm.logcdf(x), rtol=1e-13, atol=1e-14)
+    np.testing.assert_allclose(normal.log_state_weights(x), stats.norm.logcdf([x, -x]), rtol=1e-13, atol=1e-14)
     np.testing.assert_allclose(slope, np.exp(stats.norm.logpdf(x) - stats.norm.logcdf(x)), rtol=1e-9, atol=1e-300)
 
 
