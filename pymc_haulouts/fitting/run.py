@@ -16,7 +16,7 @@ from pymc_haulouts.results.result import MAX_RHAT, MIN_ESS, has_converged
 
 # Sweeps of the cheap steps in each draw, and draws of warm-up. NUTS runs once a draw.
 SWEEPS = 4
-TUNE = 200
+TUNE = {"nuts": 200, "gibbs": 150}
 MAX_SWEEPS = 24_000
 STRETCH = 50
 FIRST_CHECK = 400
@@ -38,7 +38,7 @@ class Sampling:
     sorted_sticks: bool = False
 
     def __post_init__(self) -> None:
-        if self.blocks not in ("nuts", "gibbs"):
+        if self.blocks not in TUNE:
             raise HauloutsError(f"--blocks (blocks) must be 'nuts' or 'gibbs', not {self.blocks!r}.")
         for name, least in (("draws", 1), ("tune", 0), ("chains", 1), ("max_sweeps", 1)):
             if (value := getattr(self, name)) is not None and value < least:
@@ -46,7 +46,7 @@ class Sampling:
 
     @property
     def warm_up(self) -> int:
-        return TUNE if self.tune is None else self.tune
+        return TUNE[self.blocks] if self.tune is None else self.tune
 
 
 @dataclass
@@ -136,5 +136,5 @@ def proceed(run: Run, sampling: Sampling, advance: Advance, diagnose: Callable[[
             run.keep(slice(1, None, 2))
             run.thin, left = 2 * run.thin, left // 2
         # ESS grows with the draws, and R-hat's excess over 1 shrinks with them.
-        growth = np.nan_to_num(np.clip(max(1.1 * MIN_ESS / run.ess, (run.rhat - 1) / (MAX_RHAT - 1)), 1.25, 2), nan=2)
+        growth = np.nan_to_num(np.clip(max(1.05 * MIN_ESS / run.ess, (run.rhat - 1) / (MAX_RHAT - 1)), 1.1, 1.5), nan=2)
         run.goal = min(int(growth * run.draws), MOST_DRAWS, run.draws + left)

@@ -17,12 +17,15 @@ from pymc_haulouts.kernels.walk import adapt
 # A site expected to hold many more runs of fixes than this seldom tries to jump.
 FEW_RUNS = 6.0
 FROM_PRIOR = 0.25
+# A site that beats its own absence by more than SURE, in log odds, has no real chance of jumping away. All but a
+# share of the turns therefore leave out the jumps from such a place, and to one.
+SURE, UNLIMITED = 7.0, 0.15
 
 
 @kernel
-def _log_jump(cell: int, prior: CellPrior, guide: CellPrior) -> float:
-    """The log density with which a jump proposes a cell."""
-    return logaddexp(math.log(FROM_PRIOR) + prior.log_density[cell], math.log1p(-FROM_PRIOR) + guide.log_density[cell])
+def _log_lift(cell: int, prior: CellPrior, guide: CellPrior) -> float:
+    """The log of the density with which a jump proposes a cell, over the cell's prior."""
+    return logaddexp(math.log(FROM_PRIOR), math.log1p(-FROM_PRIOR) + guide.log_density[cell] - prior.log_density[cell])
 
 
 @kernel
@@ -50,15 +53,9 @@ def move_sites(
     current = log_likelihood(values, pi, stay)
     for i, k in enumerate(m.live):
         runs = pi[i] * renewals
-        local = int(steps * min(runs, 1.0) ** 2 + rng.random())
-        for move in range(local + int(jumps * min(runs, 1.0) / (1 + (runs / FEW_RUNS) ** 2) + rng.random())):
-            if move < local:
-                scale = scales[0] / math.sqrt(information * (pi[i] + 1 / stay.size))
-                cell, x, y, log_ratio = propose_nearby(grid, cells[k], sites[k, 0], sites[k, 1], scale, rng)
-            else:
-                cell, x, y = draw_site(grid, (prior if rng.random() < FROM_PRIOR else guide).cumulative, rng)
-                log_ratio = _log_jump(cells[k], prior, guide) - _log_jump(cell, prior, guide)
-            moved = False
+        for _ in range(int(steps * min(runs, 1.0) ** 2 + rng.random())):
+            scale, moved = scales[0] / math.sqrt(information * (pi[i] + 1 / stay.size)), False
+            cell, x, y, log_ratio = propose_nearby(grid, cells[k], sites[k, 0], sites[k, 1], scale, rng)
             if cell >= 0:
                 fill_column(table, e, x, y, column)
                 target = log_likelihood_with(values, pi, stay, i, column)
@@ -67,8 +64,19 @@ def move_sites(
                 if moved:
                     cells[k], sites[k, 0], sites[k, 1], current = cell, x, y, target
                     set_column(values, i, column)
-            if move < local:
-                adapt(scales, 0, moved, gain / 4)
-            else:
-                jumped, tried = jumped + moved, tried + 1
+            adapt(scales, 0, moved, gain / 4)
+        count, limit = int(jumps * min(runs, 1.0) / (1 + (runs / FEW_RUNS) ** 2) + rng.random()), np.inf
+        if count > 1 and rng.random() > UNLIMITED:
+            limit = log_likelihood_with(values, pi, stay, i, table.base) + SURE
+        for _ in range(count):
+            here = current - _log_lift(cells[k], prior, guide)
+            if here > limit:
+                break
+            cell, x, y = draw_site(grid, (prior if rng.random() < FROM_PRIOR else guide).cumulative, rng)
+            fill_column(table, e, x, y, column)
+            target, tried = log_likelihood_with(values, pi, stay, i, column), tried + 1
+            there = target - _log_lift(cell, prior, guide)
+            if there <= limit and accept(there - here, rng):
+                cells[k], sites[k, 0], sites[k, 1], current, jumped = cell, x, y, target, jumped + 1
+                set_column(values, i, column)
     return current, jumped / max(tried, 1)

@@ -19,10 +19,10 @@ from pymc_haulouts.stepping.label import LabelStep
 from pymc_haulouts.stepping.reading import Point
 
 # Moves in a sweep: local steps for each site, jumps for each light one, transfers for each label, and splits in all.
-LOCAL_STEPS = 0.5
-JUMPS = {"persistent": 4.0, "independent": 1.0}
+LOCAL_STEPS = 0.3
+JUMPS = {"persistent": 6.0, "independent": 1.0}
 TRANSFERS = 0.2
-SPLITS = 6
+SPLITS = 4
 # A label takes part if it is expected to hold more runs of fixes than this.
 NEGLIGIBLE_RUNS = 0.01
 # One sweep in so many only draws the labels, and from all of them.

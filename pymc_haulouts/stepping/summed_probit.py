@@ -13,7 +13,7 @@ from pymc_haulouts.stepping.graph import parameters
 from pymc_haulouts.stepping.inputs import Inputs
 from pymc_haulouts.stepping.reading import Point, derive, doubles, integers
 
-ROUNDS = 2
+ROUNDS = 4
 LEAST_SHARE = 0.1
 
 

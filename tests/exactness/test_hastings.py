@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.special import logsumexp
 
-from pymc_haulouts.kernels import density, grid, labels, learnt, probit, selection, sticks, walk
+from pymc_haulouts.kernels import density, grid, labels, learnt, probit, selection, site_moves, sticks, walk
 from pymc_haulouts.kernels.jit import NEVER
 from pymc_haulouts.kernels.mixture import Mixture, draw_clocks, ring_order
 from pymc_haulouts.kernels.pair_moves import split_and_merge, transfer_weights
@@ -16,9 +16,8 @@ from tests.exactness.monte_carlo import beyond, z_scores
 
 REPLICATES = 5000
 ONES, STAY = np.ones(7), np.array([0, 0.5, 0.9])
-FORM = density.coefficients(
-    np.zeros(3, int), np.repeat([[1.0], [1], [0], [1]], 3, 1), np.array([[500.0], [1], [0], [3]]), 0.0
-)
+SHAPE = np.repeat([[1.0], [1], [0], [1]], 3, 1)
+FORM = density.coefficients(np.zeros(3, int), SHAPE, np.array([[500.0], [1], [0], [3]]), 0.0)
 # Fixes at sea say nothing of the sites, so the target is the prior.
 AT_SEA = density.Emission(*small.XY[:3].T.copy(), FORM, FORM, np.full(3, NEVER), np.zeros(3), False, False)
 GRID = grid.make_grid(small.CELLS, 1000.0, ONES, np.zeros((0, 4)), True)
@@ -68,6 +67,24 @@ def test_each_move_of_the_mixture_keeps_the_prior(move, kind):
         accepted.append(make_move(move, m, AT_SEA, rng)[2])
         changes.append(statistics(m) - before)
     assert np.mean(accepted) > 0.03
+    assert not drift(changes)
+
+
+def test_jumps_that_leave_out_sure_sites_keep_the_posterior(monkeypatch):
+    """With a limit that binds about half the time. The fixes are drawn given the sites, so the start is exact."""
+    monkeypatch.setattr(site_moves, "SURE", 0.5)
+    generator, changes = np.random.default_rng(0), []
+    rng, form = (
+        stream(generator),
+        density.coefficients(np.zeros(3, int), SHAPE, np.array([[700], [1], [0], [np.inf]]), 0.0),
+    )
+    for _ in range(REPLICATES):
+        m = from_the_prior(STICKS["dirichlet"], rng, -np.inf)._replace(stay=np.zeros(3))
+        x, y = generator.normal(m.sites[generator.choice(5, 3, p=np.exp(m.log_pi))], 700).T.copy()
+        e = density.Emission(x, y, form, form, np.zeros(3), np.full(3, NEVER), False, True)
+        before = np.r_[statistics(m), np.hypot(*(m.sites - [x[0], y[0]]).T).min()]
+        move_sites.py_func(m, tabulate(e, m.sites), e, GRID, PRIOR, GUIDE, 0.0, 6.0, np.ones(1), 0.0, generator)
+        changes.append(np.r_[statistics(m), np.hypot(*(m.sites - [x[0], y[0]]).T).min()] - before)
     assert not drift(changes)
 
 
