@@ -58,7 +58,8 @@ def demo(
 
 def _comparison(result: "Result") -> list[str]:
     from pymc_haulouts.output.truth import true_sites
-    from pymc_haulouts.output.verdict import LIKELY, verdict
+    from pymc_haulouts.output.verdict import verdict
+    from pymc_haulouts.results.result import LIKELY
 
     truth, likely = true_sites(result), int((result.sites["probability"] >= LIKELY).sum())
     columns = {

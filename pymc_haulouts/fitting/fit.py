@@ -1,13 +1,11 @@
 """One animal, from telemetry to a result."""
 
-import hashlib
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, Literal
 
-import numpy as np
 import pymc as pm
 
 from pymc_haulouts.errors import HauloutsError
@@ -16,7 +14,7 @@ from pymc_haulouts.fitting.progress import progress_bar
 from pymc_haulouts.fitting.run import MAX_SWEEPS, SWEEPS, Run, Sampling, proceed
 from pymc_haulouts.fitting.workers import advancing, available_cores
 from pymc_haulouts.model.build import build_model
-from pymc_haulouts.model.design import Design, prepare
+from pymc_haulouts.model.design import Design, prepare, refuse_with_design
 from pymc_haulouts.model.forms import Form, get_form
 from pymc_haulouts.model.priors import Priors
 from pymc_haulouts.results.diagnostics import diagnose
@@ -24,6 +22,7 @@ from pymc_haulouts.results.draws import Draws
 from pymc_haulouts.results.places import find_places
 from pymc_haulouts.results.result import Result
 from pymc_haulouts.results.summary import build_result
+from pymc_haulouts.seeds import animal_seed, new_seed
 from pymc_haulouts.space import Support, shoreline
 from pymc_haulouts.stepping import steps
 from pymc_haulouts.telemetry import Telemetry
@@ -71,8 +70,7 @@ def fit(
     began = time.perf_counter()
     if model is not None and (priors or not isinstance(seal, Design)):
         raise HauloutsError("With model=, give the Design that it was declared over, and no priors.")
-    if isinstance(seal, Design) and (shore is not None or form != "default" or settings):
-        raise HauloutsError("A Design already holds its shore and settings; give them to prepare().")
+    refuse_with_design(seal, shore, form, settings)
     sampling = Sampling(
         blocks=blocks,
         draws=draws,
@@ -89,9 +87,10 @@ def fit(
     return replace(result, seconds=time.perf_counter() - began)
 
 
-def new_seed() -> int:
-    """A seed that is short enough to type again."""
-    return int(np.random.default_rng().integers(2**31))
+def refuse_with_support(covariates: Covariates, cell_size: float | None) -> None:
+    """Raise if there are options for making cells, where the cells have been given."""
+    if covariates or cell_size:
+        raise HauloutsError("This shore already has its cells and covariates; give those to shoreline().")
 
 
 def design_for(
@@ -109,8 +108,8 @@ def design_for(
         if not form.shore_error:
             options["margin"] = 0.0
         shore = shoreline(shore, around=seal, covariates=covariates, **options)
-    elif covariates or cell_size:
-        raise HauloutsError("This shore already has its cells and covariates; give those to shoreline().")
+    else:
+        refuse_with_support(covariates, cell_size)
     return prepare(seal, shore, form, **settings)
 
 
@@ -131,8 +130,7 @@ def sample(
         raise HauloutsError("--seed (seed) must not be negative, and --cores (cores) must be at least 1.")
     plan = steps(model, sampling.blocks, sweeps=SWEEPS, cut=sampling.cut, sorted_sticks=sampling.sorted_sticks)
     stepper = Stepper(plan)
-    animal = int.from_bytes(hashlib.sha256(design.seal.animals[0].encode()).digest())
-    run = resume(Run.new(stepper, sampling, np.random.SeedSequence([seed, animal])))
+    run = resume(Run.new(stepper, sampling, animal_seed(seed, design.seal.animals[0])))
     stepper.advance(run.chains[0], 1, 1, warm_up=False)  # compiles once, before any worker is forked
 
     def draws_of(run: Run) -> Draws:

@@ -6,7 +6,7 @@ import pymc as pm
 
 from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.model import parts
-from pymc_haulouts.model.design import Design, prepare
+from pymc_haulouts.model.design import Design, prepare, refuse_with_design
 from pymc_haulouts.model.forms import Form
 from pymc_haulouts.model.priors import Priors
 from pymc_haulouts.space import Support
@@ -31,9 +31,8 @@ def build_model(
             ``(name, dims)`` that declares the variable.
         **settings: Passed to `prepare`.
     """
+    refuse_with_design(seal, shore, form, settings)
     if isinstance(seal, Design):
-        if shore is not None or form != "default" or settings:
-            raise HauloutsError("A Design already holds its shore and settings; give them to prepare().")
         design = seal
     elif shore is None:
         raise HauloutsError("build_model needs a shore: see shoreline().")

@@ -75,6 +75,12 @@ class Design:
         return np.arange(len(self.state)) if self.sea is None else np.flatnonzero(self.state != WET)
 
 
+def refuse_with_design(seal: Telemetry | Design, shore: Any, form: str | Form, settings: dict[str, Any]) -> None:
+    """Raise if a `Design` comes with arguments that only `prepare` could use."""
+    if isinstance(seal, Design) and (shore is not None or form != "default" or settings):
+        raise HauloutsError("A Design already holds its shore and settings; give them to prepare().")
+
+
 def prepare(
     seal: Telemetry,
     shore: Support,

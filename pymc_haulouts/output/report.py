@@ -15,8 +15,8 @@ from pymc_haulouts.output.plots.basemap import Extent
 from pymc_haulouts.output.plots.maps import map_extent
 from pymc_haulouts.output.plots.times import timeline_rows
 from pymc_haulouts.output.truth import true_sites
-from pymc_haulouts.output.verdict import FEWEST_FIXES, LIKELY, POOR_SHARE, verdict
-from pymc_haulouts.results.result import Result
+from pymc_haulouts.output.verdict import verdict
+from pymc_haulouts.results.result import FEWEST_FIXES, LIKELY, POOR_SHARE, Result
 
 CLOSE_UPS = 6
 # The sites get a map of their own when they span less than this share of the first map.

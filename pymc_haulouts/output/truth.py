@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from pymc_haulouts.output.verdict import LIKELY
-from pymc_haulouts.results.result import Result
+from pymc_haulouts.results.result import LIKELY, Result
 
 
 def with_truth(result: Result, sites: pd.DataFrame) -> Result:

@@ -6,14 +6,8 @@ from typing import Literal
 import numpy as np
 
 from pymc_haulouts.output.wording import percent
-from pymc_haulouts.results.result import MAX_RHAT, MIN_ESS, Result
+from pymc_haulouts.results.result import FEWEST_FIXES, MAX_RHAT, MIN_ESS, Result, poor_classes
 from pymc_haulouts.telemetry.wording import count
-
-# A site less probable than this is shown as doubtful.
-LIKELY = 0.5
-# An error class is judged if it has this many fixes ashore, and fits poorly if this share is beyond the 95% distance.
-FEWEST_FIXES = 30
-POOR_SHARE = 0.15
 
 
 @dataclass(frozen=True)
@@ -29,7 +23,7 @@ class Verdict:
 def verdict(result: Result) -> Verdict:
     """Judge a result by its convergence, its checks of the error model and its warnings."""
     judged = result.checks[result.checks["fixes"] >= FEWEST_FIXES]
-    poor = judged.loc[judged["beyond_95"] > POOR_SHARE, "error_class"].tolist()
+    poor = poor_classes(result.checks)
     reasons = _convergence(result), _fit(result, len(judged), poor)
     if not result.converged:
         return Verdict("bad", "The sampler has not converged, so these results are provisional.", *reasons)

@@ -1,6 +1,5 @@
 """The little that pooling needs of one animal's result."""
 
-import hashlib
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +13,7 @@ from pymc_haulouts.population.evidence import Evidence, Prior, evidence_of
 from pymc_haulouts.population.result import Shore
 from pymc_haulouts.population.shared import SiteDraws, site_draws
 from pymc_haulouts.results.result import Result
+from pymc_haulouts.seeds import animal_seed
 from pymc_haulouts.space import Support
 
 # The shore is kept for the map, to this precision.
@@ -35,7 +35,7 @@ class Digest:
 
 def digest(result: Result, seed: int, gamma_prior: Prior | None) -> Digest:
     """It depends on the seed and on this animal alone."""
-    rng = np.random.default_rng([seed, int.from_bytes(hashlib.sha256(result.animal.encode()).digest())])
+    rng = np.random.default_rng(animal_seed(seed, result.animal))
     sites, land, coast, evidence, warnings = None, None, None, None, []
     if result.support.crs is None:
         warnings.append(f"The shared sites leave out {result.animal}: its shore has no CRS to place it on the Earth.")

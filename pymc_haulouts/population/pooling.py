@@ -15,6 +15,7 @@ from pymc_haulouts.population.result import Population
 from pymc_haulouts.population.selection import pool_selection
 from pymc_haulouts.population.shared import WITHIN_M, share_sites
 from pymc_haulouts.results.result import Result
+from pymc_haulouts.seeds import new_seed
 
 Fitted = Result | str | os.PathLike[str]
 
@@ -45,7 +46,7 @@ def pool(
         raise HauloutsError("seed must not be negative.")
     if gamma_prior is not None:
         _check_prior(gamma_prior)
-    seed = int(np.random.default_rng().integers(2**31)) if seed is None else seed
+    seed = new_seed() if seed is None else seed
     digests = [digest(each if isinstance(each, Result) else load(each), seed, gamma_prior) for each in _each(results)]
     if not digests:
         raise HauloutsError("There is nothing to pool. Give results, their folders, or the folder of a study.")

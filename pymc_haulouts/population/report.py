@@ -11,10 +11,9 @@ from urllib.parse import quote
 import numpy as np
 
 from pymc_haulouts.output.page import CHART, environment, picture, write_page
-from pymc_haulouts.output.verdict import LIKELY
 from pymc_haulouts.population.map import areas
 from pymc_haulouts.population.result import Population
-from pymc_haulouts.results.result import MAX_RHAT, MIN_ESS
+from pymc_haulouts.results.result import LIKELY, MAX_RHAT, MIN_ESS
 
 # An area gets a map of its own if it has a shared site or this much of the use, up to this many areas.
 MAPPED_USE, CLOSE_UPS = 0.02, 6

@@ -8,7 +8,7 @@ from pytensor.tensor.random.basic import UniformRV
 from pymc_haulouts.model.off_shore import unexplained
 from pymc_haulouts.model.timeline import bout_of
 from pymc_haulouts.results.draws import Draws
-from pymc_haulouts.results.result import MAX_RHAT, MIN_ESS, Result
+from pymc_haulouts.results.result import LIKELY, MAX_RHAT, MIN_ESS, Result, poor_classes
 from pymc_haulouts.space import Support
 from pymc_haulouts.stepping.graph import is_a, parameters
 
@@ -23,10 +23,9 @@ def doubts(result: Result, draws: Draws) -> Iterator[str]:
     yield from _convergence(result)
     yield from _limits(result, draws)
     yield from _off_shore(result, draws)
-    poor = result.checks[(result.checks["fixes"] >= 30) & (result.checks["beyond_95"] > 0.15)]
-    if len(poor):
+    if poor := poor_classes(result.checks):
         yield (
-            f"Fixes of class {', '.join(poor['error_class'])} lie further from their sites than the model expects, "
+            f"Fixes of class {', '.join(poor)} lie further from their sites than the model expects, "
             "so the radii may be too small. Use the default model, which estimates the errors, or give --errors."
         )
     sites, covariates = float(result.posterior["n_sites"].mean()), len(result.selection)
@@ -78,7 +77,7 @@ def _name(support: Support, xy: np.ndarray) -> str:
 
 def _off_shore(result: Result, draws: Draws) -> Iterator[str]:
     design, support = draws.design, result.support
-    sites = result.sites[result.sites["off_shore"] & (result.sites["probability"] >= 0.5)]
+    sites = result.sites[result.sites["off_shore"] & (result.sites["probability"] >= LIKELY)]
     if len(sites):
         named = [
             f"site {row.site} at {_name(support, np.array([row.x, row.y]))}"

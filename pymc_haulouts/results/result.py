@@ -9,6 +9,14 @@ import xarray as xr
 
 from pymc_haulouts.space import Support
 
+MAX_RHAT = 1.01
+MIN_ESS = 400
+# A site less probable than this is shown as doubtful.
+LIKELY = 0.5
+# An error class is judged if it has this many fixes ashore, and fits poorly if this share is beyond the 95% distance.
+FEWEST_FIXES = 30
+POOR_SHARE = 0.15
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
@@ -74,12 +82,8 @@ class Result:
         return has_converged(self.diagnostics)
 
     def __repr__(self) -> str:
-        likely = int((self.sites["probability"] >= 0.5).sum())
+        likely = int((self.sites["probability"] >= LIKELY).sum())
         return f"<Result for {self.animal}: {likely} likely sites; R-hat {self.rhat_max:.3f}, ESS {self.ess_min:.0f}>"
-
-
-MAX_RHAT = 1.01
-MIN_ESS = 400
 
 
 def site_extent(site_spread: float, continuous: bool, cell_size: float) -> float:
@@ -90,3 +94,8 @@ def site_extent(site_spread: float, continuous: bool, cell_size: float) -> float
 def has_converged(diagnostics: pd.DataFrame) -> bool:
     """The standard of Vehtari et al. (2021), on every quantity that varies."""
     return bool(diagnostics["rhat"].max() <= MAX_RHAT and diagnostics["ess"].min() >= MIN_ESS)
+
+
+def poor_classes(checks: pd.DataFrame) -> list[str]:
+    """The error classes whose fixes lie further from their sites than the model expects."""
+    return checks.loc[(checks["fixes"] >= FEWEST_FIXES) & (checks["beyond_95"] > POOR_SHARE), "error_class"].tolist()

@@ -15,62 +15,13 @@ from pymc_haulouts.kernels.jit import NEVER, Floats, Ints, Rng
 from pymc_haulouts.kernels.normal import log_state_weights
 from pymc_haulouts.kernels.selection import cell_prior
 from pymc_haulouts.model.distributions.base import Tensor
-from pymc_haulouts.model.distributions.fixes import DRY, OPEN, WET
+from pymc_haulouts.model.distributions.fixes import OPEN
 from pymc_haulouts.model.distributions.probit import ProbitRV
 from pymc_haulouts.model.distributions.sites import SitePointsRV
 from pymc_haulouts.stepping.graph import is_a, parameter, parameters
+from pymc_haulouts.stepping.layout import Layout, known_weights
 from pymc_haulouts.stepping.reading import Point, Reading, as_rows, derive, doubles, integers
 from pymc_haulouts.stepping.structure import Structure
-
-
-class Layout:
-    """The fixes that have a label, and how those at sea are modelled. ``open`` indexes the labelled fixes."""
-
-    def __init__(self, s: Floats, classes: Ints, shape: Floats, state: Ints, sea: Floats) -> None:
-        self.shared = not len(sea)
-        placed = np.ones(len(s), bool) if self.shared else state != WET
-        self.placed = placed
-        self.x, self.y = doubles(s[placed, 0]), doubles(s[placed, 1])
-        self.classes, self.shape, self.state = integers(classes[placed]), doubles(shape[:, placed]), state[placed]
-        self.open = np.flatnonzero(self.state == OPEN)
-        self._known = _known(self.state)
-        self.at_sea, self.always_at_sea = (
-            _about_own_centres(s[:0] if self.shared else s[which], sea if self.shared else sea[which])
-            for which in (placed, ~placed)
-        )
-
-    def ashore(self, z: Ints) -> Ints:
-        """The state of every labelled fix."""
-        state = integers(self.state)
-        state[self.open] = z
-        return state
-
-    def weights(self, open_weights: tuple[Floats, Floats]) -> tuple[Floats, Floats]:
-        """The log weights of ashore and at sea for every labelled fix, given those of the open ones."""
-        dry, wet = self._known[0].copy(), self._known[1].copy()
-        dry[self.open], wet[self.open] = open_weights
-        return dry, wet
-
-
-def _known(state: Ints) -> tuple[Floats, Floats]:
-    return np.where(state == DRY, 0.0, NEVER), np.where(state == DRY, NEVER, 0.0)
-
-
-def _about_own_centres(s: Floats, sea: Floats) -> density.AtSea:
-    return density.AtSea(doubles(((s - sea[:, :2]) ** 2).sum(axis=1)), doubles(sea[:, 2] ** 2))
-
-
-def _forms(layout: Layout, errors: Floats, site_spread: float, sigma_mu: float) -> tuple[Floats, Floats, Any, bool]:
-    dry = density.coefficients(layout.classes, layout.shape, errors, float(site_spread))
-    normal = min(errors[3].tolist()) == np.inf
-    if layout.shared:
-        return dry, density.coefficients(layout.classes, layout.shape, errors, float(sigma_mu)), 0.0, normal
-    return dry, dry, density.log_at_sea(layout.at_sea, float(sigma_mu)), normal
-
-
-def _emission(layout: Layout, forms: tuple[Floats, Floats, Any, bool], weights: tuple[Floats, Floats]) -> Any:
-    dry, wet, log_sea, normal = forms
-    return density.Emission(layout.x, layout.y, dry, wet, weights[0], weights[1] + log_sea, layout.shared, normal)
 
 
 def _bernoulli_weights(p: Floats, z: Ints) -> tuple[Floats, Floats]:
@@ -126,7 +77,7 @@ class Inputs(Structure):
 
     @cached_property
     def _forms(self) -> Reading:
-        return derive(_forms, self.layout, self.errors, *self.of(self.s, "site_spread", "sigma_mu"))
+        return derive(Layout.forms, self.layout, self.errors, *self.of(self.s, "site_spread", "sigma_mu"))
 
     @cached_property
     def open_weights(self) -> Reading:
@@ -142,16 +93,20 @@ class Inputs(Structure):
     @cached_property
     def state_weights(self) -> Reading:
         """The log weights of each labelled fix's two states: z's prior if it can be summed out, else its value."""
-        return derive(Layout.weights, self.layout, self.open_weights) if self.sums_z else derive(_known, self.ashore)
+        return (
+            derive(Layout.weights, self.layout, self.open_weights)
+            if self.sums_z
+            else derive(known_weights, self.ashore)
+        )
 
     @cached_property
     def emission(self) -> Reading:
         """With z summed out if it can be."""
-        return derive(_emission, self.layout, self._forms, self.state_weights)
+        return derive(Layout.emission, self.layout, self._forms, self.state_weights)
 
     @cached_property
     def emission_given_z(self) -> Reading:
-        return derive(_emission, self.layout, self._forms, derive(_known, self.ashore))
+        return derive(Layout.emission, self.layout, self._forms, derive(known_weights, self.ashore))
 
     def with_states(self, point: Point, log_odds: Floats, rng: Rng) -> Point:
         """The point with z redrawn, after an update that summed it out."""

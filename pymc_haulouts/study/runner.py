@@ -10,10 +10,10 @@ from typing import Any
 import pandas as pd
 
 from pymc_haulouts.errors import HauloutsError
-from pymc_haulouts.fitting.fit import new_seed
 from pymc_haulouts.fitting.progress import new_progress
 from pymc_haulouts.fitting.workers import available_cores
 from pymc_haulouts.results.result import Result
+from pymc_haulouts.seeds import new_seed
 from pymc_haulouts.study.animal_folder import stage
 from pymc_haulouts.study.board import Board
 from pymc_haulouts.study.cluster import connected, run_on_cluster

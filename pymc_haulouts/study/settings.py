@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pymc_haulouts.errors import HauloutsError
-from pymc_haulouts.fitting.fit import design_for
+from pymc_haulouts.fitting.fit import design_for, refuse_with_support
 from pymc_haulouts.fitting.run import Sampling
 from pymc_haulouts.model import error_table
 from pymc_haulouts.model.design import Design
@@ -99,8 +98,7 @@ def _check_formula(formula: str | None, series: pd.DataFrame | None) -> None:
 
 def _check_shore(shore: Any, covariates: dict[str, Path], cell_size: float | None) -> None:
     if isinstance(shore, Support):
-        if covariates or cell_size:
-            raise HauloutsError("This shore already has its cells and covariates; give those to shoreline().")
+        refuse_with_support(covariates, cell_size)
         return
     source = open_source(shore)
     for name, path in covariates.items():

@@ -1,5 +1,10 @@
 """Extreme values, repeatability across processes, and what a step may not do to the point."""
 
+import os
+import subprocess
+import sys
+from pathlib import Path
+
 import numpy as np
 import pymc as pm
 import pytest
@@ -44,6 +49,18 @@ def test_one_seed_gives_the_same_draws_in_any_process(blocks):
     assert all(first.equals(other) for other in others)
     for name in ("theta", "mu0", "h", "z", "sigma", "beta"):
         assert not np.array_equal(*first[name].to_numpy())
+
+
+@pytest.mark.slow
+def test_fresh_and_cached_code_give_the_same_draws(tmp_path):
+    script = (
+        "import pymc_haulouts as ph; from tests.exactness import small;"
+        "fit = ph.fit(small.design('default'), blocks='gibbs', draws=100, chains=1, seed=1, progress=False);"
+        "print(fit.posterior['sigma'].values[0, -1].tolist())"
+    )
+    options = {"env": os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}, "cwd": Path(__file__).parents[2]}
+    fresh, cached = (subprocess.check_output([sys.executable, "-c", script], **options) for _ in range(2))
+    assert fresh == cached != b""
 
 
 def test_steps_leave_the_point_they_were_given_and_keep_its_order():

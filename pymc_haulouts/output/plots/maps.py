@@ -15,9 +15,8 @@ from pymc_haulouts.output.plots import style
 from pymc_haulouts.output.plots.basemap import Extent, draw_land, extent_of, frame, graticule, scale_bar
 from pymc_haulouts.output.plots.markers import draw_sites
 from pymc_haulouts.output.truth import true_sites
-from pymc_haulouts.output.verdict import LIKELY
 from pymc_haulouts.output.wording import distance, percent
-from pymc_haulouts.results.result import Result
+from pymc_haulouts.results.result import LIKELY, Result
 from pymc_haulouts.space import Support
 
 View = Literal["fixes", "sites"] | Extent

@@ -11,7 +11,7 @@ from matplotlib.patches import Circle
 
 from pymc_haulouts.output.plots import style
 from pymc_haulouts.output.plots.basemap import HALO, points_per_metre
-from pymc_haulouts.output.verdict import LIKELY
+from pymc_haulouts.results.result import LIKELY
 from pymc_haulouts.space.projection import Floats
 
 MOST_LABELS = 30

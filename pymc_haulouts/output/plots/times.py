@@ -7,8 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from pymc_haulouts.output.plots import style
-from pymc_haulouts.output.verdict import LIKELY
-from pymc_haulouts.results.result import Result
+from pymc_haulouts.results.result import LIKELY, Result
 
 MOST_ROWS = 12
 # Over more days than this, single hours cannot be told apart.
