@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pymc_haulouts.kernels.jit import Floats, Ints, Rng, kernel
+from pymc_haulouts.kernels.jit import Floats, Ints, Rng, inline, kernel
 
 # Cells either side of the centre in the widest local proposal; its cost is proportional to this.
 WIDEST_WINDOW = 48
@@ -36,16 +36,13 @@ def make_grid(xy: Floats, size: float, area: Floats, edges: Floats, continuous: 
     return Grid(xy, float(size), left, bottom, row_starts, column[cells], cells, area, edges, continuous)
 
 
-@kernel
-def _first_at_least(grid: Grid, row: int, column: int) -> int:
-    columns = grid.columns
-    low, high = grid.row_starts[row], grid.row_starts[row + 1]
+@inline
+def _first_at_least(columns: Ints, low: int, high: int, column: int) -> int:
+    """The first position from ``low`` to ``high`` whose column is not less than the given one."""
     while low < high:
         middle = (low + high) // 2
-        if columns[middle] < column:
-            low = middle + 1
-        else:
-            high = middle
+        below = columns[middle] < column
+        low, high = middle + 1 if below else low, high if below else middle
     return low
 
 
@@ -66,7 +63,7 @@ def locate(grid: Grid, x: float, y: float) -> int:
     column, row = math.floor((x - grid.left) / grid.size), math.floor((y - grid.bottom) / grid.size)
     if not 0 <= row < grid.row_starts.size - 1:
         return -1
-    i = _first_at_least(grid, row, column)
+    i = _first_at_least(grid.columns, grid.row_starts[row], grid.row_starts[row + 1], column)
     if i == grid.row_starts[row + 1] or grid.columns[i] != column:
         return -1
     cell = grid.cells[i]
@@ -99,9 +96,10 @@ def _window(grid: Grid, cell: int, reach: int, pick: int) -> int:
     """Count the cells within ``reach`` rows and columns of a cell or, if ``pick >= 0``, return that one of them."""
     column = math.floor((grid.xy[cell, 0] - grid.left) / grid.size)
     row = math.floor((grid.xy[cell, 1] - grid.bottom) / grid.size)
-    count = 0
-    for r in range(max(row - reach, 0), min(row + reach + 1, grid.row_starts.size - 1)):
-        first, last = _first_at_least(grid, r, column - reach), _first_at_least(grid, r, column + reach + 1)
+    count, columns, starts = 0, grid.columns, grid.row_starts
+    for r in range(max(row - reach, 0), min(row + reach + 1, starts.size - 1)):
+        first = _first_at_least(columns, starts[r], starts[r + 1], column - reach)
+        last = _first_at_least(columns, first, starts[r + 1], column + reach + 1)
         if count <= pick < count + last - first:
             return grid.cells[first + pick - count]
         count += last - first

@@ -95,10 +95,10 @@ def split_and_merge(
     """Split a site in two about its position, or merge two at their centre of weight (Richardson and Green 1997).
 
     The second half of a split is a spare site. A merge sends it back to a random place with a random, small weight.
-    Sites on cells cannot keep a centre of weight, and are left alone.
+    The grid must be continuous: sites on cells could not keep a centre of weight.
     """
     live, values, accepted = m.live, table.values, 0
-    if live.size < 2 or not grid.continuous:
+    if live.size < 2:
         return current, 0.0
     unit, log_area = math.sqrt(m.stay.size / total_precision(e)), 2 * math.log(grid.size)
     column, other, kept = np.empty(m.stay.size), np.empty(m.stay.size), np.empty(m.stay.size)

@@ -86,10 +86,12 @@ class MixtureStep(LabelStep):
         mixture = Mixture(
             sites, cells, log_pi, clocks, live, self._least, inputs.stick_prior(point), inputs.stay(point)
         )
-        emission = self._emission(point)
-        table, space = tabulate(emission, sites[live]), (emission, inputs.grid(point), inputs.cell_prior(point))
+        emission, grid = self._emission(point), inputs.grid(point)
+        table, space = tabulate(emission, sites[live]), (emission, grid, inputs.cell_prior(point))
         current, jumped = move_sites(mixture, table, *space, self._guide(point), LOCAL_STEPS, self._jumps, *self.tuning)
-        current, split = split_and_merge(mixture, table, *space, current, SPLITS, rng)
+        current, split = (
+            split_and_merge(mixture, table, *space, current, SPLITS, rng) if grid.continuous else (current, 0.0)
+        )
         current, transferred = transfer_weights(mixture, table.values, current, 1 + int(TRANSFERS * live.size), rng)
         order = ring_order(clocks)
         point = inputs.with_sites(point, sites[order], cells[order])

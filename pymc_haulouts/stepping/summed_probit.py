@@ -83,11 +83,12 @@ class SummedProbitStep(KernelStep):
     @property
     def is_worthwhile(self) -> bool:
         """Whether the coefficients that qualify bear on enough of z to repay the step's cost."""
-        members, size = (
-            self._columns(self.inputs.start)[0].members,
+        (columns, rows, _), size = (
+            self._columns(self.inputs.start),
             self.inputs.start[self.inputs.key(self.rvs[0])].size,
         )
-        return len(np.unique(members[members < size])) > LEAST_SHARE * size
+        whole = (rows.weights if self.inputs.has_spline else rows.X)[:size]
+        return bool(abs(columns.entries[columns.members < size]).sum() > LEAST_SHARE * abs(whole).sum())
 
     def _update(self, point: Point) -> tuple[Point, Stats]:
         inputs, open_fixes = self.inputs, self.inputs.layout(point).open
