@@ -88,8 +88,17 @@ SIZES = [(250, 8), pytest.param(2000, 15, marks=pytest.mark.slow)]
 
 
 @pytest.mark.parametrize(("replicates", "steps"), SIZES)
-@pytest.mark.parametrize("blocks", ["gibbs", "nuts"])
-@pytest.mark.parametrize("form", small.FORM_NAMES)
+@pytest.mark.parametrize(
+    ("form", "blocks"),
+    [
+        # NUTS is slow to compile, so two forms stand for the rest.
+        pytest.param(
+            form, blocks, marks=[] if blocks == "gibbs" or form in ("selection", "default") else pytest.mark.slow
+        )
+        for form in small.FORM_NAMES
+        for blocks in ("gibbs", "nuts")
+    ],
+)
 def test_each_form_keeps_its_prior(form, blocks, replicates, steps):
     model = small.model(form)
     assert not beyond(geweke(model, ph.steps(model, blocks), replicates, steps))

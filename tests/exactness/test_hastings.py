@@ -56,13 +56,13 @@ def statistics(m):
     ]
 
 
-@pytest.mark.parametrize("kind", STICKS)
+@pytest.mark.parametrize(("kind", "least"), [("dirichlet", -6.0), ("uneven", -4.0)])
 @pytest.mark.parametrize("move", ["sites", "transfers", "splits"])
-def test_each_move_of_the_mixture_keeps_the_prior(move, kind):
+def test_each_move_of_the_mixture_keeps_the_prior(move, kind, least):
     generator, changes, accepted = np.random.default_rng(0), [], []
     rng = stream(generator)
     for _ in range(REPLICATES):
-        m = from_the_prior(STICKS[kind], rng)
+        m = from_the_prior(STICKS[kind], rng, least)
         before = statistics(m)
         accepted.append(make_move(move, m, AT_SEA, rng)[2])
         changes.append(statistics(m) - before)

@@ -112,6 +112,19 @@ def test_a_label_with_next_to_no_weight_can_still_lose_its_fixes():
     assert (point["h"] == 0).all()
 
 
+def test_fixes_keep_their_sites_when_the_labels_are_reordered():
+    shore = small.shore("argos")
+    seal, errors = telemetry_on(shore, small.CELLS, small.HOURS, "3"), small.ERRORS.assign(sigma_m=20.0, nu=np.inf)
+    model = ph.build_model(seal, shore, "argos", errors=errors, max_sites=12, priors={"sigma_mu": 20.0})
+    step, seen = ph.MixtureStep(model=model, rng=0), set()
+    point = model.initial_point() | {"h": np.arange(7), "mu0": np.arange(12) % 7}
+    for _ in range(200):
+        point = step.step(point)[0]
+        np.testing.assert_array_equal(point["mu0"][point["h"]], np.arange(7))
+        seen.add(tuple(point["h"]))
+    assert len(seen) > 100
+
+
 def test_a_step_sees_a_point_or_data_changed_in_place():
     model = small.model("default")
     step, point = ph.LabelStep([model["h"]], model=model, rng=0), model.initial_point()

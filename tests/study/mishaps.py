@@ -51,6 +51,7 @@ def _fill_the_disk():
 
 
 if __name__ == "__main__":
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell ignores it in background jobs
     command = os.getpid()
     assert os.getpgrp() == command, "start this in a process group of its own"
 

@@ -1,5 +1,6 @@
 """A real Dask scheduler, with worker processes on loopback."""
 
+import json
 import shutil
 import socket
 from pathlib import Path
@@ -48,7 +49,8 @@ def test_checkpoints_come_back_and_a_killed_worker_is_survived(herd, reference, 
 
 
 def test_a_scheduler_file(client, tmp_path):
-    client.write_scheduler_file(path := str(tmp_path / "scheduler.json"))
+    (path := tmp_path / "scheduler.json").write_text(json.dumps({"address": client.scheduler.address}))
+    path = str(path)
     with cluster_module.connected(path) as own:
         assert own.scheduler.address == client.scheduler.address
 
