@@ -73,32 +73,30 @@ class MixtureStep(LabelStep):
         if self.iteration % PLAIN_EVERY == 0:
             point, stats = super()._update(point)
             return point, stats | dict.fromkeys(ACCEPTANCES, 0.0)
-        inputs, rng, log_pi = self.inputs, self.stream, self.inputs.log_pi(point).copy()
         # Most labels have no fix and next to no weight. The step leaves them out, so it keeps to the states in which
         # none of those has a fix. In the few others it must stand still, until the sticks or all labels are drawn.
-        if log_pi[inputs.h(point)].min(initial=0) <= self._least:
+        if self.inputs.log_pi(point)[self.inputs.h(point)].min(initial=0) <= self._least:
             return point, self._standing_still(point)
-        (sites, cells), (live,), clocks = (
-            inputs.site_arrays(point),
-            (log_pi > self._least).nonzero(),
-            draw_clocks(log_pi, rng),
-        )
-        mixture = Mixture(
-            sites, cells, log_pi, clocks, live, self._least, inputs.stick_prior(point), inputs.stay(point)
-        )
-        emission, grid = self._emission(point), inputs.grid(point)
+        point, stats = self._move(point)
+        if self.tune and self.iteration % SIGHT_EVERY == 0:
+            self._learn(point)
+        return point, stats
+
+    def _move(self, point: Point) -> tuple[Point, Stats]:
+        inputs, rng, log_pi = self.inputs, self.stream, self.inputs.log_pi(point).copy()
+        (sites, cells), (live,) = inputs.site_arrays(point), (log_pi > self._least).nonzero()
+        clocks, stay = draw_clocks(log_pi, rng), inputs.stay(point)
+        mixture = Mixture(sites, cells, log_pi, clocks, live, self._least, inputs.stick_prior(point), stay)
+        emission, grid, split = self._emission(point), inputs.grid(point), 0.0
         table, space = tabulate(emission, sites[live]), (emission, grid, inputs.cell_prior(point))
         current, jumped = move_sites(mixture, table, *space, self._guide(point), LOCAL_STEPS, self._jumps, *self.tuning)
-        current, split = (
-            split_and_merge(mixture, table, *space, current, SPLITS, rng) if grid.continuous else (current, 0.0)
-        )
+        if grid.continuous:
+            current, split = split_and_merge(mixture, table, *space, current, SPLITS, rng)
         current, transferred = transfer_weights(mixture, table.values, current, 1 + int(TRANSFERS * live.size), rng)
         order = ring_order(clocks)
         point = inputs.with_sites(point, sites[order], cells[order])
         point = {**point, inputs.key(inputs.rv["eta"]): sticks.stick_logits(log_pi[order])}
         point, stats = self._draw(point, table, order.argsort()[live], log_pi[order])
-        if self.tune and self.iteration % SIGHT_EVERY == 0:
-            self._learn(point)
         return point, stats | dict(zip(ACCEPTANCES, (jumped, split, transferred), strict=True))
 
     def _standing_still(self, point: Point) -> Stats:

@@ -83,10 +83,8 @@ class SummedProbitStep(KernelStep):
     @property
     def is_worthwhile(self) -> bool:
         """Whether the coefficients that qualify bear on enough of z to repay the step's cost."""
-        (columns, rows, _), size = (
-            self._columns(self.inputs.start),
-            self.inputs.start[self.inputs.key(self.rvs[0])].size,
-        )
+        columns, rows, _ = self._columns(self.inputs.start)
+        size = len(self.inputs.layout(self.inputs.start).open)
         whole = (rows.weights if self.inputs.has_spline else rows.X)[:size]
         return bool(abs(columns.entries[columns.members < size]).sum() > LEAST_SHARE * abs(whole).sum())
 

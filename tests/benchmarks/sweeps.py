@@ -75,7 +75,7 @@ def in_numpy(design, seconds):
 
 
 def density_floor(plan):
-    """Seconds for one evaluation of every fix at every site, in both states: the least that a sweep could cost."""
+    """Seconds for one evaluation of every fix at every site, in both states, as a plain sweep must make."""
     arguments = plan.inputs.emission(plan.inputs.start), plan.inputs.sites(plan.inputs.start)
     began = time.perf_counter()
     for _ in range(300):
