@@ -12,7 +12,6 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-import h5py
 import numpy as np
 import pandas as pd
 import shapely
@@ -21,7 +20,6 @@ from pyproj import CRS
 
 from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.output.columns import to_dataset, to_table
-from pymc_haulouts.output.netcdf import attributes, read_group
 from pymc_haulouts.output.writing import write_bytes
 from pymc_haulouts.results.result import Result
 from pymc_haulouts.space import Support
@@ -78,9 +76,9 @@ def load(path: str | Path) -> Result:
     if not path.is_file():
         raise HauloutsError(f"There is no saved result at {path}.")
     try:
-        with h5py.File(path) as file:
-            _check_format(attributes(file), path)
-            return _result(file)
+        with xr.open_datatree(path, engine="h5netcdf", decode_times=False, decode_timedelta=False) as tree:
+            _check_format(tree.attrs, path)
+            return _result(tree)
     except (HauloutsError, PermissionError):
         raise
     except (OSError, KeyError, TypeError, ValueError, RuntimeError, shapely.errors.ShapelyError) as error:
@@ -97,17 +95,12 @@ def _check_format(attrs: dict[Any, Any], path: Path) -> None:
         )
 
 
-def _result(file: h5py.File) -> Result:
-    parts = {name: _tuple(value) for name, value in json.loads(attributes(file)["result"]).items()}
-    parts |= {name: to_table(_decoded(group)) for name, group in file["tables"].items()}
-    parts |= {name: xr.decode_cf(read_group(file[name])).drop_encoding() for name in _DRAWS}
+def _result(tree: xr.DataTree) -> Result:
+    parts = {name: _tuple(value) for name, value in json.loads(tree.attrs["result"]).items()}
+    parts |= {name: to_table(group.to_dataset()) for name, group in tree["tables"].children.items()}
+    parts |= {name: xr.decode_cf(tree[name].to_dataset().load()).drop_encoding() for name in _DRAWS}
     known = {field.name for field in fields(Result)}
-    return Result(**{name: value for name, value in parts.items() if name in known}, support=_support(file))
-
-
-def _decoded(group: h5py.Group) -> xr.Dataset:
-    """With its booleans restored. Times stay as numbers, which `to_table` reads exactly."""
-    return xr.decode_cf(read_group(group), decode_times=False, decode_timedelta=False)
+    return Result(**{name: value for name, value in parts.items() if name in known}, support=_support(tree))
 
 
 def _support_groups(support: Support) -> dict[str, xr.Dataset]:
@@ -125,13 +118,13 @@ def _support_groups(support: Support) -> dict[str, xr.Dataset]:
     return {"support": xr.Dataset(variables, attrs=attrs), "support/covariates": to_dataset(support.covariates)}
 
 
-def _support(file: h5py.File) -> Support:
-    group = _decoded(file["support"])
+def _support(tree: xr.DataTree) -> Support:
+    group = tree["support"].to_dataset()
     parts = {name: _tuple(value) for name, value in json.loads(group.attrs["support"]).items()}
     parts |= {name: group[name].to_numpy() for name in _CELL_ARRAYS}
     parts |= {name: shapely.from_wkb(group[name].to_numpy().tobytes()) for name in _SHAPES if name in group}
     crs = CRS.from_wkt(group.attrs["crs_wkt"]) if "crs_wkt" in group.attrs else None
-    return Support(**parts, covariates=to_table(_decoded(file["support/covariates"])), crs=crs)
+    return Support(**parts, covariates=to_table(tree["support/covariates"].to_dataset()), crs=crs)
 
 
 def _plain(draws: xr.Dataset) -> xr.Dataset:
