@@ -1,49 +1,57 @@
 """Finding cells and proposing sites on a sparse square grid, without a pass over the cells."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pymc_haulouts.kernels.jit import Floats, Ints, Rng, inline, kernel
 
 # Cells either side of the centre in the widest local proposal; its cost is proportional to this.
 WIDEST_WINDOW = 48
+# Columns in a strip; a power of two.
+STRIP = 64
 
 
 class Grid(NamedTuple):
-    """Cells sorted by row, then column. ``cells[i]`` is the index, in the support, of the i-th in that order."""
+    """Cells sorted by `_key`. ``cells[i]`` is the index, in the support, of the i-th in that order."""
 
     xy: Floats
     size: float
     left: float
     bottom: float
-    row_starts: Ints
-    columns: Ints
+    rows: int
+    keys: Ints
     cells: Ints
     area: Floats
     edges: Floats
     continuous: bool
 
 
+@inline
+def _key(rows: int, row: Any, column: Any) -> Any:
+    """Orders cells by strip of columns, then row, then column. A window is then a short run in each of a few strips."""
+    return (column // STRIP * rows + row) * STRIP + column % STRIP
+
+
 def make_grid(xy: Floats, size: float, area: Floats, edges: Floats, continuous: bool) -> Grid:
     """Index cell centres. ``edges`` (x0, y0, x1, y1) outline the region in the cells whose ``area`` is below 1."""
     corner = xy.min(axis=0) - size / 2
     column, row = np.floor((xy - corner) / size).astype(np.int64).T
-    cells = np.lexsort((column, row))
-    row_starts = np.searchsorted(row[cells], np.arange(row.max() + 2))
-    left, bottom = corner.tolist()
-    return Grid(xy, float(size), left, bottom, row_starts, column[cells], cells, area, edges, continuous)
+    rows, (left, bottom) = int(row.max()) + 1, corner.tolist()
+    keys = getattr(_key, "py_func", _key)(rows, row, column)
+    return Grid(xy, float(size), left, bottom, rows, np.sort(keys), keys.argsort(), area, edges, continuous)
 
 
 @inline
-def _first_at_least(columns: Ints, low: int, high: int, column: int) -> int:
-    """The first position from ``low`` to ``high`` whose column is not less than the given one."""
-    while low < high:
-        middle = (low + high) // 2
-        below = columns[middle] < column
-        low, high = middle + 1 if below else low, high if below else middle
-    return low
+def _count_below(ordered: NDArray[Any], value: float) -> int:
+    """A binary search with no branch to mispredict."""
+    low, size = 0, ordered.size
+    while size > 1:
+        half = size // 2
+        low, size = low + half * (ordered[np.uint64(low + half - 1)] < value), size - half
+    return low + (ordered[low] < value)
 
 
 @kernel
@@ -61,10 +69,11 @@ def _inside(edges: Floats, x: float, y: float) -> bool:
 def locate(grid: Grid, x: float, y: float) -> int:
     """The cell that holds a point, or -1 outside the support."""
     column, row = math.floor((x - grid.left) / grid.size), math.floor((y - grid.bottom) / grid.size)
-    if not 0 <= row < grid.row_starts.size - 1:
+    if not (0 <= row < grid.rows and 0 <= column < 2**31):
         return -1
-    i = _first_at_least(grid.columns, grid.row_starts[row], grid.row_starts[row + 1], column)
-    if i == grid.row_starts[row + 1] or grid.columns[i] != column:
+    key = _key(grid.rows, row, column)
+    i = _count_below(grid.keys, key)
+    if i == grid.keys.size or grid.keys[i] != key:
         return -1
     cell = grid.cells[i]
     return cell if not grid.continuous or grid.area[cell] >= 1 or _inside(grid.edges, x, y) else -1
@@ -79,10 +88,10 @@ def locate_all(grid: Grid, points: Floats) -> Ints:
     return cells
 
 
-@kernel
+@inline
 def draw_site(grid: Grid, cumulative: Floats, rng: Rng) -> tuple[int, float, float]:
     """Draw a cell by its cumulative weight, and a position in it: uniform on a region, else the centre."""
-    cell = np.searchsorted(cumulative[:-1], rng.random() * cumulative[-1], side="right")
+    cell = _count_below(cumulative, (1 - rng.random()) * cumulative[-1])
     x, y = grid.xy[cell, 0], grid.xy[cell, 1]
     while grid.continuous:
         new_x, new_y = x + grid.size * (rng.random() - 0.5), y + grid.size * (rng.random() - 0.5)
@@ -96,13 +105,17 @@ def _window(grid: Grid, cell: int, reach: int, pick: int) -> int:
     """Count the cells within ``reach`` rows and columns of a cell or, if ``pick >= 0``, return that one of them."""
     column = math.floor((grid.xy[cell, 0] - grid.left) / grid.size)
     row = math.floor((grid.xy[cell, 1] - grid.bottom) / grid.size)
-    count, columns, starts = 0, grid.columns, grid.row_starts
-    for r in range(max(row - reach, 0), min(row + reach + 1, starts.size - 1)):
-        first = _first_at_least(columns, starts[r], starts[r + 1], column - reach)
-        last = _first_at_least(columns, first, starts[r + 1], column + reach + 1)
-        if count <= pick < count + last - first:
-            return grid.cells[first + pick - count]
-        count += last - first
+    count, keys, rows = 0, grid.keys, grid.rows
+    for start in range(max(column - reach, 0) // STRIP * STRIP, column + reach + 1, STRIP):
+        first = np.uint64(_count_below(keys, _key(rows, max(row - reach, 0), start)))
+        last = np.uint64(_count_below(keys, _key(rows, min(row + reach + 1, rows), start)))
+        before = count
+        for i in range(first, last):
+            count += abs(start + (keys[i] & STRIP - 1) - column) <= reach
+        for i in range(first, last if pick >= 0 and pick < count else first):
+            before += abs(start + (keys[i] & STRIP - 1) - column) <= reach
+            if before > pick:
+                return grid.cells[i]
     return count
 
 

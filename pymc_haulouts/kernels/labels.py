@@ -8,11 +8,11 @@ import math
 
 import numpy as np
 
-from pymc_haulouts.kernels.jit import Floats, Ints, Rng, kernel
+from pymc_haulouts.kernels.jit import Floats, Ints, Rng, inline, kernel
 from pymc_haulouts.kernels.lanes import WIDTH, gather, load, plus, spread, store, times, times_plus
 from pymc_haulouts.kernels.learnt import learn, propose_together
 from pymc_haulouts.kernels.stream import unwrap
-from pymc_haulouts.kernels.vector_math import accept, exp
+from pymc_haulouts.kernels.vector_math import accept, exp, log, total
 from pymc_haulouts.kernels.walk import adapt
 
 # Floors on a weight and on the chance of a renewal, which keep every total of the filter above zero. A label with so
@@ -89,8 +89,24 @@ def _filter(
 
 
 @kernel
+def _independent(values: Floats, pi: Floats, column: Floats, weight: float) -> float:
+    """What `_filter` returns if no label is ever kept. It is faster, since no fix waits for the one before."""
+    totals = np.empty(column.size)
+    for t in range(totals.size):
+        sums = spread(0.0)
+        for k in range(0, pi.size, WIDTH):
+            sums = times_plus(load(values, t * pi.size + k), load(pi, k), sums)
+        totals[t] = gather(sums) + weight * column[t]
+    for t in range(totals.size):
+        totals[t] = log(totals[t]) if totals[t] > 1e-300 else -np.inf
+    return total(totals)
+
+
+@kernel
 def log_likelihood_beside(values: Floats, pi: Floats, stay: Floats, column: Floats, weight: float) -> float:
     """`log_likelihood` with one more column, whose weight is on top of the others'."""
+    if total(stay) == 0:
+        return _independent(values, pi, column, weight)
     return _filter(values, pi, stay, np.zeros(pi.size), 0, np.empty(stay.size), column, weight)
 
 
@@ -116,13 +132,15 @@ def _forward(values: Floats, pi: Floats, stay: Floats) -> tuple[Floats, Floats, 
     return filtered, totals, _filter(values, pi, stay, filtered, pi.size, totals, stay, 0.0)
 
 
-@kernel
-def _pick(weights: Floats, target: float) -> int:
-    for k in range(weights.size):
-        target -= weights[k]
+@inline
+def _pick(weights: Floats, t: int, target: float) -> int:
+    """The column of row t at which the running sum passes the target, or the last that has weight."""
+    last = 0
+    for k in range(weights.shape[1]):
+        target, last = target - weights[t, k], k if weights[t, k] > 0 else last
         if target < 0:
-            return k
-    return int(np.argmax(weights))
+            break
+    return last
 
 
 @kernel
@@ -137,7 +155,7 @@ def draw_labels(values: Floats, pi: Floats, stay: Floats, rng: Rng) -> tuple[Int
             if generator.random() * (kept + max(1 - stay[t + 1], LEAST_FRESH) * pi[k]) < kept:
                 h[t] = k
                 continue
-        h[t] = _pick(filtered[t], generator.random() * totals[t])
+        h[t] = _pick(filtered, t, generator.random() * totals[t])
     return h, log_total
 
 

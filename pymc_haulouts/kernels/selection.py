@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pymc_haulouts.kernels.grid import Grid
 from pymc_haulouts.kernels.jit import Floats, Ints, Rng, kernel
 from pymc_haulouts.kernels.vector_math import accept, exp, total
 from pymc_haulouts.kernels.walk import adapt
@@ -49,7 +48,7 @@ def update_gamma(
     occupied_cells: Ints,
     covariates: Floats,
     log_weight: Floats,
-    grid: Grid,
+    area: Floats,
     log_normaliser: float,
     scales: Floats,
     gain: float,
@@ -64,7 +63,7 @@ def update_gamma(
         log_ratio += ((gamma[j] - mean[j]) ** 2 - (new[j] - mean[j]) ** 2) / (2 * sd[j] ** 2)
         for cell in occupied_cells:
             log_ratio += (new[j] - gamma[j]) * covariates[j, cell]
-    log_ratio -= count * (_weights(covariates, new, log_weight, grid.area)[2] - log_normaliser)
+    log_ratio -= count * (_weights(covariates, new, log_weight, area)[2] - log_normaliser)
     accepted = accept(log_ratio, rng)
     adapt(scales, 0, accepted, gain)
     return (new if accepted else gamma), accepted

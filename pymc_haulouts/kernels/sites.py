@@ -36,7 +36,7 @@ def precision(form: Floats, t: int) -> float:
 
 
 @kernel
-def update_occupied(
+def update_sites(
     sites: Floats,
     cells: Ints,
     counts: Ints,
@@ -50,7 +50,11 @@ def update_occupied(
     gain: float,
     rng: Rng,
 ) -> float:
-    """Metropolis-Hastings on each occupied site, in place, with target ``prior * prod f``. Returns the acceptance."""
+    """Metropolis-Hastings on each occupied site, with target ``prior * prod f``, and a prior draw of each empty one.
+
+    Works in place, and returns the acceptance.
+    """
+    redraw_empty(sites, cells, counts, grid, prior, rng)
     members, filled, shared = np.empty(h.size, np.int64), np.cumsum(counts) - counts, e.shared
     for t in range(h.size):
         if shared or ashore[t] == 1:

@@ -85,6 +85,8 @@ def walk_theta(
 @kernel
 def _log_pair(first: int, second: int, later: int, k: int, a: Floats, b: Floats) -> float:
     """The terms of ``log p(h)``, sticks integrated out, that depend on the order of the counts at k and k + 1."""
+    if k + 1 < a.size and a[k] == a[k + 1] == 1 and b[k] == b[k + 1]:  # all else cancels
+        return -math.log(b[k] + second + later)
     result = math.lgamma(a[k] + first) + math.lgamma(b[k] + second + later)
     if k + 1 < a.size:
         result += math.lgamma(a[k + 1] + second) - math.lgamma(a[k + 1] + b[k + 1] + second + later)

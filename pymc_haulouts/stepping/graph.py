@@ -150,7 +150,7 @@ class Graph:
             entry, (backward, _, extras) = self._entries[self.model.rvs_to_values[expression]], transform
             return entry if backward is None else derive(backward, entry, *extras)
         if lookup := row_lookup(expression):
-            return derive(lambda table, index: table[index], *map(self.read, lookup))
+            return derive(lambda table, index: table.take(index, axis=0), *map(self.read, lookup))
         (graph,) = self.model.replace_rvs_by_values([expression])
         leaves = list(graph_inputs([graph]))
         values = [leaf for leaf in leaves if leaf in self._entries]

@@ -14,13 +14,14 @@ from pymc_haulouts.kernels.guide import near_fixes
 from pymc_haulouts.kernels.jit import NEVER, Floats, Ints, Rng
 from pymc_haulouts.kernels.normal import log_state_weights
 from pymc_haulouts.kernels.selection import cell_prior
+from pymc_haulouts.kernels.sites import attached_counts
 from pymc_haulouts.model.distributions.base import Tensor
 from pymc_haulouts.model.distributions.fixes import OPEN
 from pymc_haulouts.model.distributions.probit import ProbitRV
 from pymc_haulouts.model.distributions.sites import SitePointsRV
 from pymc_haulouts.stepping.graph import is_a, parameter, parameters
 from pymc_haulouts.stepping.layout import Layout, known_weights
-from pymc_haulouts.stepping.reading import Point, Reading, as_rows, derive, doubles, integers
+from pymc_haulouts.stepping.reading import Fixed, Point, Reading, as_rows, derive, doubles, integers
 from pymc_haulouts.stepping.structure import Structure
 
 
@@ -74,6 +75,12 @@ class Inputs(Structure):
     @cached_property
     def ashore(self) -> Reading:
         return derive(Layout.ashore, self.layout, *self.of(self.s, "z"))
+
+    @cached_property
+    def attached(self) -> Reading:
+        """For each site, the number of fixes whose density depends on where it is."""
+        shared = derive(lambda layout: layout.shared, self.layout)
+        return derive(attached_counts, self.fix_labels, self.ashore, shared, Fixed(len(self.sites(self.start))))
 
     @cached_property
     def _forms(self) -> Reading:
@@ -151,7 +158,7 @@ class Inputs(Structure):
     def relabelled(self, point: Point, order: Ints) -> Point:
         """The point in which label k is what label ``order[k]`` was, but for the sticks."""
         h, (sites, cells) = self.key(self.rv["h"]), self.site_arrays(point)
-        return self.with_sites({**point, h: order.argsort()[point[h]]}, sites[order], cells[order])
+        return self.with_sites({**point, h: order.argsort()[point[h]]}, sites.take(order, axis=0), cells[order])
 
     # The sites
 
@@ -191,7 +198,7 @@ class Inputs(Structure):
     def site_arrays(self, point: Point) -> tuple[Floats, Ints]:
         """Copies of the sites' positions and cells, for a kernel to change."""
         grid, mu0 = self.grid(point), point[self.key(self.rv["mu0"])]
-        sites = doubles(mu0) if grid.continuous else grid.xy[mu0]
+        sites = doubles(mu0) if grid.continuous else grid.xy.take(mu0, axis=0)
         if grid is self._located[0] and sites.tobytes() == self._located[1]:
             return sites, self._located[2].copy()
         cells = locate_all(grid, sites) if grid.continuous else integers(mu0)

@@ -5,7 +5,7 @@ import numpy as np
 from pymc_haulouts.kernels import density, labels
 from pymc_haulouts.kernels.jit import Floats, Ints
 from pymc_haulouts.kernels.learnt import first_moments
-from pymc_haulouts.kernels.table import Table, tabulate
+from pymc_haulouts.kernels.table import tabulate
 from pymc_haulouts.stepping.base import RATE, KernelStep, Stats
 from pymc_haulouts.stepping.reading import Point, derive, doubles
 
@@ -36,19 +36,20 @@ class LabelStep(KernelStep):
 
     def _update(self, point: Point) -> tuple[Point, Stats]:
         table, log_pi = tabulate(self._emission(point), self.inputs.sites(point)), self.inputs.log_pi(point)
-        return self._draw(point, table, np.arange(log_pi.size), log_pi)
+        every = np.arange(log_pi.size)
+        return self._draw(point, table.values, table.shift.sum(), every, labels.padded_weights(log_pi, every))
 
-    def _draw(self, point: Point, table: Table, live: Ints, log_pi: Floats) -> tuple[Point, Stats]:
-        """Draw h among the labels in ``live``, which are the table's columns."""
-        inputs, emission, pi = self.inputs, self._emission(point), labels.padded_weights(log_pi, live)
+    def _draw(self, point: Point, values: Floats, shift: float, live: Ints, pi: Floats) -> tuple[Point, Stats]:
+        """Draw h from a table's values and total shift. Its columns have the labels ``live`` and the weights ``pi``."""
+        inputs, emission = self.inputs, self._emission(point)
         if "move_rate" in self.assigned:
             priors, exposure = (self._families, self._rate_priors(point), self.moments), inputs.exposure(point)
             tuning = self.scales[1:], self.gain, self.stream
-            rate = labels.walk_move_rate(self._rate(point), *priors, exposure, table.values, pi, RATE_ROUNDS, *tuning)
+            rate = labels.walk_move_rate(self._rate(point), *priors, exposure, values, pi, RATE_ROUNDS, *tuning)
             point = self._write_rate(point, rate)
-        columns, log_total = labels.draw_labels(table.values, pi, inputs.stay(point), self.stream)
+        columns, log_total = labels.draw_labels(values, pi, inputs.stay(point), self.stream)
         h = live[columns]
         point = {**point, inputs.key(inputs.rv["h"]): h}
         if "z" in self.assigned:
             point = inputs.with_states(point, density.state_log_odds(emission, inputs.sites(point), h), self.stream)
-        return point, {"fix_log_likelihood": log_total + table.shift.sum()}
+        return point, {"fix_log_likelihood": log_total + shift}

@@ -6,23 +6,18 @@ from typing import Any
 import numpy as np
 from pymc.step_methods.state import dataclass_state
 
-from pymc_haulouts.kernels import labels, sticks
+from pymc_haulouts.kernels import labels
 from pymc_haulouts.kernels.guide import learnt_guide, prospect
-from pymc_haulouts.kernels.mixture import Mixture, draw_clocks, ring_order
-from pymc_haulouts.kernels.pair_moves import split_and_merge, transfer_weights
+from pymc_haulouts.kernels.mixture_sweep import move_mixture
 from pymc_haulouts.kernels.selection import CellPrior
-from pymc_haulouts.kernels.site_moves import FEW_RUNS, move_sites
-from pymc_haulouts.kernels.sites import attached_counts
+from pymc_haulouts.kernels.site_moves import FEW_RUNS
 from pymc_haulouts.kernels.table import tabulate
 from pymc_haulouts.stepping.base import RATE, Stats, TuningState
 from pymc_haulouts.stepping.label import LabelStep
 from pymc_haulouts.stepping.reading import Point
 
-# Moves in a sweep: local steps for each site, jumps for each light one, transfers for each label, and splits in all.
-LOCAL_STEPS = 0.3
+# Jumps in a sweep, for each light site.
 JUMPS = {"persistent": 6.0, "independent": 1.0}
-TRANSFERS = 0.2
-SPLITS = 4
 # A label takes part if it is expected to hold more runs of fixes than this.
 NEGLIGIBLE_RUNS = 0.01
 # One sweep in so many only draws the labels, and from all of them.
@@ -83,21 +78,13 @@ class MixtureStep(LabelStep):
         return point, stats
 
     def _move(self, point: Point) -> tuple[Point, Stats]:
-        inputs, rng, log_pi = self.inputs, self.stream, self.inputs.log_pi(point).copy()
-        (sites, cells), (live,) = inputs.site_arrays(point), (log_pi > self._least).nonzero()
-        clocks, stay = draw_clocks(log_pi, rng), inputs.stay(point)
-        mixture = Mixture(sites, cells, log_pi, clocks, live, self._least, inputs.stick_prior(point), stay)
-        emission, grid, split = self._emission(point), inputs.grid(point), 0.0
-        table, space = tabulate(emission, sites[live]), (emission, grid, inputs.cell_prior(point))
-        current, jumped = move_sites(mixture, table, *space, self._guide(point), LOCAL_STEPS, self._jumps, *self.tuning)
-        if grid.continuous:
-            current, split = split_and_merge(mixture, table, *space, current, SPLITS, rng)
-        current, transferred = transfer_weights(mixture, table.values, current, 1 + int(TRANSFERS * live.size), rng)
-        order = ring_order(clocks)
-        point = inputs.with_sites(point, sites[order], cells[order])
-        point = {**point, inputs.key(inputs.rv["eta"]): sticks.stick_logits(log_pi[order])}
-        point, stats = self._draw(point, table, order.argsort()[live], log_pi[order])
-        return point, stats | dict(zip(ACCEPTANCES, (jumped, split, transferred), strict=True))
+        inputs, (sites, cells) = self.inputs, self.inputs.site_arrays(point)
+        weights = inputs.log_pi(point), self._least, inputs.stick_prior(point), inputs.stay(point)
+        space = self._emission(point), inputs.grid(point), inputs.cell_prior(point), self._guide(point)
+        logits, columns, accepted = move_mixture(sites, cells, *weights, *space, self._jumps, *self.tuning)
+        point = inputs.with_sites({**point, inputs.key(inputs.rv["eta"]): logits}, sites, cells)
+        point, stats = self._draw(point, *columns)
+        return point, stats | dict(zip(ACCEPTANCES, accepted, strict=True))
 
     def _standing_still(self, point: Point) -> Stats:
         table, log_pi = tabulate(self._emission(point), self.inputs.sites(point)), self.inputs.log_pi(point)
@@ -117,6 +104,5 @@ class MixtureStep(LabelStep):
             space = emission, inputs.grid(point), inputs.cell_prior(point), self._guide(point)
             self.promise = self.promise * (self.iteration / (self.iteration + 2 * PROSPECT_EVERY))  # forgets the start
             prospect(self.promise, table, pi, stay, *space, TRIALS, self.stream)
-        held = attached_counts(inputs.h(point), inputs.ashore(point), emission.shared, len(cells)) > 0
-        small = held & (np.exp(log_pi) * (1 - stay).sum() < 2 * FEW_RUNS)
+        small = (inputs.attached(point) > 0) & (np.exp(log_pi) * (1 - stay).sum() < 2 * FEW_RUNS)
         self.sightings = self.sightings + np.bincount(cells[small], minlength=len(self.sightings))

@@ -1,6 +1,6 @@
 """The step for mu0."""
 
-from pymc_haulouts.kernels.sites import attached_counts, redraw_empty, update_occupied
+from pymc_haulouts.kernels.sites import update_sites
 from pymc_haulouts.stepping.base import RATE, KernelStep, Stats
 from pymc_haulouts.stepping.reading import Point
 
@@ -18,8 +18,6 @@ class SiteStep(KernelStep):
         inputs = self.inputs
         sites, cells = inputs.site_arrays(point)
         h, ashore, emission = inputs.fix_labels(point), inputs.ashore(point), inputs.emission(point)
-        counts = attached_counts(h, ashore, emission.shared, len(cells))
-        grid, prior = inputs.grid(point), inputs.cell_prior(point)
-        accepted = update_occupied(sites, cells, counts, h, ashore, emission, grid, prior, MOVES, *self.tuning)
-        redraw_empty(sites, cells, counts, grid, prior, self.stream)
+        counts, grid, prior = inputs.attached(point), inputs.grid(point), inputs.cell_prior(point)
+        accepted = update_sites(sites, cells, counts, h, ashore, emission, grid, prior, MOVES, *self.tuning)
         return inputs.with_sites(point, sites, cells), {"site_acceptance": accepted}

@@ -62,7 +62,7 @@ def test_a_cell_proposal_needs_its_hastings_factor(model, problem, monkeypatch, 
         *proposal, hastings = grid.propose_nearby(*arguments[:4], 0.0, arguments[5])
         return *proposal, hastings * factor
 
-    monkeypatch.setattr(site, "update_occupied", sites.update_occupied.py_func)
+    monkeypatch.setattr(site, "update_sites", sites.update_sites.py_func)
     monkeypatch.setattr(sites, "propose_nearby", to_a_neighbour)
     found = misses(sample(model, DRAWS, collapsed=False), problem)
     assert not found if factor else found["cell_use[7]"] < 0

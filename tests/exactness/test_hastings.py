@@ -105,6 +105,27 @@ def test_each_move_leaves_the_table_and_likelihood_of_its_new_state(move):
         assert reported + table.shift.sum() == pytest.approx(logsumexp(forward), abs=1e-10)
 
 
+def test_independent_labels_have_the_likelihood_of_a_plain_mixture():
+    generator = np.random.default_rng(0)
+    values, pi, column = generator.random((21, 16)), generator.dirichlet(np.ones(16)), generator.random(21)
+    found = labels.log_likelihood_with(values, pi, np.zeros(21), 11, column)
+    values[:, 11] = column
+    assert found == pytest.approx(np.log(values @ pi).sum(), abs=1e-12)
+    values[4] = 0
+    assert labels.log_likelihood(values, pi, np.zeros(21)) == -np.inf
+
+
+@pytest.mark.parametrize("kind", STICKS)
+def test_label_swaps_keep_the_prior_of_the_counts(kind):
+    generator, changes = np.random.default_rng(0), []
+    rng = stream(generator)
+    for _ in range(REPLICATES):
+        pi = np.exp(sticks.log_weights(sticks.draw_sticks(np.zeros(5, int), *STICKS[kind], rng)))
+        counts = generator.multinomial(4, pi / pi.sum())
+        changes.append(counts[sticks.swap_labels(counts, *STICKS[kind], 10, rng)[0]] - counts)
+    assert not drift(changes)
+
+
 @pytest.mark.parametrize("pulled", [False, True])
 def test_joint_proposals_keep_the_prior_whatever_was_learnt(pulled):
     generator, changes = np.random.default_rng(0), []
