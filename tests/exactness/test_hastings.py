@@ -7,6 +7,7 @@ from scipy.special import logsumexp
 from pymc_haulouts.kernels import density, grid, labels, learnt, probit, selection, site_moves, sticks, walk
 from pymc_haulouts.kernels.jit import NEVER
 from pymc_haulouts.kernels.mixture import Mixture, draw_clocks, ring_order
+from pymc_haulouts.kernels.mixture_sweep import move_mixture
 from pymc_haulouts.kernels.pair_moves import split_and_merge, transfer_weights
 from pymc_haulouts.kernels.site_moves import move_sites
 from pymc_haulouts.kernels.stream import stream
@@ -103,6 +104,28 @@ def test_each_move_leaves_the_table_and_likelihood_of_its_new_state(move):
         for stay, column in zip(STAY[1:], log_f.T[1:], strict=True):
             forward = column + np.logaddexp(np.log(stay) + forward, np.log1p(-stay) + log_pi + logsumexp(forward))
         assert reported + table.shift.sum() == pytest.approx(logsumexp(forward), abs=1e-10)
+
+
+def test_a_sweep_of_all_the_moves_keeps_the_prior_and_names_its_columns():
+    generator, changes, beta = np.random.default_rng(0), [], STICKS["dirichlet"]
+    rng, e = stream(generator), AT_SEA._replace(log_dry=np.zeros(3), log_wet=np.full(3, -18.0))
+
+    def sweep(m, e):
+        space = e, GRID, PRIOR, GUIDE
+        logits, columns, _ = move_mixture(*m[:3], m.least, beta, STAY, *space, 6.0, np.ones(1), 0.0, rng)
+        return m._replace(log_pi=sticks.log_weights(logits)), columns
+
+    for _ in range(REPLICATES):
+        m = from_the_prior(beta, rng)
+        before = statistics(m)
+        changes.append(statistics(sweep(m, AT_SEA)[0]) - before)
+    assert not drift(changes)
+    for _ in range(100):
+        m, (values, shift, named, pi) = sweep(from_the_prior(beta, rng), e)
+        assert sorted(named) == np.flatnonzero(m.log_pi > m.least).tolist()
+        np.testing.assert_allclose(pi[: len(named)], np.exp(m.log_pi[named]))
+        log_f = np.logaddexp([density.log_density(FORM, e.x, e.y, *site) for site in m.sites[named]], -18.0)
+        np.testing.assert_allclose(np.log(values[:, : len(named)]).sum(axis=0) + shift, log_f.sum(axis=1))
 
 
 def test_independent_labels_have_the_likelihood_of_a_plain_mixture():
