@@ -1,8 +1,9 @@
 """A study's time, the speed-up from a second worker, and peak memory against the number of animals.
 
-    python -m tests.benchmarks.study [--parts whole speed-up memory]
+    python -m tests.benchmarks.study [--parts whole speed-up memory] [--keep FOLDER]
 
-Each figure is of the real command, start-up and reports included. Run it on a quiet machine.
+Each figure is of the real command, start-up and reports included. The speed-up fits the whole study
+again with one worker, which gives the same draws. Run it on a quiet machine.
 """
 
 import argparse
@@ -31,10 +32,10 @@ class Measure(NamedTuple):
     animals: dict
 
 
-def measure(fixes, wet_dry, shore, *options):
+def measure(fixes, wet_dry, shore, *options, out=None):
     """Run ``haulouts fit``, watching the resident memory of the command and of its largest worker."""
     with tempfile.TemporaryDirectory() as scratch:
-        out, log = Path(scratch, "out"), Path(scratch, "log")
+        out, log = out or Path(scratch, "out"), Path(scratch, "log")
         arguments = [fixes, "--wet-dry", wet_dry, "--shore", shore, "--out", out, "--blocks", "gibbs", "--seed", 1]
         command = [sys.executable, "-c", "from pymc_haulouts.cli import main; main()", "fit", *arguments, *options]
         began, own, worker = time.perf_counter(), 0, 0
@@ -70,8 +71,7 @@ def main():
     parser.add_argument("--fixes", type=Path, default=DATA / "study" / "locations.csv.gz")
     parser.add_argument("--wet-dry", type=Path, default=DATA / "study" / "wet_dry.csv.gz")
     parser.add_argument("--shore", type=Path, default=DATA / "shore" / "aleutians.gpkg")
-    parser.add_argument("--subset", type=int, default=8, help="animals of middling size, for the speed-up")
-    parser.add_argument("--draws", type=int, default=500, help="draws and warm-up draws, for the speed-up")
+    parser.add_argument("--keep", type=Path, help="a folder for the whole study's results")
     parser.add_argument("--counts", type=int, nargs="+", default=[2, 8, 24], help="copies of one animal, for memory")
     parser.add_argument("--memory-draws", type=int, default=50)
     given = parser.parse_args()
@@ -82,8 +82,8 @@ def main():
         folder = Path(scratch)
         # A first small run fills the compilers' caches.
         measure(*write_study(telemetry, by_size[:1], folder), given.shore, "--draws", 2, "--tune", 2)
-        if "whole" in given.parts:
-            run = measure(given.fixes, given.wet_dry, given.shore, "--cores", 2)
+        if {"whole", "speed-up"} & set(given.parts):
+            run = measure(given.fixes, given.wet_dry, given.shore, "--cores", 2, out=given.keep)
             table = pd.DataFrame.from_dict(run.animals, orient="index")[["seconds", "rhat_max", "ess_min", "converged"]]
             print(table.round(3).to_string())
             print(
@@ -91,11 +91,8 @@ def main():
             )
             print(f"peak memory: command {run.command_mb:.0f} MB, largest worker {run.worker_mb:.0f} MB", flush=True)
         if "speed-up" in given.parts:
-            first = max(len(by_size) - given.subset, 0) // 2
-            files = write_study(telemetry, by_size[first : first + given.subset], folder)
-            fixed = ("--draws", given.draws, "--tune", given.draws)
-            one, two = (measure(*files, given.shore, *fixed, "--cores", cores).seconds for cores in (1, 2))
-            print(f"{given.subset} animals: one worker {one:.0f} s, two {two:.0f} s; {one / two:.2f} times as fast")
+            one = measure(given.fixes, given.wet_dry, given.shore, "--cores", 1).seconds
+            print(f"one worker: {one:.0f} s; two are {one / run.seconds:.2f} times as fast", flush=True)
         for count in given.counts if "memory" in given.parts else ():
             files = write_study(telemetry, [by_size[len(by_size) // 2]] * count, folder)
             run = measure(*files, given.shore, "--draws", given.memory_draws, "--tune", 10, "--cores", 2)
