@@ -16,7 +16,7 @@ from pymc_haulouts.fitting.start import dispersed_point
 from pymc_haulouts.kernels import probit
 from pymc_haulouts.kernels.density import log_at_sea
 from pymc_haulouts.kernels.jit import Rng
-from pymc_haulouts.stepping import Plan
+from pymc_haulouts.stepping.assign import Plan
 from pymc_haulouts.stepping.reading import Point, doubles, integers
 
 Arrays = dict[str, np.ndarray]

@@ -24,7 +24,7 @@ from pymc_haulouts.results.result import Result
 from pymc_haulouts.results.summary import build_result
 from pymc_haulouts.seeds import animal_seed, new_seed
 from pymc_haulouts.space import Support, shoreline
-from pymc_haulouts.stepping import steps
+from pymc_haulouts.stepping.assign import steps
 from pymc_haulouts.telemetry import Telemetry
 
 Covariates = Mapping[str, str | Path] | Sequence[str | Path] | None

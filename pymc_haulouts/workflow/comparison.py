@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 
-from pymc_haulouts import stepping
 from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.kernels.jit import Floats
+from pymc_haulouts.stepping import assign
+from pymc_haulouts.stepping.site import SiteStep
 from pymc_haulouts.stepping.structure import Structure
 from pymc_haulouts.workflow.conditional import PARTS, Given, condition, value_of
 from pymc_haulouts.workflow.marginal import marginalise
@@ -134,9 +135,9 @@ def compare_with_nuts(
     summed = [structure.rv.get(role) for role in PARTS[part].summed]
     names = [rv.name for rv in conditional.free_RVs if not any(rv is other for other in summed)]
 
-    plan = stepping.steps(conditional, "gibbs") if steps is None else steps(conditional)
+    plan = assign.steps(conditional, "gibbs") if steps is None else steps(conditional)
     if part == "selection":  # the occupied sites stay where they were given
-        plan = [step for step in plan if not isinstance(step, stepping.SiteStep)]
+        plan = [step for step in plan if not isinstance(step, SiteStep)]
     start, mu0 = structure.start, structure.rv.get("mu0")
     if mu0 is not None and structure.is_free(mu0) and mu0.name in given:
         start = structure.writer(mu0)(start, value_of(mu0, given))
