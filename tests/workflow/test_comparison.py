@@ -72,7 +72,7 @@ def test_a_wrong_spread_alone_is_caught():
         def _prepare(self):
             super()._prepare()
             prior = self._prior
-            self._prior = lambda point: prior(point) * [[1.0], [0.5]]
+            self._prior = lambda point: (prior(point)[0], prior(point)[1] / 2)
 
     model, given = problem("default", days=20, max_sites=12)
     comparison = ph.compare_with_nuts("selection", model, given, steps=lambda model: [TooSure(model=model)], seed=1)
