@@ -76,6 +76,11 @@ def fix_numba_type(proxy: type, kind: Any) -> None:
     proxy._numba_type_ = kind  # type: ignore[attr-defined]
 
 
+def pass_as(stand_in: Any, proxy: Any) -> None:
+    """Make numba take an object for a ``StructRefProxy``, by giving it the two attributes that numba reads."""
+    stand_in._numba_type_, stand_in._meminfo = proxy._numba_type_, proxy._meminfo
+
+
 def print_by_name(variable: Any) -> None:
     """Make PyMC 5 print an expression by its name, as it does a Deterministic. Without this it prints ``f()``."""
     if printer := getattr(import_module("pymc.printing"), "str_for_potential_or_deterministic", None):

@@ -11,10 +11,10 @@ from pymc_haulouts.model.graph import Point
 from pymc_haulouts.numerics.grid import cell_weights, draw_site
 from pymc_haulouts.numerics.stream import stream
 from pymc_haulouts.sampler.bind import Binding
-from pymc_haulouts.sampler.forward import draw_renewals
+from pymc_haulouts.sampler.derived import set_sticks
 from pymc_haulouts.sampler.steps.base import bindings
 from pymc_haulouts.sampler.updates.guide import near_fixes
-from pymc_haulouts.sampler.updates.sticks import draw_sticks
+from pymc_haulouts.sampler.updates.sticks import count_renewals, draw_sticks
 
 
 def dispersed_point(animals: list[Binding], rng: Rng) -> Point:
@@ -25,16 +25,15 @@ def dispersed_point(animals: list[Binding], rng: Rng) -> Point:
         if rv not in sites and rv.dtype.startswith("float"):
             point[graph.key(rv)] = np.array(point[graph.key(rv)] + rng.uniform(-1, 1, point[graph.key(rv)].shape))
     for binding in (each for each in animals if each.roles.holds("mu0", "h")):
-        (first, data, priors), drawing = binding.read(point), stream(rng)
-        cumulative = cell_weights(np.log(near_fixes(first, data)), data.grid.area).cumulative
-        drawn = np.array([draw_site(data.grid, cumulative, drawing) for _ in first.sites])
+        (state, data, priors), drawing = binding.read(point), stream(rng)
+        cumulative = cell_weights(np.log(near_fixes(state, data)), data.grid.area).cumulative
+        drawn = np.array([draw_site(data.grid, cumulative, drawing) for _ in state.sites])
         used = rng.integers(1 + len(drawn) // 10, 1 + len(drawn) * 3 // 5)
-        h = KDTree(drawn[:used, 1:]).query(np.c_[data.fixes.x, data.fixes.y])[1].astype(np.int64)
-        state = first._replace(sites=drawn[:, 1:].copy(), cells=drawn[:, 0].astype(np.int64), h=h)
+        state.cells[:], state.sites[:] = drawn[:, 0], drawn[:, 1:]
+        state.h[:] = KDTree(drawn[:used, 1:]).query(np.c_[data.fixes.x, data.fixes.y])[1]
         if binding.roles.holds("eta"):
-            counts = np.bincount(h[draw_renewals(h, state.log_pi, state.stay, drawing)], minlength=len(drawn))
-            state = state.with_sticks(draw_sticks(counts, priors.stick_a, state.theta, drawing))
-        point = binding.write(point, first, state)
+            set_sticks(state, draw_sticks(count_renewals(state, drawing), priors.stick_a, state.theta, drawing))
+        point = binding.write(point, state)
     return point
 
 

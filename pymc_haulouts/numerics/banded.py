@@ -9,6 +9,9 @@ import math
 from pymc_haulouts.arrays import Floats
 from pymc_haulouts.numerics.compile import kernel
 
+# The width of a cubic spline's band. Its solves keep their last three values in registers.
+CUBIC = 4
+
 
 @kernel
 def cholesky(band: Floats) -> Floats:
@@ -29,6 +32,12 @@ def cholesky(band: Floats) -> Floats:
 def solve_lower(factor: Floats, vectors: Floats) -> None:
     """Multiply each row of ``vectors`` by ``L^-1``, in place."""
     size, width = factor.shape
+    if width == CUBIC and vectors.shape[0] == 1:
+        a = b = c = 0.0
+        for i in range(size):
+            a, b, c = (vectors[0, i] - factor[i, 3] * c - factor[i, 2] * b - factor[i, 1] * a) * factor[i, 0], a, b
+            vectors[0, i] = a
+        return
     for i in range(size):
         for row in range(vectors.shape[0]):
             value = vectors[row, i]
@@ -41,8 +50,22 @@ def solve_lower(factor: Floats, vectors: Floats) -> None:
 def solve_upper(factor: Floats, vector: Floats) -> None:
     """Multiply a vector by ``L'^-1``, in place."""
     size, width = factor.shape
+    if width == CUBIC:
+        a = b = c = 0.0
+        for i in range(size - 1, -1, -1):
+            vector[i] = value = (vector[i] - a) * factor[i, 0]
+            a, b, c = b + factor[i, 1] * value, c + factor[i, 2] * value, factor[i, 3] * value
+        return
     for i in range(size - 1, -1, -1):
         value = vector[i]
         for d in range(min(width, size - i) - 1, 0, -1):
             value -= factor[i + d, d] * vector[i + d]
         vector[i] = value * factor[i, 0]
+
+
+def times_upper(factor: Floats, vector: Floats) -> Floats:
+    """``L' vector``."""
+    out = vector / factor[:, 0]
+    for d in range(1, factor.shape[1]):
+        out[:-d] += factor[d:, d] * vector[d:]
+    return out

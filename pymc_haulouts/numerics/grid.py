@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from pymc_haulouts.arrays import Floats, Ints, Rng
 from pymc_haulouts.numerics.compile import inline, kernel
-from pymc_haulouts.numerics.vector_math import exp, total
+from pymc_haulouts.numerics.vector_math import exp, greatest, total
 
 # Cells either side of the centre in the widest local proposal; its cost is proportional to this.
 WIDEST_WINDOW = 48
@@ -36,17 +36,32 @@ class CellWeights(NamedTuple):
 
     log_density: Floats
     cumulative: Floats
-    log_normaliser: float
+
+
+@kernel
+def cell_masses(logits: Floats, area: Floats) -> tuple[float, Floats]:
+    """The log of the sum of ``exp(logits) * area``; and its terms, to some scale."""
+    top, masses = greatest(logits), np.empty(logits.size)
+    for c in range(logits.size):
+        masses[c] = exp(logits[c] - top) * area[c]
+    return top + math.log(total(masses)), masses
+
+
+@kernel
+def normalise(logits: Floats, log_normaliser: float, masses: Floats, out: CellWeights) -> None:
+    """Fill in the distribution that has these logits and `cell_masses`."""
+    (log_density, cumulative), running = out, 0.0
+    for c in range(logits.size):
+        running += masses[c]
+        log_density[c], cumulative[c] = logits[c] - log_normaliser, running
 
 
 @kernel
 def cell_weights(logits: Floats, area: Floats) -> CellWeights:
     """The distribution whose density in each cell is proportional to ``exp(logits)``."""
-    top, weights = logits.max(), np.empty(logits.size)
-    for c in range(logits.size):
-        weights[c] = exp(logits[c] - top) * area[c]
-    log_normaliser = top + math.log(total(weights))
-    return CellWeights(logits - log_normaliser, np.cumsum(weights), log_normaliser)
+    (log_normaliser, masses), out = cell_masses(logits, area), CellWeights(np.empty(area.size), np.empty(area.size))
+    normalise(logits, log_normaliser, masses, out)
+    return out
 
 
 @inline

@@ -13,7 +13,7 @@ from numba.extending import intrinsic
 
 from pymc_haulouts.arrays import Floats
 from pymc_haulouts.numerics.compile import PLAIN, inline, kernel
-from pymc_haulouts.numerics.lanes import WIDTH, gather, load, plus, spread, times_plus
+from pymc_haulouts.numerics.lanes import WIDTH, gather, load, plus, spread, store, times, times_plus
 
 LN2_HIGH = 0.693145751953125
 LN2_LOW = 1.42860682030941723212e-6
@@ -115,6 +115,33 @@ def total(values: Floats) -> float:
 
 
 @kernel
+def log_product(values: Floats) -> float:
+    """The sum of the logs of a contiguous vector, with few logs. It is exact for values within 1e-19 and 1e19."""
+    whole, block, result = values.size - values.size % WIDTH, np.empty(WIDTH), 1.0
+    for i in range(whole, values.size):
+        result *= values[i]
+    result = log(result)
+    for start in range(0, whole, 16 * WIDTH):
+        products = spread(1.0)
+        for i in range(start, min(start + 16 * WIDTH, whole), WIDTH):
+            products = times(products, load(values, i))
+        store(block, 0, products)
+        for i in range(block.size):
+            block[i] = log(block[i])
+        result += gather(load(block, 0))
+    return result
+
+
+@kernel
+def greatest(values: Floats) -> float:
+    """The greatest element of a vector."""
+    top = -np.inf
+    for value in values:
+        top = value if value > top else top
+    return top
+
+
+@kernel
 def dot(a: Floats, b: Floats) -> float:
     """The inner product of two contiguous vectors."""
     sums, rest, whole = spread(0.0), 0.0, a.size - a.size % WIDTH
@@ -123,3 +150,18 @@ def dot(a: Floats, b: Floats) -> float:
     for i in range(whole, a.size):
         rest += a[i] * b[i]
     return gather(sums) + rest
+
+
+@kernel
+def add(target: Floats, factor: float, values: Floats) -> None:
+    """``target += factor * values``, with no temporary array."""
+    for i in range(values.size):
+        target[i] += factor * values[i]
+
+
+@kernel
+def put(target: np.ndarray, values: np.ndarray) -> None:
+    """``target[:] = values`` for contiguous arrays of one size. Numba is slow to compile that, and to run it."""
+    into, source = target.reshape(-1), values.reshape(-1)
+    for i in range(source.size):
+        into[i] = source[i]

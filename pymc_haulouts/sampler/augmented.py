@@ -13,8 +13,9 @@ import numpy as np
 from pymc_haulouts.arrays import Floats, Ints, Rng, Rows
 from pymc_haulouts.numerics.banded import cholesky, solve_lower, solve_upper
 from pymc_haulouts.numerics.compile import kernel
+from pymc_haulouts.numerics.lanes import WIDTH, load, spread, store, times_plus
 from pymc_haulouts.numerics.stream import unwrap
-from pymc_haulouts.numerics.vector_math import dot
+from pymc_haulouts.numerics.vector_math import add, dot
 
 REFLECTIONS = 4
 
@@ -59,13 +60,6 @@ def products(rows: Rows, columns: int) -> Products:
 
 
 @kernel
-def add(target: Floats, factor: float, values: Floats) -> None:
-    """``target += factor * values``, with no temporary array."""
-    for i in range(values.size):
-        target[i] += factor * values[i]
-
-
-@kernel
 def _spline(rows: Rows, alpha: Floats) -> Floats:
     """``W alpha``."""
     first, w, out = rows.first, rows.weights, np.zeros(rows.first.size)
@@ -93,9 +87,15 @@ def predictor(rows: Rows, beta: Floats, alpha: Floats, offset: Floats) -> Floats
 @kernel
 def fitted(p: Probit, beta: Floats, alpha: Floats) -> Floats:
     """``X beta + W alpha``; faster than `predictor`, for having X by columns."""
-    out = _spline(p.rows, alpha)
+    out, Xt = _spline(p.rows, alpha), p.cross.Xt
+    whole = out.size - out.size % WIDTH
+    for i in range(0, whole, WIDTH):
+        sums = load(out, i)
+        for j in range(beta.size):
+            sums = times_plus(spread(beta[j]), load(Xt, j * out.size + i), sums)
+        store(out, i, sums)
     for j in range(beta.size):
-        add(out, beta[j], p.cross.Xt[j])
+        add(out[whole:], beta[j], Xt[j, whole:])
     return out
 
 
@@ -166,8 +166,8 @@ def draw_v(linear: Floats, outcomes: Ints, rng: Rng) -> Floats:
     """``v ~ Normal(linear, 1)``, positive where the outcome is 1 and negative elsewhere."""
     v, generator = np.empty(linear.size), unwrap(rng)
     for i in range(v.size):
-        sign = 2 * outcomes[i] - 1
-        v[i] = linear[i] + sign * _above(-sign * linear[i], generator)
+        sign, x = 2 * outcomes[i] - 1, generator.standard_normal()  # one plain try nearly always serves
+        v[i] = linear[i] + sign * (x if x > -sign * linear[i] else _above(-sign * linear[i], generator))
     return v
 
 

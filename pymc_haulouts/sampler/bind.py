@@ -1,6 +1,7 @@
 """From a model and a point to the sampler's `Data`, `Priors` and `State`, and back."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -8,9 +9,9 @@ import pytensor.tensor as pt
 from pytensor.tensor.random.basic import MvNormalRV
 from scipy.special import logit
 
-from pymc_haulouts.arrays import Floats, Rows, doubles, integers
+from pymc_haulouts.arrays import Floats, Ints, Rows, doubles, integers
 from pymc_haulouts.errors import HauloutsError
-from pymc_haulouts.model.constants import WET
+from pymc_haulouts.model.constants import OPEN, WET
 from pymc_haulouts.model.distributions import Probit
 from pymc_haulouts.model.distributions.base import Tensor
 from pymc_haulouts.model.distributions.fixes import NO_ELLIPSE
@@ -20,10 +21,13 @@ from pymc_haulouts.model.roles import ERROR_BLOCKS, Roles
 from pymc_haulouts.model.validation import check_sizes
 from pymc_haulouts.numerics.compile import NEVER
 from pymc_haulouts.numerics.families import FIXED, NORMAL
-from pymc_haulouts.numerics.grid import locate_all
-from pymc_haulouts.sampler.density import Errors, Fixes, Scatter
+from pymc_haulouts.numerics.grid import CellWeights, cell_weights, locate_all
+from pymc_haulouts.numerics.held import hold, once
+from pymc_haulouts.sampler.density import Errors, Fixes, Scatter, emission
+from pymc_haulouts.sampler.derived import cell_logits, certain, weigh_states
+from pymc_haulouts.sampler.forward import log_weights, stay_probabilities
 from pymc_haulouts.sampler.metropolis import Prior
-from pymc_haulouts.sampler.state import Data, Priors, State
+from pymc_haulouts.sampler.state import NO_ROWS, NO_SCATTER, VECTOR, Data, Priors, State
 
 Record = TypeVar("Record")
 Read = Callable[[Tensor], np.ndarray]
@@ -71,6 +75,8 @@ class Binding:
             for each in (roles.s, rv.get("h"), rv.get("mu0"), next(iter(roles.probits), None))
         )
         self._writers = {role: self.graph.writer(each) for role, each in rv.items() if roles.holds(role)}
+        if "eta" in self._writers:  # the point has the logits, which do not round as the sticks would
+            self._writers["eta"] = partial(_with_value, self.graph.key(rv["eta"]))
         self._theta = parameters(rv["eta"])[1] if "theta" in rv else None
         self._sigma_alpha = rv["sigma_alpha"] if roles.holds("alpha") else None
 
@@ -79,67 +85,60 @@ class Binding:
         data, priors, roles, s = self.data(point), self.priors(point), self.roles, self._s
 
         def vector(expression: Tensor) -> Floats:
-            return np.zeros(0) if expression is None else doubles(self.graph.value(expression, point)).reshape(-1)
+            return VECTOR if expression is None else doubles(self.graph.value(expression, point)).reshape(-1)
 
-        z = s.get("z") if s else roles.rv.get("z")
-        state = State(
-            z=integers(vector(z)), beta=vector(self._probit.get("beta")), alpha=vector(self._probit.get("alpha"))
-        )
-        if self._sigma_alpha is not None:
-            state = state._replace(sigma_alpha=vector(self._sigma_alpha).item())
+        found: dict[str, Any] = {role: integers(vector(s.get(role) if s else roles.rv.get(role))) for role in "hz"}
+        found |= {role: vector(self._probit.get(role)) for role in ("beta", "alpha")}
+        found["sigma_alpha"] = np.ones(1) if self._sigma_alpha is None else vector(self._sigma_alpha)
         if self._h:
-            state = self._with_weights(state, point).with_move_rate(vector(self._h.get("move_rate")), data)
-        state = state._replace(h=integers(vector(s["h"] if s else roles.rv.get("h"))))
+            found |= self._weights(point) | {"move_rate": (rates := vector(self._h.get("move_rate")))}
+            found["stay"] = stay_probabilities(data.exposure, rates)
         if s:
-            sites = doubles(self.graph.value(s["sites"], point))
-            tables = [
-                np.column_stack([vector(s.get(role, ABSENT_ERRORS.get(role))) for role in block])
-                for block in ERROR_BLOCKS
-            ]
-            state = state._replace(sites=sites)
-            self._check(state, data)
-            state = state.with_errors(Errors._make(map(doubles, tables)), data, priors)
+            columns = ([vector(s.get(role, ABSENT_ERRORS.get(role))) for role in block] for block in ERROR_BLOCKS)
+            found["errors"] = errors = Errors._make(doubles(np.array(each).T) for each in columns)
+            found["sites"] = doubles(self.graph.value(s["sites"], point))
+            _check(found["h"], found["z"], len(found["sites"]), data)
+            found["emission"] = emission(data.fixes, errors, *certain(data, found["z"]))
+            found["densities"] = tuple(np.full((2, data.known.size), np.nan))
         if roles.holds("mu0"):
-            cells = locate_all(data.grid, state.sites)
-            if cells.min() < 0:
+            found["cells"], found["gamma"] = locate_all(data.grid, found["sites"]), vector(self._mu0.get("gamma"))
+            if found["cells"].min() < 0:
                 raise HauloutsError("A site's starting value lies outside the support.")
-            state = state._replace(cells=cells).with_gamma(vector(self._mu0.get("gamma")), data)
+            gamma = found["gamma"]
+            found["site_prior"] = _site_prior(data, gamma) if gamma.size else once(_site_prior, data)
+        state = hold(State(**found))
+        weigh_states(state, data, priors)
+        self._as_read = {role: value.tobytes() for role, value in self._values(state).items()}
         return state, data, priors
 
-    def _with_weights(self, state: State, point: Point) -> State:
+    def _weights(self, point: Point) -> dict[str, Floats]:
         eta, graph = self.roles.rv.get("eta"), self.graph
         if eta is None:
             with np.errstate(divide="ignore"):
-                return state._replace(log_pi=np.maximum(np.log(graph.value(self._h["pi"], point)), NEVER))
+                return {"log_pi": np.maximum(np.log(graph.value(self._h["pi"], point)), NEVER)}
         if self._theta is None:
-            return state.with_sticks(doubles(logit(graph.value(eta, point)).clip(-700, 700)))
-        logits = doubles(point[graph.key(eta)])
-        return state._replace(theta=doubles(graph.value(self._theta, point), logits.shape)).with_sticks(logits)
+            logits, theta = doubles(logit(graph.value(eta, point)).clip(-700, 700)), VECTOR
+        else:
+            logits = doubles(point[graph.key(eta)])
+            theta = doubles(graph.value(self._theta, point), logits.shape)
+        return {"logits": logits, "theta": theta, "log_pi": log_weights(logits)}
 
-    def _check(self, state: State, data: Data) -> None:
-        """`check_sizes` has seen the shapes. These values may be new, from ``initvals`` or from another step."""
-        if state.h.size != data.known.size or not 0 <= state.h.min() <= state.h.max() < len(state.sites):
-            raise HauloutsError(f"h must have {data.known.size} labels, each from 0 to {len(state.sites) - 1}.")
-        if state.z.size != data.open.size or (state.z & ~1).any():
-            raise HauloutsError(f"z must have {data.open.size} states, each 0 or 1.")
+    def _values(self, state: State) -> dict[str, np.ndarray]:
+        """By role. sigma_alpha comes before alpha, whose stored value is in units of it."""
+        values = {
+            role: getattr(state, role) for role in ("h", "z", "gamma", "move_rate", "beta", "sigma_alpha", "alpha")
+        }
+        values |= {"theta": state.theta[:1], "mu0": state.sites if self.data.record.grid.continuous else state.cells}
+        for block, table in zip(ERROR_BLOCKS, state.errors, strict=True):
+            values |= zip(block, table.T, strict=False)
+        return values | {"eta": state.logits}
 
-    def write(self, point: Point, old: State, new: State) -> Point:
-        """The point with whatever an update changed. The point that is passed in is left as it is."""
-        changed = {name for name, before, after in zip(State._fields, old, new, strict=True) if before is not after}
-        # sigma_alpha comes before alpha, whose stored value is in units of it.
-        plain = ("h", "z", "gamma", "move_rate", "beta", "sigma_alpha", "alpha")
-        values: dict[str, Any] = {role: getattr(new, role) for role in plain if role in changed}
-        if "theta" in changed:
-            values["theta"] = new.theta[0]
-        if "sites" in changed:
-            values["mu0"] = new.sites if self.data.record.grid.continuous else new.cells
-        if "errors" in changed:
-            for block, before, after in zip(ERROR_BLOCKS, old.errors, new.errors, strict=True):
-                values |= {role: after[:, i] for i, role in enumerate(block) if (before[:, i] != after[:, i]).any()}
-        for role, value in values.items():
-            if role in self._writers:
+    def write(self, point: Point, state: State) -> Point:
+        """The point with whatever has changed since the last `read`. The point that is passed in is left as it is."""
+        for role, value in self._values(state).items():
+            if role in self._writers and value.tobytes() != self._as_read[role]:
                 point = self._writers[role](point, value)
-        return {**point, self.graph.key(self.roles.rv["eta"]): new.logits} if "logits" in changed else point
+        return point
 
     def _data(self, read: Read, point: Point) -> Data:
         check_sizes(self.graph, point)
@@ -159,15 +158,15 @@ class Binding:
             z = roles.rv.get("z")
             found["records"] = _rows(roles.records, roles.probits[0], read)
             found["outcomes"] = integers(np.concatenate([[], *map(read, roles.records)]))
-            found["open_rows"] = _rows([z], z, read) if is_a(z, Probit) else None
+            found["open_rows"] = _rows([z], z, read) if is_a(z, Probit) else NO_ROWS
             found["knots"] = self.graph.value(self._probit["alpha"], point).size if "alpha" in self._probit else 0
-        return Data(**found)
+        return hold(Data(**found))
 
     def _fixes(self, read: Read) -> dict[str, Any]:
         s, xy, signal = self._s, read(self.roles.s), self.roles.signal
-        state, nothing = read(s["state"]), Scatter(np.zeros(0), np.zeros(0))
+        state = read(s["state"])
         labelled = state != WET if "track" in s else np.ones(len(xy), bool)
-        track, unlabelled, echo, echo_class = nothing, nothing, np.zeros(0), np.full(labelled.sum(), -1)
+        track, unlabelled, echo, echo_class = NO_SCATTER, NO_SCATTER, VECTOR, np.full(labelled.sum(), -1)
         if "track" in s:
             centre, variance = read(s["track"])[:, :2], read(s["track"])[:, 2] ** 2
             track, unlabelled = (_scatter(xy - centre, variance, which) for which in (labelled, ~labelled))
@@ -186,9 +185,10 @@ class Binding:
             echo_squared=doubles(echo),
         )
         found = {"fixes": fixes, "labelled": labelled, "unlabelled": unlabelled, "known": integers(state[labelled])}
-        found |= {"sums_z": self.roles.holds("z"), "signal": np.zeros((2, 1))}
+        found["open"] = open_fixes = np.flatnonzero(state[labelled] == OPEN)
+        found |= {"sums_z": self.roles.holds("z"), "signal": np.zeros((2, open_fixes.size))}
         if signal is not None and (lookup := row_lookup(parameters(signal)[0])):
-            found["signal"] = np.log(read(lookup[0]))[::-1, read(signal)]
+            found["signal"] = doubles(np.log(read(lookup[0]))[::-1, read(signal)])
         return found
 
     def _priors(self, read: Read, point: Point) -> Priors:
@@ -222,14 +222,29 @@ class Binding:
             found |= {"beta_mean": doubles(mean, shape), "beta_precision": doubles(precision)}
         if roles.holds("sigma_alpha"):
             found["sigma_alpha"] = tuple(float(read(each)) for each in parameters(rv["sigma_alpha"]))
-        found["record_offset"] = _offset(roles.records, read)
-        if is_a(rv.get("z"), Probit):
-            found["open_offset"] = _offset([rv["z"]], read)
-        elif roles.holds("z"):
+        on_z = [rv["z"]] if is_a(rv.get("z"), Probit) else []
+        found["offset"] = _offset([*roles.records, *on_z], read)
+        if roles.holds("z") and not on_z:
             p = doubles(read(parameters(rv["z"])[0]), (size("z"),))
             with np.errstate(divide="ignore"):
-                found["z"] = np.maximum(np.log(p), NEVER), np.maximum(np.log1p(-p), NEVER)
-        return Priors(**found)
+                found["z"] = np.maximum([np.log(p), np.log1p(-p)], NEVER)
+        return hold(Priors(**found))
+
+
+def _check(h: Ints, z: Ints, sites: int, data: Data) -> None:
+    """`check_sizes` has seen the shapes. These values may be new, from ``initvals`` or from another step."""
+    if h.size != data.known.size or not 0 <= h.min() <= h.max() < sites:
+        raise HauloutsError(f"h must have {data.known.size} labels, each from 0 to {sites - 1}.")
+    if z.size != data.open.size or (z & ~1).any():
+        raise HauloutsError(f"z must have {data.open.size} states, each 0 or 1.")
+
+
+def _site_prior(data: Data, gamma: Floats = VECTOR) -> CellWeights:
+    return cell_weights(cell_logits(data, gamma), data.grid.area)
+
+
+def _with_value(key: str, point: Point, value: Floats) -> Point:
+    return {**point, key: value.copy()}
 
 
 def _scatter(residual: Floats, variance: Floats, which: np.ndarray) -> Scatter:

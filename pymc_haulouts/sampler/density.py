@@ -78,7 +78,7 @@ class Emission(NamedTuple):
     wet_rest: Floats
     log_dry: Floats
     log_wet: Floats
-    log_beside: float
+    log_beside: Floats
     own_centres: bool
     echoes: bool
     normal: bool
@@ -159,9 +159,29 @@ def emission(f: Fixes, errors: Errors, log_dry: Floats, log_wet: Floats) -> Emis
             wet_rest, constant = dry_rest, wet[CONSTANT]
             for t in range(constant.size):
                 constant[t] += log_none[t]
-    log_beside = math.log(beside) if beside > 0 else NEVER
-    normal = errors.by_class[:, NU].min() == np.inf
+    log_beside, normal = np.full(1, math.log(beside) if beside > 0 else NEVER), True
+    for c in range(errors.by_class.shape[0]):
+        normal &= errors.by_class[c, NU] == np.inf
     return Emission(f.x, f.y, dry, wet, dry_rest, wet_rest, log_dry, log_wet, log_beside, own_centres, echoes, normal)
+
+
+@kernel
+def reweighed(e: Emission, log_dry: Floats, log_wet: Floats) -> Emission:
+    """The same density, with other weights for the states."""
+    return Emission(
+        e.x,
+        e.y,
+        e.dry,
+        e.wet,
+        e.dry_rest,
+        e.wet_rest,
+        log_dry,
+        log_wet,
+        e.log_beside,
+        e.own_centres,
+        e.echoes,
+        e.normal,
+    )
 
 
 @kernel
@@ -205,9 +225,9 @@ def log_states(e: Emission, sites: Floats, h: Ints) -> tuple[Floats, Floats]:
         dry = log_density(e.dry, e.dry_rest[:count], dx, dy, 0.0, 0.0)
         return dry, log_density(e.wet, e.wet_rest[:count], dx, dy, 0.0, 0.0)
     dry, wet, dry_rest = log_density(e.dry, e.dry_rest[:0], dx, dy, 0.0, 0.0), e.wet_rest.copy(), e.dry_rest
-    if e.log_beside > NEVER:
+    if e.log_beside[0] > NEVER:
         for t in range(h.size):
-            wet[t] = logaddexp(wet[t], dry[t] + e.log_beside)
+            wet[t] = logaddexp(wet[t], dry[t] + e.log_beside[0])
     if e.echoes:
         for t in range(h.size):
             dry[t] = logaddexp(dry[t], dry_rest[t])
@@ -217,7 +237,7 @@ def log_states(e: Emission, sites: Floats, h: Ints) -> tuple[Floats, Floats]:
 @kernel
 def wet_fixes_have_sites(e: Emission) -> bool:
     """Whether the density of a fix at sea depends on its site."""
-    return not e.own_centres or e.log_beside > NEVER
+    return not e.own_centres or e.log_beside[0] > NEVER
 
 
 @inline

@@ -60,15 +60,12 @@ def stay_probabilities(exposure: Floats, move_rate: Floats) -> Floats:
 @kernel
 def draw_renewals(h: Ints, log_pi: Floats, stay: Floats, rng: Rng) -> Ints:
     """The fixes at which a fresh label was drawn, given the labels."""
-    starts, count, generator = np.empty(h.size, np.int64), 0, unwrap(rng)
-    pi = np.exp(log_pi)
-    for t in range(h.size):
-        if stay[t] > 0 and h[t] == h[t - 1]:
-            fresh = (1 - stay[t]) * pi[h[t]]
-            if generator.random() * (fresh + stay[t]) >= fresh:
-                continue
-        starts[count] = t
-        count += 1
+    starts, count, generator, pi = np.empty(h.size, np.int64), 0, unwrap(rng), np.empty(log_pi.size)
+    for k in range(pi.size):
+        pi[k] = exp(log_pi[k])
+    for t, k in enumerate(h):
+        starts[count], fresh = t, (1 - stay[t]) * pi[k]
+        count += stay[t] == 0 or k != h[t - 1] or generator.random() * (fresh + stay[t]) < fresh
     return starts[:count]
 
 
@@ -98,14 +95,15 @@ def _filter(
         keep, fresh = stay[t], max(1 - stay[t], LEAST_FRESH) * last
         if not 1e-50 < last < 1e50:
             keep, fresh, result = keep / last, fresh / last, result + math.log(last)
-        keeps, freshes, sums = spread(keep), spread(fresh), spread(0.0)
+        # The total is put together from two sums that do not wait for the last one.
+        keeps, freshes, if_fresh, if_kept = spread(keep), spread(fresh), spread(0.0), spread(0.0)
         for k in range(0, pi.size, WIDTH):
-            prior = times_plus(freshes, load(pi, k), times(keeps, load(rows, before + k)))
-            joint = times(load(values, t * pi.size + k), prior)
-            store(rows, t * stride + k, joint)
-            sums = plus(sums, joint)
+            row = load(values, t * pi.size + k)
+            drawn, kept = times(row, load(pi, k)), times(times(keeps, row), load(rows, before + k))
+            store(rows, t * stride + k, times_plus(freshes, drawn, kept))
+            if_fresh, if_kept = plus(if_fresh, drawn), plus(if_kept, kept)
         extra = column[t] * (fresh * weight + keep * extra)
-        last, before = gather(sums) + extra, t * stride
+        last, before = fresh * gather(if_fresh) + extra + gather(if_kept), t * stride
         totals[t] = last
     return result + math.log(last)
 

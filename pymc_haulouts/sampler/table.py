@@ -73,9 +73,9 @@ def tabulate(e: Emission, sites: Floats) -> Table:
     dry_rest, wet_rest, shift, base = e.dry_rest, e.wet_rest, _log_peak(e.dry, e.x, e.y, sites), np.zeros(count)
     wet = wet_rest if e.own_centres else _log_peak(e.wet, e.x, e.y, sites)
     log_weight = log_dry.copy()
-    if e.log_beside > NEVER:
+    if e.log_beside[0] > NEVER:
         for t in range(count):
-            log_weight[t] = logaddexp(log_dry[t], log_wet[t] + e.log_beside)
+            log_weight[t] = logaddexp(log_dry[t], log_wet[t] + e.log_beside[0])
     for t in range(count):
         shift[t] = max(max(shift[t] + log_weight[t], dry_rest[t] + log_dry[t]), max(wet[t], wet_rest[t]) + log_wet[t])
     if e.own_centres or e.echoes:

@@ -14,7 +14,7 @@ from pymc_haulouts.output.writing import atomic
 from pymc_haulouts.sampler.metropolis import Proposal
 
 # Raised whenever a saved run would no longer suit the model or the steps.
-LAYOUT = 2
+LAYOUT = 3
 
 
 def save(run: Run, seconds: float, path: Path) -> None:

@@ -10,6 +10,7 @@ from scipy.special import expit, logsumexp, softmax
 import pymc_haulouts as ph
 from pymc_haulouts.compat import start_chain
 from pymc_haulouts.model.graph import PYTHON
+from pymc_haulouts.numerics.banded import times_upper
 from pymc_haulouts.sampler.density import log_states
 from pymc_haulouts.sampler.steps.base import bindings
 from pymc_haulouts.sampler.steps.nuts import ProbitNUTS
@@ -204,25 +205,27 @@ def test_the_reported_likelihood_sums_out_h_and_z(default):
 def test_the_density_that_nuts_is_given_is_the_models_with_z_summed_out(default):
     step = ph.steps(default.model)[-1]
     step.step(default.point)
-    sheared, size = step.density.given[2], default.point["beta"].size
-    assert np.abs(sheared).max() > 0.3
+    (factor, sheared), size = step.density.target.coordinates, default.point["beta"].size
+    unmix = np.linalg.inv(np.array([times_upper(factor, each) for each in np.eye(len(factor))]).T)
+    assert min(np.abs(sheared).max(), np.abs(np.triu(unmix, 1)).max()) > 0.3
 
     dlogp = default.model.compile_dlogp([default.model[name] for name in ("beta", "alpha", "sigma_alpha")])
 
     def points(values):
         beta, log_sd = values[:size], values[-1]
-        moved = dict(zip(step.needed, (beta, values[size:-1] - beta @ sheared / np.exp(log_sd), log_sd), strict=True))
+        unit = unmix @ values[size:-1] - beta @ sheared / np.exp(log_sd)
+        moved = dict(zip(step.needed, (beta, unit, log_sd), strict=True))
         return [default.point | moved | {"z": z} for z in default.all_of("z", range(2))]
 
     def exact(values):
         return logsumexp([default.logp(point) for point in points(values)])
 
     def exact_gradient(values):
-        """PyMC's gradient, averaged over z and carried through the shear."""
+        """PyMC's gradient, averaged over z and carried into the coordinates that NUTS sees."""
         total = exact(values)
         mean = sum(np.exp(default.logp(point) - total) * dlogp(point) for point in points(values))
         through = sheared @ mean[size:-1] / np.exp(values[-1])
-        return np.r_[mean[:size] - through, mean[size:-1], mean[-1] + values[:size] @ through]
+        return np.r_[mean[:size] - through, mean[size:-1] @ unmix, mean[-1] + values[:size] @ through]
 
     gaps = []
     for factor in (1.0, -3.0):

@@ -7,14 +7,17 @@ from scipy.special import logsumexp
 from pymc_haulouts.arrays import Rows
 from pymc_haulouts.numerics import families, grid
 from pymc_haulouts.numerics.compile import NEVER
+from pymc_haulouts.numerics.held import hold
 from pymc_haulouts.numerics.stream import stream
 from pymc_haulouts.sampler import augmented, density, forward, metropolis
+from pymc_haulouts.sampler.state import Data, Priors, State
 from pymc_haulouts.sampler.table import tabulate
 from pymc_haulouts.sampler.updates import jumps, probit, sticks
 from pymc_haulouts.sampler.updates.clocks import Mixture, Shore, draw_clocks, ring_order
 from pymc_haulouts.sampler.updates.jumps import Effort, move_sites
 from pymc_haulouts.sampler.updates.mixture import move_mixture
-from pymc_haulouts.sampler.updates.pairs import split_and_merge, transfer_weights
+from pymc_haulouts.sampler.updates.splits import split_and_merge
+from pymc_haulouts.sampler.updates.transfers import by_run, transfer_weights
 from tests.exactness import small
 from tests.exactness.monte_carlo import beyond, z_scores
 
@@ -49,19 +52,20 @@ def from_the_prior(beta, rng, least=-6.0):
     return Mixture(sites, cells, log_pi, draw_clocks(log_pi, rng), live, least, *beta, STAY)
 
 
+def effort(steps, jumps):
+    return Effort(steps, jumps, np.ones(1), 0.0, transfers=0.2, splits=4, least=-6.0)
+
+
 def make_move(move, m, e, rng):
     """The table that the move leaves, the log likelihood that it reports, and its acceptance."""
     table = tabulate(e, m.sites[m.live])
     current = forward.log_likelihood(table.values, forward.padded_weights(m.log_pi, m.live), STAY)
     if move == "sites":
-        return table, *move_sites(m, table, e, SHORE, Effort(3.0, 9.0, np.ones(1), 0.0), rng)
+        return table, *move_sites(m, table, e, SHORE, effort(3.0, 9.0), rng)
     if move == "transfers":
-        return table, *transfer_weights(m, table.values, current, 60, rng)
-    accepted = []
-    for _ in range(30):
-        current, share = split_and_merge(m, table, e, SHORE, current, rng)
-        accepted.append(share)
-    return table, current, np.mean(accepted)
+        accepted = transfer_weights(m, by_run(table.values, np.array([0, 2])), 60, rng)
+        return table, forward.log_likelihood(table.values, forward.padded_weights(m.log_pi, m.live), STAY), accepted
+    return table, *split_and_merge(m, table, e, SHORE, current, 120, rng)
 
 
 def statistics(m):
@@ -99,12 +103,42 @@ def test_jumps_that_leave_out_sure_sites_keep_the_posterior(monkeypatch):
         x, y = generator.normal(m.sites[generator.choice(5, 3, p=np.exp(m.log_pi))], 700).T.copy()
         e = emission(np.c_[x, y], 700.0, np.inf, 0.0, NEVER)
         before = np.r_[statistics(m), np.hypot(*(m.sites - [x[0], y[0]]).T).min()]
-        move_sites.py_func(m, tabulate(e, m.sites), e, SHORE, Effort(0.0, 6.0, np.ones(1), 0.0), generator)
+        move_sites.py_func(m, tabulate(e, m.sites), e, SHORE, effort(0.0, 6.0), generator)
         changes.append(np.r_[statistics(m), np.hypot(*(m.sites - [x[0], y[0]]).T).min()] - before)
     assert not drift(changes)
 
 
-@pytest.mark.parametrize("move", ["sites", "transfers", "splits"])
+@pytest.mark.parametrize("move", ["transfers", "splits"])
+@pytest.mark.slow
+def test_moves_of_two_sites_keep_the_posterior(move):
+    """The labels and fixes are drawn given the mixture, so the start is exact. The runs are the ones drawn."""
+    generator, changes = np.random.default_rng(0), []
+    rng = stream(generator)
+    for _ in range(REPLICATES):
+        m, renewed = from_the_prior(STICKS["dirichlet"], rng, -9.0), generator.random(3) > STAY
+        h = generator.choice(5, 3, p=np.exp(m.log_pi))[renewed.cumsum() - 1]
+        e = emission(xy := generator.normal(m.sites[h], 600), 600.0, np.inf, 0.0, NEVER)
+
+        def seen(m=m, xy=xy):
+            return np.r_[statistics(m), np.exp(m.log_pi) @ np.exp(-((m.sites[:, None] - xy) ** 2).sum(axis=2) / 1e6)]
+
+        before = seen()
+        if move == "transfers":
+            transfer_weights(m, by_run(tabulate(e, m.sites[m.live]).values, np.flatnonzero(renewed)), 60, rng)
+        else:
+            make_move(move, m, e, rng)
+        changes.append(seen() - before)
+    assert not drift(changes)
+
+
+def test_the_runs_of_a_long_track_neither_overflow_nor_underflow():
+    values = np.random.default_rng(0).uniform(0.9, 1.1, (1500, 16)) * np.repeat([1e-3, 3.0, 1.0], 500)[:, None]
+    starts = np.array([0, 1, 499, 1200])
+    found, exact = np.log(by_run(values, starts)), np.add.reduceat(np.log(values), starts).T
+    np.testing.assert_allclose(found - found[0], exact - exact[0], atol=1e-10)
+
+
+@pytest.mark.parametrize("move", ["sites", "splits"])
 def test_each_move_leaves_the_table_and_likelihood_of_its_new_state(move):
     generator, e = np.random.default_rng(0), AT_SEA._replace(log_dry=np.zeros(3), log_wet=np.full(3, -18.0))
     rng = stream(generator)
@@ -127,10 +161,14 @@ def test_a_sweep_of_all_the_moves_keeps_the_prior_and_names_its_columns():
     generator, changes, beta = np.random.default_rng(0), [], STICKS["dirichlet"]
     rng, e = stream(generator), AT_SEA._replace(log_dry=np.zeros(3), log_wet=np.full(3, -18.0))
 
+    data, priors = hold(Data(grid=GRID)), hold(Priors(stick_a=beta[0]))
+
     def sweep(m, e):
-        order, logits, columns, _ = move_mixture(m, e, SHORE, Effort(0.3, 6.0, np.ones(1), 0.0), rng)
-        moved = {name: getattr(m, name)[order] for name in ("sites", "cells", "log_clocks")}
-        return m._replace(log_pi=forward.log_weights(logits), **moved), columns
+        labels = {"log_pi": m.log_pi, "logits": np.zeros(4), "theta": beta[1], "stay": STAY}
+        labels["h"] = np.full(3, m.log_pi.argmax())
+        state = hold(State(sites=m.sites, cells=m.cells, site_prior=PRIOR, emission=e, **labels))
+        columns, _ = move_mixture(state, data, priors, True, GUIDE, effort(0.3, 6.0), rng)
+        return m, columns  # the clocks are in the order of the labels, before and after
 
     for _ in range(REPLICATES):
         m = from_the_prior(beta, rng)

@@ -14,6 +14,8 @@ import pymc_haulouts as ph
 from pymc_haulouts.compat import group, start_chain
 from pymc_haulouts.model.simulate import telemetry_on
 from pymc_haulouts.numerics import normal, vector_math
+from pymc_haulouts.sampler.derived import densities
+from pymc_haulouts.sampler.steps.base import bindings
 from tests.exactness import small
 from tests.exactness.monte_carlo import QUIET
 
@@ -76,6 +78,29 @@ def test_steps_leave_the_point_they_were_given_and_keep_its_order():
                 (k, v.shape, v.dtype) for k, v in before.items()
             ]
             point = after
+
+
+@pytest.mark.parametrize(
+    ("form", "collapsed"), [("default", True), ("default", False), ("argos", True), ("probit", True)]
+)
+def test_every_update_keeps_what_follows_from_its_values_in_step(form, collapsed):
+    """Several sweeps share one state, so it must stay what a fresh reading of its values would give."""
+    model = small.model(form)
+    plan, other = ph.steps(model, "gibbs", collapsed=collapsed), bindings(model)[0]
+    (binding,), point = plan.animals, plan.graph.start
+    state, data, priors = binding.read(point)
+    for seed, step in enumerate(plan):
+        step.set_rng(np.random.default_rng(seed))
+    for step in plan * 20:
+        step.advance(state, data, priors)
+        fresh = other.read(binding.write(point, state))[0]
+        ours, theirs = (
+            [s.cells, s.log_pi, s.stay, s.site_prior.log_density, *s.emission, *densities(s)] for s in (state, fresh)
+        )
+        for kept, exact in zip(ours, theirs, strict=True):
+            np.testing.assert_allclose(kept, exact, rtol=1e-9, atol=1e-12, err_msg=type(step).__name__)
+        shares = [s.site_prior.cumulative / s.site_prior.cumulative[-1] for s in (state, fresh)]
+        np.testing.assert_allclose(*shares, rtol=1e-9)
 
 
 def test_v_can_be_recorded_and_has_the_sign_of_each_outcome():
@@ -145,6 +170,8 @@ def test_the_vectorised_functions_have_double_precision():
     np.testing.assert_allclose([vector_math.exp(each) for each in x], np.exp(x), rtol=1e-15)
     for ours, theirs in ((vector_math.log, np.log), (vector_math.log1p, np.log1p)):
         np.testing.assert_allclose([ours(each) for each in np.exp(x)], theirs(np.exp(x)), rtol=2e-13, atol=1e-300)
+    for size in (0, 5, 131, 2000):
+        assert vector_math.log_product(np.exp(x[:size] / 16)) == pytest.approx(x[:size].sum() / 16, abs=1e-11)
     value, slope = normal.log_phi_and_slope(x)
     np.testing.assert_allclose(value, stats.norm.logcdf(x), rtol=1e-13, atol=1e-14)
     np.testing.assert_allclose(normal.log_state_weights(x), stats.norm.logcdf([x, -x]), rtol=1e-13, atol=1e-14)

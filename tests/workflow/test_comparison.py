@@ -10,6 +10,7 @@ import pymc as pm
 import pytest
 
 import pymc_haulouts as ph
+from pymc_haulouts.sampler.derived import set_sticks
 from pymc_haulouts.sampler.updates.sticks import draw_sticks
 from tests.workflow.problems import square
 
@@ -83,7 +84,8 @@ def test_a_miscounting_stick_step_is_caught():
         @staticmethod
         def update(state, data, priors, tuning, rng, sort):
             counts = np.bincount(state.h, minlength=len(state.sites))
-            return state.with_sticks(draw_sticks(counts + 1, priors.stick_a, state.theta, rng)), {}
+            set_sticks(state, draw_sticks(counts + 1, priors.stick_a, state.theta, rng))
+            return {}
 
     def steps(model):
         kinds = ph.LabelStep, OffByOne, ph.ConcentrationStep, ph.ErrorStep

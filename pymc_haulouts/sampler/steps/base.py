@@ -46,7 +46,7 @@ class UpdateStep(BlockedStep):
     roles: ClassVar[tuple[str, ...]] = ()
     needs: tuple[str, ...] = ()
     statistics: tuple[str, ...] = ()
-    update: Callable[..., tuple[State, Stats]]
+    update: Callable[..., Stats]
     _streamed: tuple[Any, Any] | None = None
 
     def __init__(
@@ -91,8 +91,8 @@ class UpdateStep(BlockedStep):
         """The update's keywords, once the roles are assigned."""
         return {}
 
-    def advance(self, state: State, data: Data, priors: Priors) -> tuple[State, Stats]:
-        """One update, of the sampler's own state."""
+    def advance(self, state: State, data: Data, priors: Priors) -> Stats:
+        """One update of the sampler's own state, in place."""
         self._count()
         return type(self).update(state, data, priors, self.tuning, self.stream, **self.options)
 
@@ -149,10 +149,9 @@ class Sweeps(CompoundStep):
 def sweep(steps: Sequence[UpdateStep], count: int, point: Point) -> tuple[Point, list[Stats]]:
     """Read the point once, run some steps of one animal ``count`` times in turn, and write it once."""
     binding, stats = steps[0].binding, [Stats() for _ in steps]
-    first, data, priors = binding.read(point)
-    state = first
+    state, data, priors = binding.read(point)
     for _ in range(count):
         for i, step in enumerate(steps):
-            state, stats[i] = step.advance(state, data, priors)
+            stats[i] = step.advance(state, data, priors)
     reports = [step.report(each, state, data, priors) for step, each in zip(steps, stats, strict=True)]
-    return binding.write(point, first, state), reports
+    return binding.write(point, state), reports

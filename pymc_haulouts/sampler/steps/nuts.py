@@ -14,24 +14,24 @@ from pymc_haulouts.model.distributions import NonCentred
 from pymc_haulouts.model.distributions.base import Tensor
 from pymc_haulouts.model.graph import Graph, Point
 from pymc_haulouts.model.roles import Roles
+from pymc_haulouts.numerics.held import hold, once
 from pymc_haulouts.numerics.stream import stream
-from pymc_haulouts.sampler.augmented import Probit
 from pymc_haulouts.sampler.bind import Binding
+from pymc_haulouts.sampler.derived import draw_states, weigh_states
 from pymc_haulouts.sampler.state import Stats
 from pymc_haulouts.sampler.steps.probit import ProbitStep
-from pymc_haulouts.sampler.updates.labels import with_states
+from pymc_haulouts.sampler.updates.gradient import Target, as_seen, coordinates, log_density_and_gradient, spline_of
 from pymc_haulouts.sampler.updates.probit import (
-    Evidence,
     evidence,
-    log_density_and_gradient,
     new_scale,
+    probit_design,
     regression,
-    shear,
+    sums_z,
 )
 
 # The process's scale and log-likelihood move only when the momentum is redrawn. Several short trajectories a draw
 # therefore do more for them than one long one of the same cost.
-TRAJECTORIES, SHORT = 4, {"max_treedepth": 4, "early_max_treedepth": 4, "target_accept": 0.65}
+TRAJECTORIES, SHORT = 4, {"max_treedepth": 3, "early_max_treedepth": 3, "target_accept": 0.65}
 
 
 class NUTS(pm.NUTS):
@@ -65,32 +65,33 @@ class ProbitNUTS(NUTS):
         super().__init__(vars, logp_dlogp_func=as_logp_dlogp(self.density), others=[], cut=mark, **kwargs)
 
     def step(self, point: Point) -> tuple[Point, list[Stats]]:
-        (first, data, priors), rng, diverging = self.binding.read(point), stream(self.rng), False
-        p, sheared = regression(first, data, priors, self.under_cut), data.once(shear)
-        weights, densities = evidence(p, first, data, self.collapsed)
-        self.density.given = p, weights, sheared, priors.sigma_alpha
-        beta, alpha, sd = first.beta, first.alpha, first.sigma_alpha
+        (state, data, priors), rng, diverging = self.binding.read(point), stream(self.rng), False
+        design, c = once(probit_design, data, self.under_cut), once(coordinates, data)
+        p, summed = regression(state, data, priors, design), sums_z(data, self.collapsed, self.under_cut)
+        self.density.target = hold(Target(p, evidence(p.outcomes, state, data, summed), c, priors.sigma_alpha))
+        beta, alpha, sd = state.beta, state.alpha, state.sigma_alpha
         for _ in range(TRAJECTORIES):
-            seen = beta, (alpha + beta @ sheared) / sd, np.log([sd])
+            seen = as_seen(beta, alpha, sd, c)
             moved, (stats,) = super().step(dict(zip(self.needed, seen, strict=True)))
-            beta, unit, log_sd = (moved[name] for name in self.needed)
-            alpha = (sd := math.exp(log_sd[0])) * unit - beta @ sheared
-            sd, factor = new_scale(p, weights, beta, alpha, sd, priors.sigma_alpha, rng)
-            beta, alpha, sd, diverging = factor * beta, factor * alpha, factor * sd, diverging | stats["diverging"]
-        state = first.with_process(data, priors, beta=beta, alpha=alpha, sigma_alpha=sd)
-        state = with_states(state, data, rng, densities) if densities else state
+            beta[:], u, log_sd = (moved[name] for name in self.needed)
+            alpha[:] = spline_of(beta, u, math.exp(log_sd[0]), c)
+            new_scale(state, data, priors, design, summed, rng)
+            diverging |= stats["diverging"]
+        if summed:
+            weigh_states(state, data, priors)
+            draw_states(state, data, rng)
         # A trajectory that is cut short by design is nothing for PyMC to warn of.
         stats |= {"diverging": diverging, "reached_max_treedepth": False}
-        return self.binding.write(point, first, state), [stats]
+        return self.binding.write(point, state), [stats]
 
 
 class Density:
     """`log_density_and_gradient` as a function of the values alone."""
 
-    given: tuple[Probit, Evidence, Floats, tuple[float, float]]
+    target: Target
 
     def __call__(self, values: Floats) -> tuple[np.float64, Floats]:
-        logp, gradient = log_density_and_gradient(values, *self.given)
+        logp, gradient = log_density_and_gradient(values, self.target)
         return np.float64(logp), gradient
 
 

@@ -19,7 +19,7 @@ class LabelStep(UpdateStep):
     """
 
     name = "labels"
-    update: Callable[..., tuple[State, Stats]] = update_labels
+    update: Callable[..., Stats] = update_labels
     roles = ("h", "z", "move_rate")
     needs: tuple[str, ...] = ("h",)
     statistics: tuple[str, ...] = ("fix_log_likelihood", "total_log_likelihood")
@@ -80,7 +80,7 @@ class ConcentrationStep(UpdateStep):
         return {"collapsed": self.collapsed}
 
     @staticmethod
-    def update(*arguments: Any, collapsed: bool) -> tuple[State, Stats]:
+    def update(*arguments: Any, collapsed: bool) -> Stats:
         return update_sticks(*arguments, theta=True) if collapsed else update_theta(*arguments)
 
 

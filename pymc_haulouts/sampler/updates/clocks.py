@@ -25,7 +25,7 @@ import numpy as np
 from pymc_haulouts.arrays import Floats, Ints, Rng
 from pymc_haulouts.numerics.compile import kernel
 from pymc_haulouts.numerics.grid import CellWeights, Grid
-from pymc_haulouts.numerics.vector_math import logaddexp
+from pymc_haulouts.numerics.vector_math import logaddexp, total
 from pymc_haulouts.sampler.density import Emission, precision
 
 
@@ -70,14 +70,20 @@ def draw_clocks(log_pi: Floats, rng: Rng) -> Floats:
 @kernel
 def log_weight_prior(m: Mixture, log_pi: Floats, log_clocks: Floats) -> float:
     """The log density of the weights and clocks, on their log scales, less terms that no move changes."""
-    a, b = m.a, m.b
-    if (a == 1).all() and (b == b[0]).all():  # the sum below telescopes
-        return b[0] * log_pi[np.argmax(log_clocks)]
-    ordered = log_pi[ring_order(log_clocks)]
-    result = after = ordered[-1]
+    a, b, dirichlet, last = m.a, m.b, True, log_pi.size - 1
+    for k in range(a.size):
+        dirichlet &= (a[k] == 1) & (b[k] == b[0])
+    if dirichlet:  # the sum below telescopes
+        latest = log_clocks[last]
+        for k in range(a.size):
+            if log_clocks[k] > latest:
+                last, latest = k, log_clocks[k]
+        return b[0] * log_pi[last]
+    order = ring_order(log_clocks)
+    result = after = log_pi[order[last]]
     for k in range(a.size - 1, -1, -1):
-        before = logaddexp(after, ordered[k])
-        result += (a[k] - 1) * (ordered[k] - before) + (b[k] - 1) * (after - before)
+        before = logaddexp(after, log_pi[order[k]])
+        result += (a[k] - 1) * (log_pi[order[k]] - before) + (b[k] - 1) * (after - before)
         after = before
     return result
 
@@ -95,13 +101,24 @@ def ring_order(log_clocks: Floats) -> Ints:
 
 
 @kernel
-def reweighted(m: Mixture, j: int, k: int, logit: float) -> tuple[Floats, Floats]:
-    """New log weights and clocks, in which j and k share their joint weight with ``log(pi_j / pi_k) = logit``."""
-    log_pi, log_clocks, both = m.log_pi.copy(), m.log_clocks.copy(), logaddexp(m.log_pi[j], m.log_pi[k])
-    log_pi[j], log_pi[k] = both - logaddexp(0.0, -logit), both - logaddexp(0.0, logit)
-    for label in (j, k):
-        log_clocks[label] += m.log_pi[label] - log_pi[label]
-    return log_pi, log_clocks
+def reweigh(log_pi: Floats, log_clocks: Floats, j: int, k: int, logit: float) -> None:
+    """Make j and k share their joint weight with ``log(pi_j / pi_k) = logit``, and their clocks follow."""
+    old_j, old_k = log_pi[j], log_pi[k]
+    log_pi[k] = logaddexp(old_j, old_k) - logaddexp(0.0, logit)
+    log_pi[j] = log_pi[k] + logit
+    log_clocks[j] += old_j - log_pi[j]
+    log_clocks[k] += old_k - log_pi[k]
+
+
+@kernel
+def partners(sites: Floats, live: Ints, first: int, weights: Floats) -> Floats:
+    """The probability of pairing live site ``first`` with each other: greater for nearer and for weightier ones."""
+    chances, x, y = np.zeros(live.size), sites[live[first], 0], sites[live[first], 1]
+    for i, k in enumerate(live):
+        if i != first:
+            chances[i] = weights[i] / (1e4 + (sites[k, 0] - x) ** 2 + (sites[k, 1] - y) ** 2)
+    chances /= total(chances)
+    return chances
 
 
 @kernel
@@ -116,5 +133,9 @@ def total_precision(e: Emission) -> float:
 @kernel
 def choose(weights: Floats, rng: Rng) -> int:
     """An index, in proportion to its weight."""
-    cumulative = np.cumsum(weights)
-    return np.searchsorted(cumulative[:-1], rng.random() * cumulative[-1], side="right")
+    left, last = rng.random() * total(weights), 0
+    for i, weight in enumerate(weights):
+        left, last = left - weight, i if weight > 0 else last
+        if left < 0:
+            break
+    return last

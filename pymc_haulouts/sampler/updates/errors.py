@@ -4,74 +4,81 @@ Each table of `Errors` is a block. A fix depends on at most one row of a block, 
 over the fixes and accepted one by one. A row's likelihood is ``prod_t (p_t f(ashore) + (1 - p_t) f(at sea))``.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
-from pymc_haulouts.arrays import Floats, Ints, Rng
+from pymc_haulouts.arrays import Floats, Rng
 from pymc_haulouts.numerics.compile import kernel
 from pymc_haulouts.numerics.families import FIXED
-from pymc_haulouts.numerics.vector_math import logaddexp, total
-from pymc_haulouts.sampler.density import SIGMA_MU, Errors, Fixes, Scatter, emission, log_about_track, log_states
+from pymc_haulouts.numerics.held import once
+from pymc_haulouts.numerics.vector_math import logaddexp, put, total
+from pymc_haulouts.sampler.density import SIGMA_MU, Errors, emission, log_about_track, log_states
+from pymc_haulouts.sampler.derived import densities, draw_states
 from pymc_haulouts.sampler.metropolis import Prior, Proposal, decide, learn, pick_kind, propose
 from pymc_haulouts.sampler.state import Data, Priors, State, Stats, Tuning
-from pymc_haulouts.sampler.updates.labels import with_states
 
 BY_CLASS, ECHO, AT_SEA = range(3)
-TURNS = (2, 1, 1)
-
-
-class Given(NamedTuple):
-    """What the errors' likelihood holds fixed. The last three are kept up to date.
-
-    They are each labelled fix's log density with its state summed out, if ashore, and if at sea.
-    """
-
-    fixes: Fixes
-    unlabelled: Scatter
-    sites: Floats
-    h: Ints
-    log_dry: Floats
-    log_wet: Floats
-    current: Floats
-    dry: Floats
-    wet: Floats
+TURNS = [2, 1, 1]
 
 
 def update_errors(
     state: State, data: Data, priors: Priors, tuning: Tuning, rng: Rng, *, free: tuple[tuple[bool, ...], ...]
-) -> tuple[State, Stats]:
+) -> Stats:
     """Move the columns of each block that ``free`` marks, and then redraw z."""
-    e, errors, accepted = state.emission, Errors._make(table.copy() for table in state.errors), []
-    densities = log_states(e, state.sites, state.h)
-    current = _either(*densities, e.log_dry, e.log_wet)
-    given = Given(data.fixes, data.unlabelled, state.sites, state.h, e.log_dry, e.log_wet, current, *densities)
-    for block, (name, prior) in enumerate(zip(Errors._fields, priors.errors, strict=True)):
-        if any(free[block]):
-            prior = prior._replace(families=np.where(free[block], prior.families, FIXED))
-            proposal = tuning.proposal(name, errors[block], prior)
-            accepted.append(_walk_block(errors, block, given, prior, proposal, tuning.gain, rng))
-    state = state._replace(errors=errors, emission=emission(data.fixes, errors, e.log_dry, e.log_wet))
-    return with_states(state, data, rng, densities), {"error_acceptance": sum(accepted) / len(accepted)}
+    accepted, current = [], _log_likelihoods(state, *densities(state))
+    for block, name, prior in once(_moving, priors, free):
+        proposal = tuning.proposal(name, state.errors[block], prior)
+        accepted.append(_walk_block(state, data, block, TURNS[block], current, prior, proposal, tuning.gain, rng))
+    _renew_emission(state, data)
+    draw_states(state, data, rng)
+    return {"error_acceptance": sum(accepted) / len(accepted)}
+
+
+def _moving(priors: Priors, free: tuple[tuple[bool, ...], ...]) -> list[tuple[int, str, Prior]]:
+    """The number, name and prior of each block that has a free column."""
+    return [
+        (block, name, prior._replace(families=np.where(free[block], prior.families, FIXED)))
+        for block, (name, prior) in enumerate(zip(Errors._fields, priors.errors, strict=True))
+        if any(free[block])
+    ]
 
 
 @kernel
-def _either(dry: Floats, wet: Floats, log_dry: Floats, log_wet: Floats) -> Floats:
-    out = np.empty(dry.size)
+def _log_likelihoods(state: State, dry: Floats, wet: Floats) -> Floats:
+    """Of each labelled fix, with its state summed out, from its densities ashore and at sea."""
+    out, log_dry, log_wet = np.empty(dry.size), state.emission.log_dry, state.emission.log_wet
     for t in range(out.size):
         out[t] = logaddexp(dry[t] + log_dry[t], wet[t] + log_wet[t])
     return out
 
 
 @kernel
+def _renew_emission(state: State, data: Data) -> None:
+    e = state.emission
+    new = emission(data.fixes, state.errors, e.log_dry, e.log_wet)
+    put(e.dry, new.dry)
+    if not e.own_centres:
+        put(e.wet, new.wet)
+    for old, values in ((e.dry_rest, new.dry_rest), (e.wet_rest, new.wet_rest), (e.log_beside, new.log_beside)):
+        put(old, values)
+
+
+@kernel
 def _walk_block(
-    errors: Errors, block: int, given: Given, prior: Prior, proposal: Proposal, gain: float, rng: Rng
+    state: State,
+    data: Data,
+    block: int,
+    turns: int,
+    current: Floats,
+    prior: Prior,
+    proposal: Proposal,
+    gain: float,
+    rng: Rng,
 ) -> float:
-    """Update one table of ``errors`` in place. Returns the acceptance."""
-    f, current, values, accepted = given.fixes, given.current, errors[block], 0
-    now_dry, now_wet = given.dry, given.wet
+    """Update one table of the errors, the state's densities and their ``current`` sums. Returns the acceptance."""
+    f, errors, e, (now_dry, now_wet) = data.fixes, state.errors, state.emission, state.densities
+    values, accepted = errors[block], 0
     row_of = f.classes if block == BY_CLASS else f.echo_class if block == ECHO else np.zeros(current.size, np.int64)
-    for _ in range(TURNS[block]):
+    for _ in range(turns):
         kind = pick_kind(rng)
         new, log_ratios = propose(values, prior, proposal, kind, rng)
         trial = Errors(
@@ -79,22 +86,21 @@ def _walk_block(
             new if block == ECHO else errors.echo,
             new if block == AT_SEA else errors.at_sea,
         )
-        dry, wet = log_states(emission(f, trial, given.log_dry, given.log_wet), given.sites, given.h)
-        target, moved = _either(dry, wet, given.log_dry, given.log_wet), np.empty(log_ratios.size, np.bool_)
+        dry, wet = log_states(emission(f, trial, e.log_dry, e.log_wet), state.sites, state.h)
+        target, moved = _log_likelihoods(state, dry, wet), np.empty(log_ratios.size, np.bool_)
         for t, row in enumerate(row_of):
             if row >= 0:
                 log_ratios[row] += target[t] - current[t]
         if block == AT_SEA:
-            log_ratios[0] += total(log_about_track(given.unlabelled, new[0, SIGMA_MU]))
-            log_ratios[0] -= total(log_about_track(given.unlabelled, values[0, SIGMA_MU]))
+            log_ratios[0] += total(log_about_track(data.unlabelled, new[0, SIGMA_MU]))
+            log_ratios[0] -= total(log_about_track(data.unlabelled, values[0, SIGMA_MU]))
         for row in range(moved.size):
             moved[row] = decide(log_ratios[row], proposal, row, kind, gain, rng)
             if moved[row]:
                 accepted += 1
-                for i in range(values.shape[1]):
-                    values[row, i] = new[row, i]
+                put(values[row], new[row])
         for t, row in enumerate(row_of):
             if row >= 0 and moved[row]:
                 current[t], now_dry[t], now_wet[t] = target[t], dry[t], wet[t]
     learn(proposal, values, prior.families, gain)
-    return accepted / (TURNS[block] * values.shape[0])
+    return accepted / (turns * values.shape[0])

@@ -14,11 +14,13 @@ from pymc_haulouts.model.constants import OPEN
 from pymc_haulouts.numerics.compile import kernel
 from pymc_haulouts.numerics.grid import CellWeights, cell_weights, draw_site
 from pymc_haulouts.sampler.density import SIGMA, Emission
+from pymc_haulouts.sampler.derived import attached
 from pymc_haulouts.sampler.forward import log_likelihood, log_likelihood_beside, padded_weights
 from pymc_haulouts.sampler.state import Data, State, Tuning
 from pymc_haulouts.sampler.table import Table, fill_column, tabulate
 from pymc_haulouts.sampler.updates.clocks import Shore
 from pymc_haulouts.sampler.updates.jumps import FEW_RUNS
+from pymc_haulouts.sampler.updates.labels import emission_for
 
 MOST_FIXES = 3000
 NEAREST_CELLS = 150
@@ -50,25 +52,29 @@ def guide(state: State, data: Data, tuning: Tuning) -> CellWeights:
     if "near" not in tuning.arrays:
         tuning.arrays["near"] = near_fixes(state, data)
         _set_guide(tuning.arrays["near"], data, tuning)
-    return CellWeights(tuning.arrays["guide"], tuning.arrays["cumulative"], 0.0)
+    return CellWeights(tuning.arrays["guide"], tuning.arrays["cumulative"])
 
 
 def _set_guide(mass: Floats, data: Data, tuning: Tuning) -> None:
-    tuning.arrays["guide"], tuning.arrays["cumulative"], _ = cell_weights(np.log(mass), data.grid.area)
+    tuning.arrays["guide"], tuning.arrays["cumulative"] = cell_weights(np.log(mass), data.grid.area)
 
 
-def learn_guide(state: State, data: Data, tuning: Tuning, emission: Emission, rng: Rng) -> None:
+def learn_guide(state: State, data: Data, tuning: Tuning, with_z: bool, rng: Rng) -> None:
     """Shift most of the guide's mass to cells that have held a small site, or have good odds on one."""
     if tuning.iteration % SIGHT_EVERY:
         return
     sightings, odds = (tuning.array(name, len(data.grid.xy), 0.0) for name in ("sightings", "odds"))
-    small = (state.attached(data) > 0) & (np.exp(state.log_pi) * (1 - state.stay).sum() < 2 * FEW_RUNS)
+    small = (attached(state, data) > 0) & (np.exp(state.log_pi) * (1 - state.stay).sum() < 2 * FEW_RUNS)
     np.add.at(sightings, state.cells[small], 1)
     if tuning.iteration % TRIAL_EVERY:
         return
+    emission = emission_for(state, data, with_z)
     log_dry, used = emission.log_dry.copy(), np.unique(state.h)
     log_dry[data.open] = np.logaddexp(log_dry[data.open], math.log(EXTRA_CHANCE_ASHORE))
-    emission, shore = emission._replace(log_dry=log_dry), Shore(data.grid, state.site_prior, guide(state, data, tuning))
+    emission, shore = (
+        emission._replace(log_dry=log_dry),
+        Shore(data.grid, state.site_prior, guide(state, data, tuning)),
+    )
     table, pi = tabulate(emission, state.sites[used]), padded_weights(state.log_pi, used)
     odds *= tuning.iteration / (tuning.iteration + 2 * TRIAL_EVERY)  # forgets the start
     odds += _odds_on_a_site(table, pi, state.stay, emission, shore, rng)

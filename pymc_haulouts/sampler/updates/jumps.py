@@ -32,14 +32,16 @@ SURE, UNLIMITED = 7.0, 0.15
 class Effort(NamedTuple):
     """About how many local steps each site tries, and jumps each light one; the steps' scale, and its tuning gain.
 
-    ``transfers`` is the number of those for each live site.
+    ``transfers`` is the number of those for each live site, and ``least`` is the `Mixture`'s.
     """
 
     steps: float
     jumps: float
     scale: Floats
     gain: float
-    transfers: float = 0.2
+    transfers: float
+    splits: int
+    least: float
 
 
 @kernel

@@ -8,13 +8,13 @@ import numpy as np
 from pymc_haulouts.arrays import Floats, Ints, Rng
 from pymc_haulouts.numerics.compile import kernel
 from pymc_haulouts.numerics.normal import log_state_weights
-from pymc_haulouts.numerics.stream import unwrap
-from pymc_haulouts.numerics.vector_math import exp
+from pymc_haulouts.numerics.vector_math import put
 from pymc_haulouts.sampler.augmented import predictor
-from pymc_haulouts.sampler.density import SIGMA_MU, Emission, log_about_track, log_states
+from pymc_haulouts.sampler.density import SIGMA_MU, Emission, log_about_track, reweighed
+from pymc_haulouts.sampler.derived import certain, draw_states, moved
 from pymc_haulouts.sampler.forward import draw_labels, log_likelihood, padded_weights, stay_probabilities
-from pymc_haulouts.sampler.metropolis import Prior, Proposal, decide, learn, pick_kind, propose
-from pymc_haulouts.sampler.state import Data, Priors, State, Stats, Tuning, certain
+from pymc_haulouts.sampler.metropolis import Proposal, decide, learn, pick_kind, propose
+from pymc_haulouts.sampler.state import Data, Priors, State, Stats, Tuning
 from pymc_haulouts.sampler.table import tabulate
 
 RATE_TURNS = 3
@@ -29,93 +29,86 @@ class Candidates(NamedTuple):
     pi: Floats
 
 
-def emission_for(state: State, data: Data, with_z: bool) -> Emission:
-    """The fixes' density with z summed out, or else given z."""
-    if with_z or not data.sums_z:
-        return state.emission
-    log_dry, log_wet = certain(state.ashore(data))
-    return state.emission._replace(log_dry=log_dry, log_wet=log_wet)
-
-
-def every_label(state: State, emission: Emission) -> Candidates:
-    table, labels = tabulate(emission, state.sites), np.arange(state.log_pi.size)
-    return Candidates(table.values, table.shift.sum(), labels, padded_weights(state.log_pi, labels))
-
-
 def update_labels(
-    state: State,
-    data: Data,
-    priors: Priors,
-    tuning: Tuning,
-    rng: Rng,
-    *,
-    with_z: bool,
-    with_rate: bool,
-    among: Candidates | None = None,
-) -> tuple[State, Stats]:
+    state: State, data: Data, priors: Priors, tuning: Tuning, rng: Rng, *, with_z: bool, with_rate: bool
+) -> Stats:
     """Draw h exactly, by forward filtering and backward sampling; if independent, ``p(h_t = k) ~ pi_k f(s_t | m_k)``.
 
     ``with_rate`` first moves move_rate by Metropolis, with the forward likelihood. ``with_z`` sums z out of both, and
     then draws it.
     """
-    among = every_label(state, emission_for(state, data, with_z)) if among is None else among
+    return label_among(every_label(state, data, with_z), state, data, priors, tuning, rng, with_z, with_rate)
+
+
+def label_among(
+    among: Candidates, state: State, data: Data, priors: Priors, tuning: Tuning, rng: Rng, with_z: bool, with_rate: bool
+) -> Stats:
+    """`update_labels`, with a table that is at hand."""
     if with_rate:
-        rates = state.move_rate[None]
-        proposal = tuning.proposal("move_rate", rates, priors.move_rate)
-        rates = _walk_rates(rates, data.exposure, among, priors.move_rate, proposal, tuning.gain, rng)
-        state = state.with_move_rate(rates[0], data)
-    columns, log_total = draw_labels(among.values, among.pi, state.stay, rng)
-    if math.isnan(log_total + among.shift):
+        _walk_rates(
+            state,
+            data,
+            priors,
+            among,
+            tuning.proposal("move_rate", state.move_rate, priors.move_rate),
+            tuning.gain,
+            rng,
+        )
+    if math.isnan(log_total := _draw(state, data, among, with_z, rng)):
         raise FloatingPointError("The density of the fixes is NaN. Look for an error parameter or a site that is.")
-    state = state._replace(h=among.labels[columns])
-    return with_states(state, data, rng) if with_z else state, {"fix_log_likelihood": log_total + among.shift}
+    return {"fix_log_likelihood": log_total}
 
 
-def update_states(state: State, data: Data, priors: Priors, tuning: Tuning, rng: Rng) -> tuple[State, Stats]:
-    """Draw each z with odds ``p f(ashore) : (1 - p) f(at sea)``, given its label."""
-    return with_states(state, data, rng), {}
-
-
-def with_states(state: State, data: Data, rng: Rng, densities: tuple[Floats, Floats] | None = None) -> State:
-    """The state with z redrawn, as it must be after any update that summed it out. ``densities`` is `log_states`."""
-    if not data.sums_z:
-        return state
-    e = state.emission
-    dry, wet = densities or log_states(e, state.sites, state.h)
-    return state._replace(z=_draw_states(dry - wet + (e.log_dry - e.log_wet), data.open, rng))
+def update_states(state: State, data: Data, priors: Priors, tuning: Tuning, rng: Rng) -> Stats:
+    """`draw_states`, given the labels."""
+    draw_states(state, data, rng)
+    return {}
 
 
 def unlabelled_log_likelihood(state: State, data: Data, priors: Priors) -> float:
     """Of the data that ``fix_log_likelihood`` leaves out: the fixes known to be at sea, and the records."""
-    total = log_about_track(data.unlabelled, state.errors.at_sea[0, SIGMA_MU]).sum()
-    if data.records is not None:
-        linear = predictor(data.records, state.beta, state.alpha, priors.record_offset)
-        total += log_state_weights((2 * data.outcomes - 1) * linear)[0].sum()
-    return total
+    at_sea = log_about_track(data.unlabelled, state.errors.at_sea[0, SIGMA_MU])
+    linear = predictor(data.records, state.beta, state.alpha, priors.offset)
+    return at_sea.sum() + log_state_weights((2 * data.outcomes - 1) * linear)[0].sum()
 
 
 @kernel
-def _draw_states(log_odds: Floats, open_fixes: Ints, rng: Rng) -> Ints:
-    z, odds_against, generator = np.empty(open_fixes.size, np.int64), np.empty(open_fixes.size), unwrap(rng)
-    for i in range(z.size):
-        odds_against[i] = -log_odds[open_fixes[i]]
-    for i in range(z.size):
-        odds_against[i] = exp(odds_against[i])
-    for i in range(z.size):
-        z[i] = generator.random() * (1 + odds_against[i]) < 1
-    return z
+def emission_for(state: State, data: Data, with_z: bool) -> Emission:
+    """The fixes' density with z summed out, or else given z."""
+    if with_z or not data.sums_z:
+        return state.emission
+    log_dry, log_wet = certain(data, state.z)
+    return reweighed(state.emission, log_dry, log_wet)
+
+
+def every_label(state: State, data: Data, with_z: bool) -> Candidates:
+    table, labels = tabulate(emission_for(state, data, with_z), state.sites), np.arange(state.log_pi.size)
+    return Candidates(table.values, table.shift.sum(), labels, padded_weights(state.log_pi, labels))
+
+
+@kernel
+def _draw(state: State, data: Data, among: Candidates, with_z: bool, rng: Rng) -> float:
+    (columns, log_total), h, labels = draw_labels(among.values, among.pi, state.stay, rng), state.h, among.labels
+    for t in range(h.size):
+        h[t] = labels[columns[t]]
+    moved(state)
+    if with_z:
+        draw_states(state, data, rng)
+    return log_total + among.shift
 
 
 @kernel
 def _walk_rates(
-    rates: Floats, exposure: Floats, among: Candidates, prior: Prior, proposal: Proposal, gain: float, rng: Rng
-) -> Floats:
-    current = log_likelihood(among.values, among.pi, stay_probabilities(exposure, rates[0]))
+    state: State, data: Data, priors: Priors, among: Candidates, proposal: Proposal, gain: float, rng: Rng
+) -> None:
+    rates, current = state.move_rate.reshape(1, -1), log_likelihood(among.values, among.pi, state.stay)
     for _ in range(RATE_TURNS):
         kind = pick_kind(rng)
-        new, log_ratios = propose(rates, prior, proposal, kind, rng)
-        target = log_likelihood(among.values, among.pi, stay_probabilities(exposure, new[0]))
+        new, log_ratios = propose(rates, priors.move_rate, proposal, kind, rng)
+        stay = stay_probabilities(data.exposure, new[0])
+        target = log_likelihood(among.values, among.pi, stay)
         if decide(log_ratios[0] + target - current, proposal, 0, kind, gain, rng):
-            rates, current = new, target
-    learn(proposal, rates, prior.families, gain)
-    return rates
+            put(state.move_rate, new[0])
+            put(state.stay, stay)
+            current = target
+    learn(proposal, rates, priors.move_rate.families, gain)

@@ -8,22 +8,26 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import solveh_banded
 
-from pymc_haulouts.arrays import Floats, Rng, doubles
+from pymc_haulouts.arrays import Floats, Ints, Rng, Rows
 from pymc_haulouts.numerics.compile import kernel
+from pymc_haulouts.numerics.held import hold, once
 from pymc_haulouts.numerics.normal import log_either_and_slope
-from pymc_haulouts.numerics.vector_math import dot, total
-from pymc_haulouts.sampler.augmented import Probit, add, draw_coefficients, draw_v, fitted, onto_basis
-from pymc_haulouts.sampler.density import log_states
+from pymc_haulouts.numerics.vector_math import dot, exp, put, total
+from pymc_haulouts.sampler.augmented import Probit, Products, draw_coefficients, draw_v, fitted, products
+from pymc_haulouts.sampler.derived import densities, draw_states, weigh_states
 from pymc_haulouts.sampler.metropolis import accept
-from pymc_haulouts.sampler.state import Data, Priors, State, Stats, Tuning, probit_design
-from pymc_haulouts.sampler.updates.labels import with_states
+from pymc_haulouts.sampler.state import Data, Priors, State, Stats, Tuning
 
 # The rescaling overshoots its conditional mode by this share of the way there, so successive steps differ more.
 OVERSHOOT = 0.6
-# It takes the `shear` to zero in gaps of the records, where alpha is free.
-RIDGE = 0.4
+
+
+class Design(NamedTuple):
+    """Some rows of the probit's design, and their cross-products."""
+
+    rows: Rows
+    cross: Products
 
 
 class Evidence(NamedTuple):
@@ -33,24 +37,42 @@ class Evidence(NamedTuple):
     wet: Floats
 
 
-def regression(state: State, data: Data, priors: Priors, cut: bool) -> Probit:
-    """The records and, unless they are ``cut`` away, the states of the open fixes, as one probit regression."""
-    (rows, cross), outcomes, offset = data.once(probit_design, cut), data.outcomes, priors.record_offset
-    if len(rows.X) > len(outcomes):
-        outcomes, offset = np.concatenate([outcomes, state.z]), np.concatenate([offset, priors.open_offset])
-    return Probit(rows, cross, outcomes, offset, priors.beta_mean, priors.beta_precision)
+def probit_design(data: Data, cut: bool) -> Design:
+    """The rows of the records and, unless they are ``cut`` away, of the open fixes; and their cross-products."""
+    parts = [data.records] if cut or not data.open_rows.first.size else [data.records, data.open_rows]
+    rows = Rows._make(np.concatenate(column) for column in zip(*parts, strict=True))
+    return hold(Design(rows, products(rows, data.knots)))
 
 
-def evidence(p: Probit, state: State, data: Data, collapsed: bool) -> tuple[Evidence, tuple[Floats, Floats] | None]:
-    """Of a `regression`'s rows. If ``collapsed`` sums z out, also the fixes' densities, for `with_states`."""
-    dry, records = p.outcomes.astype(float), len(data.outcomes)
-    known = Evidence(dry, 1 - dry)
-    if not (collapsed and data.sums_z and len(dry) > records):
-        return known, None
-    densities = log_states(state.emission, state.sites, state.h)
-    log_odds = (densities[0] - densities[1])[data.open] + data.signal[0] - data.signal[1]
-    known.dry[records:], known.wet[records:] = np.exp(np.minimum(log_odds, 0)), np.exp(np.minimum(-log_odds, 0))
-    return known, densities
+@kernel
+def regression(state: State, data: Data, priors: Priors, design: Design) -> Probit:
+    """The rows of a `probit_design`, with their outcomes: what the records say, and then z."""
+    outcomes, records = np.empty(design.rows.first.size, np.int64), data.outcomes.size
+    put(outcomes[:records], data.outcomes)
+    put(outcomes[records:], state.z[: outcomes.size - records])
+    offset = priors.offset[: outcomes.size]
+    return Probit(design.rows, design.cross, outcomes, offset, priors.beta_mean, priors.beta_precision)
+
+
+@kernel
+def evidence(outcomes: Ints, state: State, data: Data, summed: bool) -> Evidence:
+    """Of a `regression`'s rows, with z ``summed`` out or not."""
+    dry, wet, records = np.empty(outcomes.size), np.empty(outcomes.size), data.outcomes.size
+    for i in range(outcomes.size):
+        dry[i], wet[i] = outcomes[i], 1 - outcomes[i]
+    if summed:
+        (if_dry, if_wet), signal, open_dry, open_wet = densities(state), data.signal, dry[records:], wet[records:]
+        for i, t in enumerate(data.open):
+            open_dry[i] = if_dry[t] - if_wet[t] + signal[0, i] - signal[1, i]
+        for i in range(open_dry.size):
+            less = exp(-abs(open_dry[i]))
+            open_dry[i], open_wet[i] = 1.0 if open_dry[i] > 0 else less, less if open_dry[i] > 0 else 1.0
+    return Evidence(dry, wet)
+
+
+def sums_z(data: Data, collapsed: bool, cut: bool) -> bool:
+    """Whether the process is updated with z summed out."""
+    return collapsed and not cut and data.sums_z and data.open_rows.first.size > 0
 
 
 def update_process(
@@ -65,36 +87,50 @@ def update_process(
     collapsed: bool = False,
     cut: bool = False,
     record_v: bool = False,
-) -> tuple[State, Stats]:
+) -> Stats:
     """With ``given_v``, `draw_coefficients`; with ``scale``, `new_scale`, for which ``collapsed`` sums z out."""
-    p, beta, alpha, sd, factor = regression(state, data, priors, cut), state.beta, state.alpha, state.sigma_alpha, 1.0
-    densities = None
+    design, summed, factor = once(probit_design, data, cut), scale and sums_z(data, collapsed, cut), 1.0
     if given_v:
-        beta, alpha = draw_coefficients(p, beta, alpha, sd, rng)
+        _draw_given_v(state, data, priors, design, rng)
     if scale:
-        weights, densities = evidence(p, state, data, collapsed)
-        sd, factor = new_scale(p, weights, beta, alpha, sd, priors.sigma_alpha, rng)
-    state = state.with_process(data, priors, beta=factor * beta, alpha=factor * alpha, sigma_alpha=factor * sd)
-    if densities:
-        state = with_states(state, data, rng, densities)
+        factor = new_scale(state, data, priors, design, summed, rng)
+    weigh_states(state, data, priors)
+    if summed:
+        draw_states(state, data, rng)
     stats: Stats = {"rescale_acceptance": float(factor != 1), **({"cut": 1.0} if cut and given_v else {})}
     if record_v:
-        outcomes = regression(state, data, priors, cut).outcomes
-        stats["v"] = draw_v(fitted(p, state.beta, state.alpha) + p.offset, outcomes, rng)
-    return state, stats
+        p = regression(state, data, priors, design)
+        stats["v"] = draw_v(fitted(p, state.beta, state.alpha) + p.offset, p.outcomes, rng)
+    return stats
 
 
 @kernel
-def new_scale(
-    p: Probit, weights: Evidence, beta: Floats, alpha: Floats, sd: float, prior: tuple[float, float], rng: Rng
-) -> tuple[float, float]:
-    """A new sigma_alpha given alpha, and then a factor from `rescale`.
+def _draw_given_v(state: State, data: Data, priors: Priors, design: Design, rng: Rng) -> None:
+    p = regression(state, data, priors, design)
+    beta, alpha = draw_coefficients(p, state.beta, state.alpha, state.sigma_alpha[0], rng)
+    put(state.beta, beta)
+    put(state.alpha, alpha)
+
+
+@kernel
+def new_scale(state: State, data: Data, priors: Priors, design: Design, summed: bool, rng: Rng) -> float:
+    """Draw sigma_alpha given alpha, and then multiply them and beta by a factor from `rescale`, which is returned.
 
     ``sigma_alpha**2 ~ InverseGamma(shape + M / 2, scale + alpha'alpha / 2)``.
     """
-    shape, scale = prior
+    p, (shape, scale), beta, alpha = (
+        regression(state, data, priors, design),
+        priors.sigma_alpha,
+        state.beta,
+        state.alpha,
+    )
     sd = math.sqrt((scale + dot(alpha, alpha) / 2) / rng.standard_gamma(shape + alpha.size / 2))
-    return sd, rescale(p, weights, beta, alpha, sd, prior, rng)
+    factor = rescale(p, evidence(p.outcomes, state, data, summed), beta, alpha, sd, priors.sigma_alpha, rng)
+    state.sigma_alpha[0] = factor * sd
+    for values in (beta, alpha):
+        for i in range(values.size):
+            values[i] *= factor
+    return factor
 
 
 @kernel
@@ -140,44 +176,3 @@ def rescale(
             noise = rng.standard_normal()
             step, log_ratio = centre + sd * noise, -value + math.log(sd) + noise**2 / 2
     return math.exp(step) if accept(log_ratio, rng) else 1.0
-
-
-def shear(data: Data) -> Floats:
-    """For each column of X, the spline that best imitates it at the records, as rows.
-
-    A coefficient of X can hardly move unless alpha makes up for it. NUTS therefore sees ``alpha + beta @ shear`` in
-    place of alpha, which is nearly independent of beta. The Jacobian is 1, so any shear would be exact.
-    """
-    cross = data.once(probit_design, True)[1]
-    bands = np.array([np.roll(band, -d) for d, band in enumerate(cross.WW.T)])
-    bands[0] += RIDGE
-    return doubles(solveh_banded(bands, cross.XW.T, lower=True).T)
-
-
-@kernel
-def log_density_and_gradient(
-    values: Floats, p: Probit, weights: Evidence, sheared: Floats, prior: tuple[float, float]
-) -> tuple[float, Floats]:
-    """For NUTS, up to a constant.
-
-    ``values`` are beta, ``(alpha + beta @ sheared) / sigma_alpha`` and ``log sigma_alpha``, end to end.
-    """
-    size, (shape, scale), sd = p.mean.size, prior, math.exp(values[-1])
-    beta, seen, gradient = values[:size], values[size:-1], np.empty(values.size)
-    alpha, by_seen = sd * seen, gradient[size:-1]
-    for j in range(size):
-        add(alpha, -beta[j], sheared[j])
-    x = fitted(p, beta, alpha)
-    add(x, 1.0, p.offset)
-    terms, slopes = log_either_and_slope(x, weights.dry, weights.wet)
-    square, centred, by_alpha = dot(alpha, alpha) / sd**2, beta - p.mean, onto_basis(p.rows, slopes, alpha.size)
-    logp = total(terms) - square / 2 - 2 * shape * values[-1] - scale / sd**2
-    add(by_alpha, -1 / sd**2, alpha)
-    for j in range(size):
-        pull = dot(p.precision[j], centred)
-        logp -= centred[j] * pull / 2
-        gradient[j] = dot(p.cross.Xt[j], slopes) - pull - dot(sheared[j], by_alpha)
-    for m in range(alpha.size):
-        by_seen[m] = sd * by_alpha[m]
-    gradient[-1] = dot(by_seen, seen) + square - 2 * shape + 2 * scale / sd**2
-    return logp, gradient

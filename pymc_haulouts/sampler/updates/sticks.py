@@ -9,8 +9,9 @@ import numpy as np
 
 from pymc_haulouts.arrays import Floats, Ints, Rng
 from pymc_haulouts.numerics.compile import kernel
+from pymc_haulouts.sampler.derived import reorder, set_sticks
 from pymc_haulouts.sampler.forward import draw_renewals
-from pymc_haulouts.sampler.metropolis import Prior, Proposal, accept, decide, learn, pick_kind, propose
+from pymc_haulouts.sampler.metropolis import Proposal, accept, decide, learn, pick_kind, propose
 from pymc_haulouts.sampler.state import Data, Priors, State, Stats, Tuning
 
 THETA_TURNS = 4
@@ -27,34 +28,37 @@ def update_sticks(
     sort: bool = False,
     swap: bool = False,
     theta: bool = False,
-) -> tuple[State, Stats]:
+) -> Stats:
     """Draw ``eta_k ~ Beta(a_k + n_k, theta_k + sum_{l>k} n_l)``, after any of three moves with eta integrated out.
 
     ``sort`` orders the labels by their counts, which is **biased**. ``swap`` is `swap_labels`. ``theta`` is Metropolis
     on theta, with likelihood `log_counts_given_theta`.
     """
-    renewed = state.h[draw_renewals(state.h, state.log_pi, state.stay, rng)] if state.move_rate.size else state.h
-    counts, stats = np.bincount(renewed, minlength=state.log_pi.size), {}
+    counts, stats = count_renewals(state, rng), {}
     if sort or swap:
         if swap:
             order, stats["swap_acceptance"] = swap_labels(counts, priors.stick_a, state.theta, SWAP_PASSES, rng)
         else:
             order, stats["sorted_sticks"] = np.argsort(-counts, kind="stable"), 1.0
-        counts, sites = counts[order], state.sites.take(order, axis=0)
-        state = state._replace(h=order.argsort()[state.h], sites=sites, cells=state.cells[order])
+        reorder(state, order)
+        counts = counts[order]
     if theta:
-        value = state.theta[None, :1]
-        proposal = tuning.proposal("theta", value, priors.theta)
-        new, stats["theta_acceptance"] = _walk_theta(value.copy(), counts, priors.theta, proposal, tuning.gain, rng)
-        state = state._replace(theta=np.full(state.theta.size, new))
-    return state.with_sticks(draw_sticks(counts, priors.stick_a, state.theta, rng)), stats
+        proposal = tuning.proposal("theta", state.theta, priors.theta)
+        stats["theta_acceptance"] = _walk_theta(state, counts, priors, proposal, tuning.gain, rng)
+    set_sticks(state, draw_sticks(counts, priors.stick_a, state.theta, rng))
+    return stats
 
 
-def update_theta(state: State, data: Data, priors: Priors, tuning: Tuning, rng: Rng) -> tuple[State, Stats]:
+def update_theta(state: State, data: Data, priors: Priors, tuning: Tuning, rng: Rng) -> Stats:
     """Draw ``theta ~ Gamma(shape + H - 1, rate 1 / scale - sum log(1 - eta_k))``."""
     shape, scale = priors.theta.first.item(), priors.theta.second.item()
-    theta = math.exp(_log_gamma_variate(shape + state.logits.size, rng)) / (1 / scale - state.log_pi[-1])
-    return state._replace(theta=np.full(state.theta.size, theta)), {"theta_acceptance": 1.0}
+    state.theta[:] = math.exp(_log_gamma_variate(shape + state.logits.size, rng)) / (1 / scale - state.log_pi[-1])
+    return {"theta_acceptance": 1.0}
+
+
+def count_renewals(state: State, rng: Rng) -> Ints:
+    """n, from a draw of the renewals."""
+    return np.bincount(state.h[draw_renewals(state.h, state.log_pi, state.stay, rng)], minlength=state.log_pi.size)
 
 
 @kernel
@@ -85,9 +89,8 @@ def log_counts_given_theta(counts: Ints, theta: float) -> float:
 
 
 @kernel
-def _walk_theta(
-    theta: Floats, counts: Ints, prior: Prior, proposal: Proposal, gain: float, rng: Rng
-) -> tuple[float, float]:
+def _walk_theta(state: State, counts: Ints, priors: Priors, proposal: Proposal, gain: float, rng: Rng) -> float:
+    theta, prior = np.full((1, 1), state.theta[0]), priors.theta
     current, accepted = log_counts_given_theta(counts, theta[0, 0]), 0
     for _ in range(THETA_TURNS):
         kind = pick_kind(rng)
@@ -96,7 +99,8 @@ def _walk_theta(
         if decide(log_ratios[0] + target - current, proposal, 0, kind, gain, rng):
             theta, current, accepted = new, target, accepted + 1
     learn(proposal, theta, prior.families, gain)
-    return theta[0, 0], accepted / THETA_TURNS
+    state.theta.fill(theta[0, 0])
+    return accepted / THETA_TURNS
 
 
 @kernel

@@ -13,58 +13,47 @@ from scipy import sparse
 
 from pymc_haulouts.arrays import Floats, Ints, Rng, Rows, doubles, integers
 from pymc_haulouts.numerics.compile import kernel
+from pymc_haulouts.numerics.held import hold, once
 from pymc_haulouts.numerics.normal import log_either_and_slope
 from pymc_haulouts.numerics.stream import unwrap
 from pymc_haulouts.sampler.augmented import predictor
+from pymc_haulouts.sampler.derived import draw_states, weigh_states
 from pymc_haulouts.sampler.metropolis import accept, adapt
-from pymc_haulouts.sampler.state import Data, Priors, State, Stats, Tuning, probit_design
-from pymc_haulouts.sampler.updates.labels import with_states
-from pymc_haulouts.sampler.updates.probit import evidence, regression
+from pymc_haulouts.sampler.state import Data, Priors, State, Stats, Tuning
+from pymc_haulouts.sampler.updates.probit import Evidence, evidence, probit_design
 
 ROUNDS = 3
 LEAST_SHARE = 0.1
 
 
-class Columns(NamedTuple):
-    """Some columns of a design, in compressed sparse form. Those from one of ``groups`` to the next share no row."""
+class Loose(NamedTuple):
+    """Some columns of a design, in compressed sparse form. Those from one of ``groups`` to the next share no row.
+
+    ``rows`` are the rows that they reach, and ``kept`` says which those are, in the order of a `regression`.
+    """
 
     chosen: Ints
     groups: Ints
     starts: Ints
     members: Ints
     entries: Floats
+    rows: Rows
+    kept: Ints
 
 
-class Target(NamedTuple):
-    """Each row's predictor and `Evidence`, and the prior. A 1 by 1 precision is shared."""
-
-    linear: Floats
-    dry: Floats
-    wet: Floats
-    mean: Floats
-    precision: Floats
-
-
-def update_summed(state: State, data: Data, priors: Priors, tuning: Tuning, rng: Rng) -> tuple[State, Stats]:
+def update_summed(state: State, data: Data, priors: Priors, tuning: Tuning, rng: Rng) -> Stats:
     """Walk the `loose_columns`, and then redraw z."""
-    (columns, rows, kept), p = data.once(loose_columns), regression(state, data, priors, False)
-    weights, densities = evidence(p, state, data, True)
-    linear = predictor(rows, state.beta, state.alpha, p.offset[kept])
-    name, mean, precision = "beta", priors.beta_mean, priors.beta_precision
-    if data.knots:
-        name, mean, precision = "alpha", np.zeros(data.knots), np.full((1, 1), state.sigma_alpha**-2)
-    target = Target(linear, weights.dry[kept], weights.wet[kept], mean, precision)
-    values, accepted = _walk(getattr(state, name), columns, target, tuning.array("scales", mean.size), tuning.gain, rng)
-    state = state.with_process(data, priors, **{name: values})
-    return with_states(state, data, rng, densities), {"summed_probit_acceptance": accepted}
+    loose, scales = once(loose_columns, data), tuning.array("scales", data.knots or state.beta.size)
+    outcomes = np.concatenate([data.outcomes, state.z])
+    accepted = _walk(state, priors, loose, evidence(outcomes, state, data, True), scales, tuning.gain, rng)
+    weigh_states(state, data, priors)
+    draw_states(state, data, rng)
+    return {"summed_probit_acceptance": accepted}
 
 
-def loose_columns(data: Data) -> tuple[Columns, Rows, Ints]:
-    """The coefficients that bear on z but on hardly any record; the rows that they reach; and which those are.
-
-    They are columns of W if there is a spline, and otherwise of X. The rows are numbered as in a `regression`.
-    """
-    rows, records, size = data.once(probit_design, False)[0], len(data.outcomes), data.knots
+def loose_columns(data: Data) -> Loose:
+    """The coefficients that bear on z but on hardly any record: of W if there is a spline, and otherwise of X."""
+    rows, records, size = once(probit_design, data, False).rows, len(data.outcomes), data.knots
     count, width = rows.weights.shape
     if size:
         where = np.repeat(np.arange(count), width), (rows.first[:, None] + np.arange(width)).ravel()
@@ -76,25 +65,31 @@ def loose_columns(data: Data) -> tuple[Columns, Rows, Ints]:
     groups = np.r_[0, np.cumsum(np.unique(group, return_counts=True)[1])]
     kept = np.unique(design[:, chosen].indices)
     design = design[:, chosen][kept]
-    columns = Columns._make([*map(integers, (chosen, groups, design.indptr, design.indices)), doubles(design.data)])
-    return columns, Rows._make(each[kept] for each in rows), kept
+    columns = *map(integers, (chosen, groups, design.indptr, design.indices)), doubles(design.data)
+    return hold(Loose._make([*columns, Rows._make(each[kept] for each in rows), integers(kept)]))
 
 
 def is_worthwhile(data: Data) -> bool:
     """Whether the loose columns bear on enough of z to repay the update's cost."""
-    (columns, _, kept), whole = data.once(loose_columns), data.open_rows.weights if data.knots else data.open_rows.X
-    on_z = columns.entries[kept[columns.members] >= len(data.outcomes)]
+    loose, whole = once(loose_columns, data), data.open_rows.weights if data.knots else data.open_rows.X
+    on_z = loose.entries[loose.kept[loose.members] >= len(data.outcomes)]
     return bool(abs(on_z).sum() > LEAST_SHARE * abs(whole).sum())
 
 
 @kernel
 def _walk(
-    values: Floats, columns: Columns, target: Target, scales: Floats, gain: float, rng: Rng
-) -> tuple[Floats, float]:
-    """The new values and the acceptance. A group's proposals are evaluated in one pass."""
-    linear, dry, wet, mean, precision = target
-    chosen, groups, starts, members, entries = columns
-    values, steps, accepted, generator = values.copy(), np.empty(chosen.size), 0, unwrap(rng)
+    state: State, priors: Priors, loose: Loose, weights: Evidence, scales: Floats, gain: float, rng: Rng
+) -> float:
+    """Returns the acceptance. A group's proposals are evaluated in one pass."""
+    chosen, groups, starts, members, entries = loose.chosen, loose.groups, loose.starts, loose.members, loose.entries
+    values, mean, precision, offsets = state.beta, priors.beta_mean, priors.beta_precision, priors.offset
+    if state.alpha.size:  # a 1 by 1 precision is shared
+        values, mean, precision = state.alpha, np.zeros(state.alpha.size), np.full((1, 1), state.sigma_alpha[0] ** -2)
+    offset, dry, wet = np.empty(loose.kept.size), np.empty(loose.kept.size), np.empty(loose.kept.size)
+    for i, row in enumerate(loose.kept):
+        offset[i], dry[i], wet[i] = offsets[row], weights.dry[row], weights.wet[row]
+    linear = predictor(loose.rows, state.beta, state.alpha, offset)
+    steps, accepted, generator = np.empty(chosen.size), 0, unwrap(rng)
     current, shared = log_either_and_slope(linear, dry, wet)[0], precision.size == 1
     for turn in range(ROUNDS * (groups.size - 1)):
         group = turn % (groups.size - 1)
@@ -123,4 +118,4 @@ def _walk(
                     linear[members[e]], current[members[e]] = moved_to[e - first], proposed[e - first]
             if gain > 0:
                 adapt(scales, n, moved, gain)
-    return values, accepted / max(ROUNDS * chosen.size, 1)
+    return accepted / max(ROUNDS * chosen.size, 1)

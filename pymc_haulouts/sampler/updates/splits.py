@@ -1,76 +1,34 @@
-"""Moves of two sites in a `Mixture` that keep their joint weight: transfers, splits and merges.
+"""Splitting a site of a `Mixture` in two, and merging two.
 
-Each takes the mixture's ``current`` `log_likelihood`, and returns the new one and its acceptance. L, p and G are the
-factors of the target that `clocks` defines, and a prime marks the proposal.
+L, p and G are the factors of the target that `clocks` defines, and a prime marks the proposal.
 """
 
 import math
 
 import numpy as np
 
-from pymc_haulouts.arrays import Floats, Ints, Rng
+from pymc_haulouts.arrays import Floats, Rng
 from pymc_haulouts.numerics.compile import kernel
 from pymc_haulouts.numerics.grid import draw_site, locate
-from pymc_haulouts.numerics.vector_math import logaddexp, total
+from pymc_haulouts.numerics.vector_math import logaddexp, put, total
 from pymc_haulouts.sampler.density import Emission
-from pymc_haulouts.sampler.forward import log_likelihood, log_likelihood_with, padded_weights
+from pymc_haulouts.sampler.forward import log_likelihood_with, padded_weights
 from pymc_haulouts.sampler.metropolis import accept
 from pymc_haulouts.sampler.table import Table, fill_column, set_column
-from pymc_haulouts.sampler.updates.clocks import Mixture, Shore, choose, log_weight_prior, reweighted, total_precision
+from pymc_haulouts.sampler.updates.clocks import (
+    Mixture,
+    Shore,
+    choose,
+    log_weight_prior,
+    partners,
+    reweigh,
+    total_precision,
+)
 
 # A spare site, which a split uses up and a merge leaves behind, has a log weight within this of the least.
 SPARE = 4.0
 # The least and greatest distance between the halves of a split, in units of a typical fix's error.
 NEAREST, FURTHEST = 0.35, 5.0
-# Splits or merges tried in a sweep.
-SPLITS = 4
-
-
-@kernel
-def _partners(sites: Floats, live: Ints, first: int, weights: Floats) -> Floats:
-    """The probability of pairing live site ``first`` with each other: greater for nearer and for weightier ones."""
-    chances, x, y = np.zeros(live.size), sites[live[first], 0], sites[live[first], 1]
-    for i, k in enumerate(live):
-        if i != first:
-            chances[i] = weights[i] / (1e4 + (sites[k, 0] - x) ** 2 + (sites[k, 1] - y) ** 2)
-    chances /= total(chances)
-    return chances
-
-
-@kernel
-def _take_weights(m: Mixture, log_pi: Floats, log_clocks: Floats) -> None:
-    for k in range(log_pi.size):
-        m.log_pi[k], m.log_clocks[k] = log_pi[k], log_clocks[k]
-
-
-@kernel
-def transfer_weights(m: Mixture, values: Floats, current: float, moves: int, rng: Rng) -> tuple[float, float]:
-    """Divide the joint weight of two nearby sites afresh, by a symmetric walk on the logit of their shares.
-
-    Site j is chosen by its weight, and its partner k with probability r_jk. Either could have been first, so the ratio
-    is ``L' G' (pi'_j r_jk + pi'_k r_kj) / (L G (pi_j r_jk + pi_k r_kj))``.
-    """
-    live, alike, accepted = m.live, np.ones(m.live.size), 0
-    if live.size < 2:
-        return current, 0.0
-    for _ in range(moves):
-        first = choose(padded_weights(m.log_pi, live)[: live.size], rng)
-        partners = _partners(m.sites, live, first, alike)
-        second = choose(partners, rng)
-        j, k = live[first], live[second]
-        step = math.exp(rng.standard_normal() - 0.3) * rng.standard_normal()
-        log_pi, log_clocks = reweighted(m, j, k, m.log_pi[j] - m.log_pi[k] + step)
-        if min(log_pi[j], log_pi[k]) <= m.least:
-            continue
-        log_jk, log_kj = math.log(partners[second]), math.log(_partners(m.sites, live, second, alike)[first])
-        log_ratio = logaddexp(log_pi[j] + log_jk, log_pi[k] + log_kj)
-        log_ratio -= logaddexp(m.log_pi[j] + log_jk, m.log_pi[k] + log_kj)
-        log_ratio += log_weight_prior(m, log_pi, log_clocks) - log_weight_prior(m, m.log_pi, m.log_clocks)
-        target = log_likelihood(values, padded_weights(log_pi, live), m.stay)
-        if accept(log_ratio + target - current, rng):
-            _take_weights(m, log_pi, log_clocks)
-            current, accepted = target, accepted + 1
-    return current, accepted / max(moves, 1)
 
 
 @kernel
@@ -90,7 +48,7 @@ def _log_merge_over_split(m: Mixture, first: int, second: int, whole: Floats, pa
     """
     j, k = m.live[first], m.live[second]
     both, squared = logaddexp(whole[j], whole[k]), (sites[j, 0] - sites[k, 0]) ** 2 + (sites[j, 1] - sites[k, 1]) ** 2
-    merge = parted[j] + math.log(_partners(sites, m.live, first, padded_weights(parted, m.live))[second])
+    merge = parted[j] + math.log(partners(sites, m.live, first, padded_weights(parted, m.live))[second])
     merge += whole[j] - both - math.log(SPARE)
     split = whole[j] - math.log(total(_spares(m, whole, first)))
     split += math.log(6.0) + 2 * (parted[j] + parted[k] - 2 * both)
@@ -100,7 +58,7 @@ def _log_merge_over_split(m: Mixture, first: int, second: int, whole: Floats, pa
 
 @kernel
 def split_and_merge(
-    m: Mixture, table: Table, e: Emission, shore: Shore, current: float, rng: Rng
+    m: Mixture, table: Table, e: Emission, shore: Shore, current: float, moves: int, rng: Rng
 ) -> tuple[float, float]:
     """Split a site in two about its position, or merge two at their centre of weight (Richardson and Green 1997).
 
@@ -117,16 +75,17 @@ def split_and_merge(
         merge = pi'_j r'_jk * (pi_j / w) / SPARE.
 
     A split's ratio is ``L' G' p(m'_j) p(m'_k) merge / (L G p(m_j) split)``, and a merge's is the inverse.
+    It takes the mixture's ``current`` `log_likelihood`, and returns the new one and the acceptance.
     """
     live, values, grid, prior, accepted = m.live, table.values, shore.grid, shore.prior, 0
     if live.size < 2:
         return current, 0.0
     unit, log_area = math.sqrt(m.stay.size / total_precision(e)), 2 * math.log(grid.size)
     column, other, kept = np.empty(m.stay.size), np.empty(m.stay.size), np.empty(m.stay.size)
-    for _ in range(SPLITS):
+    for _ in range(moves):
         pi, sites, splitting = padded_weights(m.log_pi, live), m.sites.copy(), rng.random() < 0.5
         first = choose(pi[: live.size], rng)
-        chances = _spares(m, m.log_pi, first) if splitting else _partners(sites, live, first, pi)
+        chances = _spares(m, m.log_pi, first) if splitting else partners(sites, live, first, pi)
         if not total(chances) > 0:
             continue
         second = choose(chances, rng)
@@ -147,7 +106,8 @@ def split_and_merge(
                 sites[j, axis] += (sites[k, axis] - sites[j, axis]) * pi[second] / (pi[first] + pi[second])
             cell_k, sites[k, 0], sites[k, 1] = draw_site(grid, prior.cumulative, rng)
         cell_j = locate(grid, sites[j, 0], sites[j, 1])
-        log_pi, log_clocks = reweighted(m, j, k, math.log((1 - share) / share))
+        log_pi, log_clocks = m.log_pi.copy(), m.log_clocks.copy()
+        reweigh(log_pi, log_clocks, j, k, math.log((1 - share) / share))
         if min(cell_j, cell_k) < 0 or min(log_pi[j], log_pi[k]) <= m.least:
             continue
         # The spare's position is drawn from its prior, so the two cancel.
@@ -166,10 +126,11 @@ def split_and_merge(
         target = log_likelihood_with(values, padded_weights(log_pi, live), m.stay, first, column)
         if accept(log_ratio + target - current, rng):
             set_column(values, first, column)
-            _take_weights(m, log_pi, log_clocks)
+            put(m.log_pi, log_pi)
+            put(m.log_clocks, log_clocks)
             for label, cell in ((j, cell_j), (k, cell_k)):
                 m.cells[label], m.sites[label, 0], m.sites[label, 1] = cell, sites[label, 0], sites[label, 1]
             current, accepted = target, accepted + 1
         else:
             set_column(values, second, kept)
-    return current, accepted / SPLITS
+    return current, accepted / moves
