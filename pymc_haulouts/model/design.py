@@ -13,7 +13,7 @@ from pymc_haulouts.model import tags
 from pymc_haulouts.model.constants import DRY, OPEN, WET
 from pymc_haulouts.model.drift import Drift, find_drifts
 from pymc_haulouts.model.error_table import Errors, ErrorTable, assign_errors
-from pymc_haulouts.model.forms import Form, get_form
+from pymc_haulouts.model.forms import Form, Unchosen, get_form
 from pymc_haulouts.model.known_sites import KnownSites, read_known_sites, with_known_sites, within_reach
 from pymc_haulouts.model.off_shore import RADIUS_M, add_off_shore, off_shore_weight
 from pymc_haulouts.model.plane import telemetry_on_plane
@@ -194,8 +194,12 @@ def prepare(
     record_hours, y = Timeline.from_records(records[~records["dry_only"]]).outcomes()
     form, bouts = form if len(y) else replace(form, knot_hours=None), timeline.bouts()
     state, rate_ratio = tags.fix_states(fixes, records, timeline, form, notes)
-    if form.beside and form.site_spread == Form.site_spread and (state == OPEN).all():
+    if form.beside and isinstance(form.site_spread, Unchosen) and (state == OPEN).all():
         form = replace(form, site_spread=UNSETTLED_SPREAD_M)
+        notes.append(
+            f"No fix is known to be dry or wet, so the spread about a site (site_spread) is {form.site_spread:g} m, "
+            f"not {Form.site_spread:g} m."
+        )
     fix_errors = assign_errors(fixes, xy, state != WET, shore, form, errors)
     if form.error != "isotropic":
         role = "estimated, starting from" if form.error == "estimated" else "taken from"

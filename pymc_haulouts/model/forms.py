@@ -6,6 +6,10 @@ from typing import Any, Literal
 from pymc_haulouts.errors import HauloutsError
 
 
+class Unchosen(float):
+    """A default that `prepare` may change to suit the data, as it may not the same number given by the user."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Form:
     """Which parts of the model are switched on. The defaults are the default model.
@@ -24,8 +28,8 @@ class Form:
         echoes: A Kalman-filtered fix of class B may only repeat the fix before it.
         student_t: Student-t errors, with the table's nu. Otherwise Normal.
         ellipses: Shape each fix's error by its own ellipse, where it has one.
-        site_spread: The standard deviation, in metres, of a seal's position ashore about its site. If left
-            as it is, it becomes 100 when the records settle no fix.
+        site_spread: The standard deviation, in metres, of a seal's position ashore about its site. If not
+            given, it becomes 100 when the records settle no fix.
         wet_dry: Use the wet/dry records.
         settle: Take z as observed where the records settle it.
         own_centres: Fixes at sea scatter about the track, not about the sites.
@@ -54,7 +58,7 @@ class Form:
     echoes: bool = True
     student_t: bool = True
     ellipses: bool = False
-    site_spread: float = 40.0
+    site_spread: float = Unchosen(40.0)
     wet_dry: bool = True
     settle: bool = True
     own_centres: bool = True

@@ -1,5 +1,6 @@
 """From telemetry to the model's arrays."""
 
+import pickle
 from dataclasses import replace
 
 import numpy as np
@@ -186,7 +187,12 @@ def test_without_records_the_classes_nearby_tell_of_the_state_and_sites_are_wide
     assert dry[3] / wet[3] > 5
     assert dry[10] / wet[10] < 0.3
     np.testing.assert_allclose(design.signal.table.sum(axis=1), 1)
-    assert (design.form.site_spread, ph.prepare(seal, shore, site_spread=60).form.site_spread) == (100, 60)
+    assert design.form.site_spread == 100
+    assert "(site_spread) is 100 m, not 40 m" in " ".join(design.notes)
+    assert ph.prepare(seal, shore, pickle.loads(pickle.dumps(ph.Form(echoes=False)))).form.site_spread == 100
+    for given in (ph.prepare(seal, shore, site_spread=40.0), ph.prepare(seal, shore, ph.Form(site_spread=40))):
+        assert given.form.site_spread == ph.Form.site_spread == 40
+        assert "site_spread" not in " ".join(given.notes)
 
     recorded = ph.prepare(telemetry_on(shore, np.zeros((14, 2)), hours, list("333A333BBBABBB"), [0], [1]), shore)
     assert recorded.signal.categories[1] == recorded.signal.categories[8]
