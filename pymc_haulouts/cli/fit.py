@@ -105,9 +105,6 @@ def fit(
     try:
         with starting():
             telemetry = reading.read(source)
-            # ArviZ inspects the call stack and every loaded module as it is imported, which is quickest from here.
-            import arviz  # noqa: F401
-
             from pymc_haulouts.fitting.settings import read_files
             from pymc_haulouts.study import fit_study
             from pymc_haulouts.study.summary import summary, what_failed

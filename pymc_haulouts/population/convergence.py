@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-import arviz as az
 import numpy as np
 
 from pymc_haulouts.arrays import Floats
+from pymc_haulouts.results import mixing
 from pymc_haulouts.results.result import MAX_RHAT, MIN_ESS
 
 FEW_ANIMALS = 5
@@ -14,7 +14,7 @@ FEW_ANIMALS = 5
 def worst(draws: Floats) -> tuple[float, float]:
     """The worst R-hat and least bulk effective sample size of (chains, draws, quantities), but for fixed ones."""
     varied = [each for each in np.moveaxis(draws, 2, 0) if np.ptp(each)]
-    return max(float(az.rhat(each)) for each in varied), min(float(az.ess(each)) for each in varied)
+    return max(map(mixing.rhat, varied)), min(map(mixing.ess, varied))
 
 
 def settled(rhat: float, ess: float) -> bool:

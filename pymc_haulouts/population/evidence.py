@@ -8,7 +8,6 @@ over its own prior for gamma. So the likelihood of gamma is the mean over draws 
 from dataclasses import dataclass
 from functools import partial
 
-import arviz as az
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
@@ -19,6 +18,7 @@ from pymc_haulouts.arrays import Floats, Ints
 from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.model.forms import gamma_sd
 from pymc_haulouts.population.normaliser import Normaliser, compress, moments
+from pymc_haulouts.results import mixing
 from pymc_haulouts.results.result import Result, is_drifting
 
 Prior = tuple[ArrayLike, ArrayLike]
@@ -169,7 +169,7 @@ def _standard(residual: Floats) -> bool:
     if residual.shape[1] < 20:
         return True
     for values in np.moveaxis(residual, 2, 0):
-        ess = min(float(az.ess(values)), float(az.ess(values**2)), values.size)
+        ess = min(mixing.ess(values), mixing.ess(values**2), values.size)
         for misfit, variance in ((values.mean(), 1), (np.log(np.mean(values**2)), 2)):
             if abs(misfit) > MISFIT and abs(misfit) > STANDARD_ERRORS * np.sqrt(variance / ess):
                 return False
