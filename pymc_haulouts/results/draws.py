@@ -12,6 +12,7 @@ from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.model.constants import DRY, OPEN
 from pymc_haulouts.model.design import Design
 from pymc_haulouts.model.distributions.base import Tensor, bare
+from pymc_haulouts.model.distributions.labels import sticks_of, weights_of
 from pymc_haulouts.model.graph import PYTHON, named_parameters, parameter, row_lookup
 from pymc_haulouts.model.roles import Roles
 from pymc_haulouts.model.timeline import hours_represented
@@ -38,6 +39,8 @@ class Draws:
             return values.reshape(self.count, *values.shape[2:])[which]
         if lookup := row_lookup(expression):
             return lookup[0].data[self.values(lookup[1], which)]
+        if (sticks := sticks_of(expression)) is not None:
+            return weights_of(self.values(sticks, which))
         if not (sources := list(graph.sources(expression))):
             value = graph.value(expression)
             return np.broadcast_to(value, (self.count, *np.shape(value)))[which]
@@ -104,6 +107,16 @@ class Draws:
 
     def _weights(self, fixes: Ints) -> Floats:
         return hours_represented(self.design.hours[fixes], self.design.bouts) if self.timed else np.ones(len(fixes))
+
+    @cached_property
+    def fixes_ashore(self) -> Floats:
+        """The number at each label: (draws, labels)."""
+        return self.by_label(1.0)
+
+    @cached_property
+    def fixes_held(self) -> Floats:
+        """The same, with the fixes at sea where those share the sites."""
+        return self.by_label(1.0, 1.0) if self.design.sea is None else self.fixes_ashore
 
     def by_label(self, ashore: Floats | float, at_sea: Floats | float = 0.0) -> Floats:
         """Sum a value over each label's fixes, by their state: (draws, labels)."""

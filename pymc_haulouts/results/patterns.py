@@ -1,5 +1,7 @@
 """When the seal hauls out, and on what kind of shore."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -31,17 +33,29 @@ def coefficients(draws: Draws) -> tuple[Floats, Floats] | None:
     return (beta, alpha) if (beta.shape[1], alpha.shape[1]) == (len(process.terms), process.size) else None
 
 
-def _predictor(draws: Draws, hours: Floats, spline: bool, which: Ints | slice = slice(None)) -> Floats:
-    """The haul-out process's predictor at some of the design's times, the user's term included: (draws, times)."""
+def _predictor(
+    draws: Draws, hours: Floats, spline: bool, which: Ints | slice = slice(None)
+) -> Callable[[Ints | slice], Floats]:
+    """The predictor, the user's term included, as a function of an index into some of the design's times.
+
+    It gives (draws, times).
+    """
     found, design = coefficients(draws), draws.design
     assert found is not None
     beta, alpha = (each[which] for each in found)
-    linear = beta @ design.process.covariates(design.process.variables(hours)).T
-    if spline and design.process.size:
-        linear += (BSpline.design_matrix(hours, design.process.knots, 3) @ alpha.T).T
-    if (term := draws.roles.term) is not None:
-        linear += draws.values(term[np.searchsorted(design.times, hours)], which)
-    return linear
+    X = design.process.covariates(design.process.variables(hours))
+
+    def at(rows: Ints | slice) -> Floats:
+        linear = beta @ X[rows].T
+        if spline and design.process.size:
+            basis = BSpline.design_matrix(hours[rows], design.process.knots, 3)
+            near = slice(basis.indices.min(), basis.indices.max() + 1)  # the product copies all that it is given
+            linear += (basis[:, near] @ alpha[:, near].T).T
+        if (term := draws.roles.term) is not None:
+            linear += draws.values(term[np.searchsorted(design.times, hours[rows])], which)
+        return linear
+
+    return at
 
 
 def _recorded(draws: Draws) -> Floats:
@@ -66,14 +80,15 @@ def cycles(draws: Draws) -> dict[str, xr.DataArray]:
     days = design.solar_days[np.searchsorted(design.solar_days[:, 0] - 0.5, reference, side="right").clip(1) - 1]
     # With the spline integrated out, Phi(m + w'alpha) averages to Phi(m / sqrt(1 + var(w'alpha))).
     spread = np.sqrt(1 + (BASIS_POWER * (found[1] ** 2).mean(axis=1, keepdims=True) if process.size else 0))
-    daily = ndtr(_predictor(draws, days.ravel(), False) / spread).reshape(draws.count, -1, 24).mean(axis=1)
+    daily = ndtr(_predictor(draws, days.ravel(), False)(slice(None)) / spread).reshape(draws.count, -1, 24).mean(axis=1)
 
     hours, seasonal = design.hourly.clip(*process.span), np.full((draws.count, len(WEEKS)), np.nan)
     week = np.minimum((to_times(design.hourly).day_of_year.to_numpy() - 1) // 7, len(WEEKS) - 1)
-    recorded = _recorded(draws)
+    recorded, predictor = _recorded(draws), _predictor(draws, hours, True)
     for k in np.unique(week):
-        p = ndtr(_predictor(draws, hours[week == k], True))
-        seasonal[:, k] = np.where(np.isnan(recorded[week == k]), p, recorded[week == k]).mean(axis=1)
+        gaps = np.flatnonzero((week == k) & np.isnan(recorded))
+        filled = ndtr(predictor(gaps)).sum(axis=1) if len(gaps) else 0
+        seasonal[:, k] = (np.nansum(recorded[week == k]) + filled) / (week == k).sum()
     return {
         name: xr.DataArray(draws.by_chain(values.astype(np.float32)), {dim: grid}, ("chain", "draw", dim))
         for name, values, dim, grid in (
@@ -88,7 +103,7 @@ def ashore_over_time(draws: Draws) -> pd.DataFrame:
     design, hours = draws.design, draws.design.hourly
     within, p = hours.clip(*design.process.span), np.full(len(hours), np.nan)
     if coefficients(draws) is not None:
-        p = ndtr(_predictor(draws, within, True, draws.some(CURVE_DRAWS))).mean(axis=0)
+        p = ndtr(_predictor(draws, within, True, draws.some(CURVE_DRAWS))(slice(None))).mean(axis=0)
     table = pd.DataFrame({"time": to_times(hours), "p": p, "dry": _recorded(draws)})
     return table.join(design.process.measured(within).rename(columns={name: f"{name}_series" for name in table}))
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
 from pymc_haulouts.arrays import Floats, Ints
 from pymc_haulouts.model.graph import parameter
@@ -59,9 +60,7 @@ def _reach(draws: Draws) -> Floats:
     if s is not None and design.sea is None:
         at_sea = 1 / (variance + draws.values(parameter(s, "sigma_mu")).mean() ** 2)
     # Three standard errors of its position; but many fixes do not resolve sites much closer than one fix's error.
-    squared = (9 + 0.1 * draws.by_label(1.0, float(design.sea is None))) / (
-        draws.by_label(1 / variance, at_sea) + 1e-12
-    )
+    squared = (9 + 0.1 * draws.fixes_held) / (draws.by_label(1 / variance, at_sea) + 1e-12)
     return np.minimum(np.sqrt(REACH_M[0] ** 2 + squared), REACH_M[1])
 
 
@@ -71,8 +70,9 @@ def _centres(xy: Floats, weight: Floats, reach: Floats, draws: int) -> Floats:
     while len(xy) and len(centres) < MOST_SITES:
         quantiles = (np.arange(CANDIDATES) + 0.5) / CANDIDATES * weight.sum()
         candidates = xy[np.unique(np.searchsorted(np.cumsum(weight), quantiles))]
-        squared = (candidates[:, :1] - xy[:, 0]) ** 2 + (candidates[:, 1:] - xy[:, 1]) ** 2
-        centre = candidates[np.argmax((1 - squared / reach**2).clip(0) @ weight)]
+        fall = cdist(candidates, xy, "sqeuclidean")
+        fall /= reach**2
+        centre = candidates[np.argmax(np.subtract(1, fall, out=fall).clip(0, out=fall) @ weight)]
         for _ in range(10):
             near = np.hypot(*(xy - centre).T) <= reach
             centre = np.average(xy[near], axis=0, weights=weight[near] / reach[near] ** 2)
@@ -105,7 +105,7 @@ def _join_alternatives(site: Ints, centres: Floats, reach: Floats) -> Ints:
 
 def find_places(draws: Draws) -> Places:
     """Assign each draw's components to sites, numbered by mean use."""
-    used, share, reach = draws.by_label(1.0) > 0, draws.by_label(draws.weight + 1e-9), _reach(draws)
+    used, share, reach = draws.fixes_ashore > 0, draws.by_label(draws.weight + 1e-9), _reach(draws)
     total = np.maximum(share.sum(axis=1, keepdims=True), 1e-300)
     share /= total
     some = draws.some(SEARCH_DRAWS)

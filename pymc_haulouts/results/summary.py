@@ -62,7 +62,7 @@ def build_result(draws: Draws, sample_stats: xr.Dataset, settings: dict[str, Any
     sampler |= {"blocks": "nuts" if "tree_depth" in sample_stats else "gibbs"}
     sampler |= {name: name in sample_stats for name in ("cut", "sorted_sticks")}
     design, support, places = draws.design, draws.design.support, find_places(draws)
-    occupied = draws.by_label(1.0, float(design.sea is None)) > 0
+    occupied = draws.fixes_held > 0
     cells = np.full(occupied.shape, -1)
     cells[occupied] = tables.cells_of(support, draws.sites[occupied])
     at_site = tables.site_probabilities(draws, places)

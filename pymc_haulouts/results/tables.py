@@ -17,7 +17,8 @@ from pymc_haulouts.telemetry.tracks import to_times
 FIX_DRAWS = 1000
 # A fix that is ashore in fewer draws than this has no site worth stating.
 FEWEST_DRAWS = 10
-CHUNK = 500
+# Fixes are summarised so many at a time, which keeps their draws in the processor's cache.
+CHUNK = 16
 # This many of its scales hold 95% of a fix about the track.
 WITHIN = 6.0
 
@@ -27,9 +28,9 @@ def centre_and_radius(xy: Floats, weight: Floats, design: Design) -> tuple[Float
 
     The radius includes the site's own extent.
     """
-    x, y, pull = xy[..., 0], xy[..., 1], weight
+    x, y, pull = xy[..., 0].copy(), xy[..., 1].copy(), weight
     for _ in range(15):  # Weiszfeld's iteration
-        centre = np.c_[(pull * x).sum(axis=1), (pull * y).sum(axis=1)] / pull.sum(axis=1, keepdims=True)
+        centre = np.column_stack([np.vecdot(pull, x), np.vecdot(pull, y)]) / pull.sum(axis=1, keepdims=True)
         distance = np.sqrt((x - centre[:, :1]) ** 2 + (y - centre[:, 1:]) ** 2)
         pull = weight / (distance + 1)
     order = np.argsort(distance, axis=1)
@@ -79,9 +80,11 @@ def fix_table(draws: Draws, at_site: Floats) -> pd.DataFrame:
         rows = used[draws.placed[rare[could]]]
         site_xy[rows], radius[rows, 0] = design.support.xy[cell[could]], (distance + WITHIN * track[rare, 2])[could]
     stated = np.flatnonzero(counts.sum(axis=0) >= fewest)
+    sites, labels = draws.sites[some], draws.h[some].T
     for chunk in np.array_split(stated, len(stated) // CHUNK + 1):
-        clouds, rows = draws.sites[some, draws.h[np.ix_(some, chunk)].T], used[draws.placed[chunk]]
-        site_xy[rows], radius[rows, 0] = centre_and_radius(clouds, counts[:, chunk].T.astype(float), design)
+        clouds = sites.reshape(-1, 2).take(labels[chunk] + np.arange(len(some)) * sites.shape[1], axis=0)
+        rows = used[draws.placed[chunk]]
+        site_xy[rows], radius[rows, 0] = centre_and_radius(clouds, counts.T[chunk].astype(float), design)
     site = pd.Series(_likeliest(at_site[stated]), index=used[draws.placed[stated]])
     lon, lat = degrees(design.support, site_xy)
     return fixes[["animal", "time", "lon", "lat", "lc", "used", "reason"]].assign(
