@@ -4,15 +4,13 @@ The root's attributes hold the format version, and the texts and settings as JSO
 ``sample_stats``, as ArviZ expects them, ``tables/<name>``, and ``support`` with ``support/covariates``.
 """
 
-import io
 import json
 import re
-import sys
-from contextlib import nullcontext
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
+import h5py
 import numpy as np
 import pandas as pd
 import shapely
@@ -21,6 +19,7 @@ from pandas.api import types
 from pyproj import CRS
 
 from pymc_haulouts.errors import HauloutsError
+from pymc_haulouts.output.netcdf import attributes, netcdf_bytes, read_group
 from pymc_haulouts.output.writing import write_bytes
 from pymc_haulouts.results.result import Result
 from pymc_haulouts.space import Support
@@ -32,8 +31,6 @@ _FORMAT = "pymc_haulouts result"
 _DRAWS = ("posterior", "sample_stats")
 _CELL_ARRAYS = ("xy", "log_weight", "off_shore", "area")
 _SHAPES = ("outline", "land", "coast")
-# A compressed variable needs an index of about this many bytes.
-_WORTH_COMPRESSING = 4096
 _TIME_UNITS = {"s": "seconds", "ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds"}
 
 
@@ -60,13 +57,7 @@ def save(result: Result, path: str | Path, *, overwrite: bool = False) -> None:
     for name in [name for name, value in parts.items() if isinstance(value, pd.DataFrame)]:
         groups[f"tables/{name}"] = to_dataset(parts.pop(name))
     about = {"format": _FORMAT, "format_version": FORMAT_VERSION, "result": json.dumps(parts, default=_json_value)}
-    tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=about), **groups})
-    content = io.BytesIO()
-    encoding = {f"/{name}": _encoding(each) for name, each in groups.items()}
-    # Near a Dask client or worker, xarray would take a cluster-wide lock on a file that is only in memory, and fail.
-    with sys.modules["dask"].config.set(scheduler="synchronous") if "distributed" in sys.modules else nullcontext():
-        tree.to_netcdf(content, engine="h5netcdf", encoding=encoding)
-    write_bytes(content.getbuffer(), path)
+    write_bytes(netcdf_bytes({"/": xr.Dataset(attrs=about), **groups}), path)
 
 
 def load(path: str | Path) -> Result:
@@ -86,12 +77,12 @@ def load(path: str | Path) -> Result:
     if not path.is_file():
         raise HauloutsError(f"There is no saved result at {path}.")
     try:
-        with xr.open_datatree(path, engine="h5netcdf", decode_times=False, decode_timedelta=False) as tree:
-            _check_format(tree.attrs, path)
-            return _result(tree)
+        with h5py.File(path) as file:
+            _check_format(attributes(file), path)
+            return _result(file)
     except (HauloutsError, PermissionError):
         raise
-    except (OSError, KeyError, TypeError, ValueError, RuntimeError, shapely.errors.ShapelyError) as error:
+    except (OSError, LookupError, TypeError, ValueError, RuntimeError, shapely.errors.ShapelyError) as error:
         raise HauloutsError(f"{path} is damaged, or is not a saved result ({error}).") from error
 
 
@@ -105,12 +96,16 @@ def _check_format(attrs: dict[Any, Any], path: Path) -> None:
         )
 
 
-def _result(tree: xr.DataTree) -> Result:
-    parts = {name: _tuple(value) for name, value in json.loads(tree.attrs["result"]).items()}
-    parts |= {name: to_table(group.to_dataset()) for name, group in tree["tables"].children.items()}
-    parts |= {name: xr.decode_cf(tree[name].to_dataset().load()).drop_encoding() for name in _DRAWS}
+def _result(file: h5py.File) -> Result:
+    parts = {name: _tuple(value) for name, value in json.loads(attributes(file)["result"]).items()}
+    parts |= {name: _table(group) for name, group in file["tables"].items()}
+    parts |= {name: read_group(file[name]) for name in _DRAWS}
     known = {field.name for field in fields(Result)}
-    return Result(**{name: value for name, value in parts.items() if name in known}, support=_support(tree))
+    return Result(**{name: value for name, value in parts.items() if name in known}, support=_support(file))
+
+
+def _table(group: h5py.Group) -> pd.DataFrame:
+    return to_table(read_group(group, decode_times=False, decode_timedelta=False))
 
 
 def _support_groups(support: Support) -> dict[str, xr.Dataset]:
@@ -128,24 +123,19 @@ def _support_groups(support: Support) -> dict[str, xr.Dataset]:
     return {"support": xr.Dataset(variables, attrs=attrs), "support/covariates": to_dataset(support.covariates)}
 
 
-def _support(tree: xr.DataTree) -> Support:
-    group = tree["support"].to_dataset()
+def _support(file: h5py.File) -> Support:
+    group = read_group(file["support"])
     parts = {name: _tuple(value) for name, value in json.loads(group.attrs["support"]).items()}
     parts |= {name: group[name].to_numpy() for name in _CELL_ARRAYS}
     parts |= {name: shapely.from_wkb(group[name].to_numpy().tobytes()) for name in _SHAPES if name in group}
     crs = CRS.from_wkt(group.attrs["crs_wkt"]) if "crs_wkt" in group.attrs else None
-    return Support(**parts, covariates=to_table(tree["support/covariates"].to_dataset()), crs=crs)
+    return Support(**parts, covariates=_table(file["support/covariates"]), crs=crs)
 
 
 def _plain(draws: xr.Dataset) -> xr.Dataset:
     """Without the attributes that netCDF cannot hold."""
     kept = {name: value for name, value in draws.attrs.items() if type(value) in (str, int, float)}
     return draws.drop_encoding().drop_attrs(deep=False).assign_attrs(kept)
-
-
-def _encoding(dataset: xr.Dataset) -> dict[Any, dict[str, Any]]:
-    large = [name for name, v in dataset.variables.items() if v.nbytes > _WORTH_COMPRESSING and v.dtype.kind in "biuf"]
-    return {name: {"zlib": True, "complevel": 2, "shuffle": True} for name in large}
 
 
 def _tuple(value: Any) -> Any:
@@ -172,7 +162,9 @@ def to_dataset(table: pd.DataFrame) -> xr.Dataset:
 
 def to_table(dataset: xr.Dataset) -> pd.DataFrame:
     """The inverse of `to_dataset`, for a dataset opened without decoding its times."""
-    columns = {c["name"]: _decode(dataset[c["variable"]], c["dtype"]) for c in json.loads(dataset.attrs["columns"])}
+    columns = {
+        c["name"]: _decode(dataset.variables[c["variable"]], c["dtype"]) for c in json.loads(dataset.attrs["columns"])
+    }
     return pd.DataFrame(columns, index=range(int(dataset.attrs["rows"])))
 
 
@@ -187,7 +179,7 @@ def _encode(column: pd.Series) -> xr.Variable:
     return xr.Variable("row", codes.astype(np.int32), {"categories": json.dumps(categories.tolist())})
 
 
-def _decode(variable: xr.DataArray, dtype: str) -> pd.Series:
+def _decode(variable: xr.Variable, dtype: str) -> pd.Series:
     values = variable.to_numpy()
     if "units" in variable.attrs:
         unit = next(short for short, long in _TIME_UNITS.items() if variable.attrs["units"].startswith(long))

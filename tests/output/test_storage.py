@@ -71,6 +71,7 @@ def test_an_edited_models_draws_come_back(result, tmp_path):
     edited = replace(result, posterior=posterior.assign_coords(depth=("beach", [1.0, np.nan])).assign_attrs(tuned=5))
     ph.save(edited, tmp_path / "posterior.nc")
     assert_same(edited, ph.load(tmp_path))
+    xr.testing.assert_identical(xr.load_dataset(tmp_path / "posterior.nc", group="posterior"), edited.posterior)
 
 
 def test_columns_keep_their_dtypes():
@@ -91,6 +92,20 @@ def test_arviz_opens_it(saved):
 
     summary = az.summary(az.from_netcdf(saved), var_names=["theta"], kind="stats")
     assert float(summary.loc["theta", "mean"]) == pytest.approx(2.3, abs=0.01)
+
+
+def test_xarray_reads_the_tables_as_it_wrote_them_in_format_1(result, saved, bare, tmp_path):
+    ph.save(result, tmp_path / "new.nc")
+    ph.save(bare, tmp_path / "bare.nc")
+    with (
+        xr.open_datatree(saved, engine="h5netcdf") as old,
+        xr.open_datatree(tmp_path / "new.nc", engine="h5netcdf") as new,
+        xr.open_datatree(tmp_path / "bare.nc", engine="h5netcdf") as empty,
+    ):
+        for path in ("support", "support/covariates", "tables/fixes", "tables/sites", "tables/bouts"):
+            xr.testing.assert_equal(new[path].to_dataset(), old[path].to_dataset())
+        assert new["tables/fixes/used"].dtype == bool
+        assert empty["tables/sites/use"].sizes == {"row": 0}
 
 
 def test_a_newer_format_is_refused(saved, tmp_path):
