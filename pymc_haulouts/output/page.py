@@ -1,8 +1,9 @@
 """Self-contained HTML pages: the templates, and plots as embedded pictures."""
 
 import base64
-import io
+import struct
 import threading
+import zlib
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -10,7 +11,9 @@ from typing import Any
 
 import jinja2
 import matplotlib.style
+import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from pymc_haulouts.output import wording
@@ -38,15 +41,28 @@ def picture(
         size: The figure's width and height in inches.
         margins: Left, bottom, right and top, in inches. Without them they are measured, which takes twice as long.
     """
-    content = io.BytesIO()
     with _DRAWING, matplotlib.style.context(["default", _LOOK]):
         figure = Figure(figsize=size, dpi=_DPI, layout=None if margins else "constrained")
         if margins:
             (left, bottom, right, top), (width, height) = margins, size
             figure.subplots_adjust(left / width, bottom / height, 1 - right / width, 1 - top / height)
+        canvas = FigureCanvasAgg(figure)
         draw(figure.add_subplot())
-        figure.savefig(content, format="png", pil_kwargs={"compress_level": 3})
-    return "data:image/png;base64," + base64.b64encode(content.getbuffer()).decode()
+        canvas.draw()
+    return "data:image/png;base64," + base64.b64encode(_png(np.asarray(canvas.buffer_rgba()))).decode()
+
+
+def _png(rgba: np.ndarray) -> bytes:
+    """With its rows unfiltered, which Pillow does not offer. For flat colours that is smaller, and twice as fast."""
+    height, width, _ = rgba.shape
+    rows = np.pad(rgba.reshape(height, -1), ((0, 0), (1, 0)))
+    chunks = (
+        b"IHDR" + struct.pack(">2I5B", width, height, 8, 6, 0, 0, 0),
+        b"IDAT" + zlib.compress(rows.data, 3),
+        b"IEND",
+    )
+    framed = (struct.pack(">I", len(each) - 4) + each + struct.pack(">I", zlib.crc32(each)) for each in chunks)
+    return b"\x89PNG\r\n\x1a\n" + b"".join(framed)
 
 
 @cache
