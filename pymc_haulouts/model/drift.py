@@ -22,6 +22,7 @@ SPEED_M_PER_HOUR = 700.0
 WANDER = 0.25
 # Errors are taken to be this many times the table's, since successive ones are alike.
 CAUTION = 1.5
+_LINES_AT_ONCE = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,31 +46,33 @@ class Drift:
     still: bool
 
 
-def _line(hours: Floats, xy: Floats, scale: Floats, speed: float, at: Floats) -> tuple[Floats, Floats]:
-    """Robust regression on time, under a Normal prior on the velocity: the positions at some times, and their sd."""
-    rows, wanted = (np.c_[np.ones(len(each)), each - hours.mean()] for each in (hours, at))
-    residual = xy - np.median(xy, axis=0)
+def _lines(hours: Floats, xy: Floats, scales: Floats, speeds: Floats | float, at: Floats) -> tuple[Floats, Floats]:
+    """Robust regressions on time, under a Normal prior on the velocity: the positions at some times, and their sd.
+
+    There is one for each row of ``scales``, with its own speed and its own row of ``at`` if those have several.
+    """
+    rows, wanted = (np.stack([np.ones_like(each), each - hours.mean()], axis=-1) for each in (hours, at))
+    residual, prior = xy - np.median(xy, axis=0), np.diag([0, 1]) / np.reshape(speeds, (-1, 1, 1)) ** 2
     for _ in range(12):
-        weight = (NU + 2) / (NU * scale**2 + (residual**2).sum(axis=1))
-        covariance = np.linalg.inv(rows.T * weight @ rows + np.diag([0, speed**-2.0]))
-        coefficients = covariance @ (rows.T * weight @ xy)
+        weighted = rows.T * ((NU + 2) / (NU * scales**2 + residual[..., 0] ** 2 + residual[..., 1] ** 2))[:, None]
+        covariance = np.linalg.inv(weighted @ rows + prior)
+        coefficients = covariance @ (weighted @ xy)
         residual = xy - rows @ coefficients
-    return wanted @ coefficients, np.sqrt((wanted @ covariance * wanted).sum(axis=1))
+    return wanted @ coefficients, np.sqrt((wanted @ covariance * wanted).sum(axis=-1))
 
 
 def _track(fixes: Ints, hours: Floats, xy: Floats, scale: Floats, span: Floats) -> Drift:
-    moving, still = (_line(hours, xy, scale, speed, hours)[0] for speed in (SPEED_M_PER_HOUR, 1e-3))
-    gain = (log_likelihood(xy - moving, scale, np.zeros((1, 2))) - log_likelihood(xy - still, scale, np.zeros((1, 2))))[
-        0
-    ]
-    length, (ends, doubt) = np.hypot(*(moving[-1] - moving[0])), _line(hours, xy, scale, SPEED_M_PER_HOUR, span)
+    both, sd = _lines(hours, xy, np.array([scale, scale]), np.array([SPEED_M_PER_HOUR, 1e-3]), np.r_[hours, span])
+    (moving, still), ends, doubt, origin = both[:, :-2], both[0, -2:], sd[0, -2:], np.zeros((1, 2))
+    gain = (log_likelihood(xy - moving, scale, origin) - log_likelihood(xy - still, scale, origin))[0]
+    length = np.hypot(*(moving[-1] - moving[0]))
     # Each fix is placed by a line of its own, on which the fixes far from it in time count for less.
     speed = length / max(np.ptp(hours), 1.0)
     local = [
-        _line(hours, xy, np.hypot(scale, WANDER * speed * (hours - hour)), SPEED_M_PER_HOUR, np.array([hour]))
-        for hour in hours
+        _lines(hours, xy, np.hypot(scale, WANDER * speed * (hours - some)), SPEED_M_PER_HOUR, some)
+        for some in np.array_split(hours[:, None], len(hours) // _LINES_AT_ONCE + 1)
     ]
-    path, radius = np.vstack([each[0] for each in local]), 3 * np.concatenate([each[1] for each in local])
+    path, radius = np.vstack([each[0][:, 0] for each in local]), 3 * np.concatenate([each[1][:, 0] for each in local])
     points, margins = np.vstack([path, ends]), np.r_[radius, 2.45 * doubt]
     centre = (points.min(axis=0) + points.max(axis=0)) / 2
     shown = gain > EVIDENCE and length > LEAST_DRIFT_M
