@@ -1,5 +1,6 @@
 """What the commands share: their flags, a quick start, and standard output."""
 
+import atexit
 import gc
 import sys
 from collections.abc import Iterable, Iterator
@@ -7,6 +8,9 @@ from contextlib import contextmanager
 from typing import Any
 
 import typer
+
+# New objects between two collections, once started. Python's default is far too few for matplotlib and PyTensor.
+_YOUNG_OBJECTS = 50_000
 
 
 def option(flag: str, metavar: str | None, text: str, panel: str | None = None) -> Any:
@@ -25,7 +29,9 @@ def starting() -> Iterator[None]:
         yield
     finally:
         gc.freeze()
+        gc.set_threshold(_YOUNG_OBJECTS)
         gc.enable()
+        atexit.register(gc.freeze)
 
 
 def show(lines: Iterable[str]) -> None:
