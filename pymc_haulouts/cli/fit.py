@@ -95,6 +95,8 @@ def fit(
 ) -> None:
     """Find the haul-out sites of every animal in INPUT, and write tables, maps and a report."""
     given = dict(locals())
+    from pymc_haulouts.fitting.meanwhile import meanwhile
+
     # The work is spread over processes, and a pool of BLAS threads in each would only get in the way.
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
@@ -103,12 +105,12 @@ def fit(
     if dry_only:
         given["dry_only"] = "all" in dry_only or dry_only
     try:
-        with starting():
-            telemetry = reading.read(source)
+        with starting(), meanwhile(lambda: reading.read(source), cores) as read:
             from pymc_haulouts.fitting.settings import read_files
             from pymc_haulouts.study import fit_study
             from pymc_haulouts.study.summary import summary, what_failed
 
+            telemetry = read()
         study = fit_study(telemetry, shore, **read_files(given, reading.spelling()))
     except KeyboardInterrupt:
         how = "with --resume in place of --overwrite" if overwrite else "again" if resume else "with --resume"

@@ -9,7 +9,8 @@ import pandas as pd
 import pymc as pm
 
 from pymc_haulouts.errors import HauloutsError
-from pymc_haulouts.fitting.chain import Stepper
+from pymc_haulouts.fitting.chain import Chain, Stepper
+from pymc_haulouts.fitting.meanwhile import meanwhile
 from pymc_haulouts.fitting.progress import progress_bar
 from pymc_haulouts.fitting.run import MAX_SWEEPS, Run, Sampling, proceed
 from pymc_haulouts.fitting.settings import Settings
@@ -103,7 +104,7 @@ def sample(
     plan = steps(model, sampling.blocks, sweeps=SWEEPS, cut=sampling.cut, sorted_sticks=sampling.sorted_sticks)
     stepper, roles = Stepper(plan), only_animal(model, design.xy, plan.graph)
     run = resume(Run.new(stepper, sampling, animal_seed(seed, design.seal.animals[0])))
-    stepper.advance(run.chains[0], 1, 1, warm_up=False)  # compiles once, before any worker is forked
+    _compile(stepper, run.chains[0], cores)
 
     def kept(run: Run) -> Draws:
         return draws_of(run.posterior(model.root), run.sample_stats(), design, roles)
@@ -116,3 +117,20 @@ def sample(
     return build_result(
         kept(run), run.sample_stats(), {**asdict(sampling), **used, "steps": plan.table["step"].to_dict()}
     )
+
+
+def _compile(stepper: Stepper, chain: Chain, cores: int | None) -> None:
+    """Load or compile the kernels once, before any worker is forked.
+
+    A helper takes the steps from the other end, so whatever it compiles is on disk when this process comes to it.
+    """
+
+    def backwards(step: Any) -> None:
+        if hasattr(step, "methods"):
+            for part in reversed(step.methods):
+                backwards(part)
+        else:
+            step.step(chain.point)
+
+    with meanwhile(lambda: backwards(stepper.step), cores):
+        stepper.advance(chain, 1, 1, warm_up=False)

@@ -1,5 +1,7 @@
 """Advancing several chains at once, here or in worker processes."""
 
+from __future__ import annotations
+
 import multiprocessing
 import os
 import signal
@@ -11,13 +13,14 @@ from contextlib import contextmanager
 from multiprocessing.connection import wait
 from multiprocessing.context import SpawnContext, SpawnProcess
 from types import ModuleType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import cloudpickle
 
-from pymc_haulouts.fitting.chain import Chain, Stepper, Stretch
+if TYPE_CHECKING:  # the command forks a helper before it imports PyMC
+    from pymc_haulouts.fitting.chain import Chain, Stepper, Stretch
 
-Advance = Callable[[list[Chain], int, int, bool], list[Stretch]]
+Advance = Callable[[list["Chain"], int, int, bool], list["Stretch"]]
 
 # A forked worker starts with everything imported and compiled. Elsewhere forking is unsafe, and it reads the caches.
 FORK = sys.platform == "linux"

@@ -9,11 +9,14 @@ import hashlib
 import re
 import sys
 from collections.abc import Callable
+from contextlib import ExitStack, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+from filelock import FileLock
+from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -43,9 +46,22 @@ def digest(module: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:10]
 
 
+class _SharedCache(FunctionCache):
+    """Two processes that saved two signatures of a function at once could give both the same file."""
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with ExitStack() as stack:
+            with suppress(OSError, NotImplementedError):  # the lock may be another user's, or the disk may have none
+                stack.enter_context(FileLock(Path(self.cache_path, "kernels.lock")))
+            super().save_overload(sig, data)
+
+
 def _compiled(function: Function, **options: Any) -> Function:
     function.__qualname__ += f"_{digest(function.__module__)}"
-    return numba.njit(**options, **_OPTIONS)(function)
+    compiled = numba.njit(**options, **_OPTIONS)(function)
+    if not PLAIN:
+        compiled._cache = _SharedCache(function)  # if numba renames this, it uses its own cache, which has no lock
+    return compiled
 
 
 def kernel(function: Function) -> Function:

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from pymc_haulouts.fitting.meanwhile import meanwhile
 from pymc_haulouts.output import patterns
 from pymc_haulouts.output.rasters import write_raster
 from pymc_haulouts.output.report import write_report
@@ -10,12 +11,15 @@ from pymc_haulouts.output.tables import write_csv
 from pymc_haulouts.results.result import Result
 
 
-def write_animal(result: Result, folder: str | Path) -> None:
-    """Write every file of one animal, each atomically, replacing any of the same name.
-
-    ``posterior.nc`` comes first, since the rest can be made again from it, and ``report.html`` last.
-    """
+def write_animal(result: Result, folder: str | Path, cores: int | None = 1) -> None:
+    """Write every file of one animal, atomically, replacing any of the same name. A second core draws the report."""
     folder = Path(folder)
+    with meanwhile(lambda: write_report(result, folder / "report.html"), cores) as report:
+        _write_data(result, folder)
+        report()
+
+
+def _write_data(result: Result, folder: Path) -> None:
     save(result, folder / FILE_NAME, overwrite=True)
     write_raster(result.support, result.cells["use"], folder / "use.tif", "Share of haul-out use")
     if len(result.selection):
@@ -37,4 +41,3 @@ def write_animal(result: Result, folder: str | Path) -> None:
     for name, table in tables.items():
         columns = ["animal", *table.columns.drop("animal", errors="ignore")]
         write_csv(table.assign(animal=result.animal)[columns], folder / f"{name}.csv")
-    write_report(result, folder / "report.html")

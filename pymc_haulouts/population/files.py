@@ -4,9 +4,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from pymc_haulouts.fitting.meanwhile import meanwhile
 from pymc_haulouts.output.storage import load
 from pymc_haulouts.output.tables import write_csv, write_geopackage
-from pymc_haulouts.population.digest import digest
+from pymc_haulouts.population.digest import Digest, digest
 from pymc_haulouts.population.pooling import combine
 from pymc_haulouts.population.records import stored_attributes
 
@@ -46,7 +47,12 @@ def write_population(
     from pymc_haulouts.population.report import write_report
 
     out = Path(out)
-    digests = (digest(load(folder), seed, None) for folder in folders.values())
+
+    def digested(half: int) -> list[Digest]:
+        return [digest(load(folder), seed, None) for folder in list(folders.values())[half::2]]
+
+    with meanwhile(lambda: digested(1), cores if client is None else 1) as others:
+        digests = digested(0) + others()
     population = combine(digests, seed, attributes=stored_attributes(animals), cores=cores, client=client)
     for name, table in TABLES.items():
         write_csv(getattr(population, table), out / name)

@@ -1,3 +1,5 @@
+import base64
+import io
 from dataclasses import replace
 
 import numpy as np
@@ -7,10 +9,12 @@ import shapely
 from matplotlib import dates
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_hex
+from matplotlib.image import imread
 from matplotlib.patches import Circle
 
 import pymc_haulouts as ph
 from pymc_haulouts.output import patterns
+from pymc_haulouts.output.page import picture
 from pymc_haulouts.output.plots import basemap, style
 from pymc_haulouts.space.projection import LON_LAT, convert, equidistant
 
@@ -107,3 +111,10 @@ def test_selection_in_either_unit(result, ax):
         ph.plots.selection(replace(result, selection=table), ax, per_sd=per_sd)
         assert ax.collections[-1].get_offsets()[1, 0] == pytest.approx(-1.1798 if per_sd else -0.19274, abs=1e-4)
     ax.figure.draw_without_rendering()
+
+
+def test_a_picture_is_the_png_of_its_figure():
+    drawn = []
+    address = picture(lambda ax: drawn.append(ax.plot([0, 1], [1, 0], "r")[0].figure), (2, 1.5))
+    pixels = imread(io.BytesIO(base64.b64decode(address.removeprefix("data:image/png;base64,"))))
+    np.testing.assert_array_equal((255 * pixels).round(), drawn[0].canvas.buffer_rgba())

@@ -108,6 +108,14 @@ def test_xarray_reads_the_tables_as_it_wrote_them_in_format_1(result, saved, bar
         assert empty["tables/sites/use"].sizes == {"row": 0}
 
 
+def test_xarray_reads_the_same_as_from_the_first_release(result, saved, tmp_path):
+    ph.save(result, tmp_path / "new.nc")
+    for group in ("posterior", "sample_stats", "support", "tables/fixes", "tables/sites"):
+        new, old = (xr.load_dataset(path, engine="h5netcdf", group=group) for path in (tmp_path / "new.nc", saved))
+        xr.testing.assert_equal(new, old)
+        assert dict(new.dtypes) == dict(old.dtypes)
+
+
 def test_a_newer_format_is_refused(saved, tmp_path):
     with h5netcdf.File(shutil.copy(saved, tmp_path / "new.nc"), "a") as file:
         file.attrs["format_version"] = 2
