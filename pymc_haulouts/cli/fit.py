@@ -105,13 +105,15 @@ def fit(
     if dry_only:
         given["dry_only"] = "all" in dry_only or dry_only
     try:
-        with starting(), meanwhile(lambda: reading.read(source), cores) as read:
-            from pymc_haulouts.fitting.settings import read_files
-            from pymc_haulouts.study import fit_study
-            from pymc_haulouts.study.summary import summary, what_failed
+        with starting():
+            spelling = reading.spelling()  # it imports the readers, which the helper then need not do again
+            with meanwhile(lambda: reading.read(source), cores) as read:
+                from pymc_haulouts.fitting.settings import read_files
+                from pymc_haulouts.study import fit_study
+                from pymc_haulouts.study.summary import summary, what_failed
 
-            telemetry = read()
-        study = fit_study(telemetry, shore, **read_files(given, reading.spelling()))
+                telemetry = read()
+        study = fit_study(telemetry, shore, **read_files(given, spelling))
     except KeyboardInterrupt:
         how = "with --resume in place of --overwrite" if overwrite else "again" if resume else "with --resume"
         print(f"Interrupted. Finished work is kept in {out}. To go on, run the same command {how}.", file=sys.stderr)

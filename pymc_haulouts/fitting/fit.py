@@ -132,5 +132,9 @@ def _compile(stepper: Stepper, chain: Chain, cores: int | None) -> None:
         else:
             step.step(chain.point)
 
-    with meanwhile(lambda: backwards(stepper.step), cores):
+    def help_if_slow() -> None:
+        time.sleep(1)  # long enough to load a full cache
+        backwards(stepper.step)
+
+    with meanwhile(help_if_slow, cores):
         stepper.advance(chain, 1, 1, warm_up=False)
