@@ -15,7 +15,7 @@ from pymc_haulouts.results.result import MAX_RHAT, MIN_ESS, has_converged
 from pymc_haulouts.results.summary import labelled
 from pymc_haulouts.sampler.plan import SWEEPS, Blocks, check_blocks
 
-WARM_UP = 150
+WARM_UP = 100
 MAX_SWEEPS = 24_000
 STRETCH = 50
 FIRST_CHECK = 400

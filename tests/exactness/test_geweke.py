@@ -152,7 +152,7 @@ def test_each_extra_move_keeps_the_prior_alone(form, kind):
 
 def test_leaving_light_labels_out_keeps_the_prior(monkeypatch):
     """With a threshold so high that a label is usually left out, and the step often stands still."""
-    monkeypatch.setattr(mixture, "NEGLIGIBLE_RUNS", 1.0)
+    monkeypatch.setitem(mixture.MOVES, "independent", mixture.MOVES["independent"]._replace(negligible=1.0))
     model = small.model("argos")
     plan = ph.steps(model, "gibbs")
     plan[:] = plan[:1]

@@ -1,9 +1,10 @@
 """Local steps and long jumps of single sites in a `Mixture`. The jumps are its births and deaths.
 
-A local step is `propose_nearby`, with ratio ``L' p(m') / (L p(m))`` times its Hastings factor. A jump is an independent
-draw from q, a mixture of the prior p and the guide, with ratio ``w' / w`` where ``w = L p / q`` (Tierney 1994). Most
-turns allow only jumps between places whose w is below a limit. That does not depend on where the site is, so the chain
-restricted to those places is reversible too.
+A local step is `propose_nearby`, tried with a chance c that depends on the place. Its ratio is
+``L' p(m') c(m') / (L p(m) c(m))`` times its Hastings factor. A jump is an independent draw from q, a mixture of the
+prior p and the guide, with ratio ``w' / w`` where ``w = L p / q`` (Tierney 1994). Most turns allow only jumps between
+places whose w is below a limit. That does not depend on where the site is, so the chain restricted to those places is
+reversible too.
 """
 
 import math
@@ -24,6 +25,8 @@ from pymc_haulouts.sampler.updates.clocks import Mixture, Shore, total_precision
 # A site expected to hold many more runs of fixes than this seldom tries to jump.
 FEW_RUNS = 6.0
 FROM_PRIOR = 0.25
+# A site with no other within CROWD typical errors moves as well given its fixes, so it tries few local steps here.
+CROWD, ALONE = 5.0, 0.15
 # A site that beats its own absence by more than SURE, in log odds, has no real chance of jumping away. All but a
 # share of the turns therefore leave out the jumps from such a place, and to one.
 SURE, UNLIMITED = 7.0, 0.15
@@ -51,25 +54,40 @@ def _log_lift(cell: int, prior: CellWeights, guide: CellWeights) -> float:
 
 
 @kernel
+def _crowding(m: Mixture, pi: Floats, renewals: float, i: int, x: float, y: float, reach: float) -> float:
+    """The chance that live site i tries a local step from a place: high if another may share its fixes."""
+    chance, sites = ALONE, m.sites
+    for other, k in enumerate(m.live):
+        if other != i:
+            squared = (sites[k, 0] - x) ** 2 + (sites[k, 1] - y) ** 2
+            chance += min(pi[other] * renewals, 1.0) / (1 + (squared / reach**2) ** 2)
+    return min(chance, 1.0)
+
+
+@kernel
 def move_sites(m: Mixture, table: Table, e: Emission, shore: Shore, effort: Effort, rng: Rng) -> tuple[float, float]:
     """Move each live site in turn. Returns the new `log_likelihood`, and the jumps' acceptance.
 
-    Which sites move, and how far, depends on the weights alone, and those do not change here.
+    How many turns a site has, and how far it moves, depend on the weights alone, and those do not change here.
     """
     sites, cells, stay, values = m.sites, m.cells, m.stay, table.values
     grid, prior, guide = shore.grid, shore.prior, shore.guide
     information, renewals = total_precision(e), stay.size - total(stay)
     pi, column, jumped, tried = padded_weights(m.log_pi, m.live), np.empty(stay.size), 0, 0
-    current = log_likelihood(values, pi, stay)
+    current, reach = log_likelihood(values, pi, stay), CROWD * math.sqrt(stay.size / information)
     for i, k in enumerate(m.live):
         runs = pi[i] * renewals
         for _ in range(int(effort.steps * min(runs, 1.0) ** 2 + rng.random())):
+            crowd = _crowding(m, pi, renewals, i, sites[k, 0], sites[k, 1], reach)
+            if rng.random() > crowd:
+                continue
             scale, moved = effort.scale[0] / math.sqrt(information * (pi[i] + 1 / stay.size)), False
             cell, x, y, log_ratio = propose_nearby(grid, cells[k], sites[k, 0], sites[k, 1], scale, rng)
             if cell >= 0:
                 fill_column(table, e, x, y, column)
                 target = log_likelihood_with(values, pi, stay, i, column)
                 log_ratio += prior.log_density[cell] - prior.log_density[cells[k]]
+                log_ratio += math.log(_crowding(m, pi, renewals, i, x, y, reach) / crowd)
                 moved = accept(log_ratio + target - current, rng)
                 if moved:
                     cells[k], sites[k, 0], sites[k, 1], current = cell, x, y, target

@@ -1,6 +1,7 @@
 """One sweep of the moves in `jumps` and `pairs`, with h and z summed out, and then a draw of those."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,13 +20,26 @@ from pymc_haulouts.sampler.updates.labels import Candidates, emission_for, every
 from pymc_haulouts.sampler.updates.splits import split_and_merge
 from pymc_haulouts.sampler.updates.transfers import by_run, transfer_weights
 
-# Moves in a sweep: local steps for each site, transfers for each label, and jumps for each light site.
-LOCAL_STEPS = {"persistent": 2.0, "independent": 0.3}
-SPLITS = 12
-TRANSFERS = {"persistent": 4.0, "independent": 8.0}
-JUMPS = {"persistent": 4.0, "independent": 2.0}
-# A label takes part if it is expected to hold more runs of fixes than this.
-NEGLIGIBLE_RUNS = 0.01
+
+class Moves(NamedTuple):
+    """How many moves a sweep makes.
+
+    Attributes:
+        steps, jumps, transfers: Local steps for each crowded site, jumps for each light one, and transfers for each.
+        splits: Splits and merges in all.
+        negligible: A label takes part if it is expected to hold more runs of fixes than this.
+    """
+
+    steps: float
+    jumps: float
+    transfers: float
+    splits: int
+    negligible: float
+
+
+MOVES = {"persistent": Moves(2.5, 4.0, 4.0, 10, 0.03), "independent": Moves(0.5, 2.0, 8.0, 4, 0.01)}
+# Local steps and splits would take over the sweeps of a long track, so it gets fewer.
+FIXES_AT_FULL_EFFORT, LEAST_EFFORT = 800, 0.3
 # One sweep in so many only draws the labels, and from all of them.
 PLAIN_EVERY = 17
 ACCEPTANCES = ("jump_acceptance", "split_acceptance", "transfer_acceptance")
@@ -35,9 +49,9 @@ def update_mixture(
     state: State, data: Data, priors: Priors, tuning: Tuning, rng: Rng, *, with_z: bool, with_rate: bool
 ) -> Stats:
     """Move the sites and weights, and then `update_labels`."""
-    stats = dict.fromkeys(ACCEPTANCES, 0.0)
+    stats, moves = dict.fromkeys(ACCEPTANCES, 0.0), MOVES["persistent" if state.move_rate.size else "independent"]
     if "least" not in tuning.arrays:  # the threshold must not follow the chain, so it is set once
-        tuning.array("least", first=math.log(NEGLIGIBLE_RUNS / max((1 - state.stay).sum(), 1)))
+        tuning.array("least", first=math.log(moves.negligible / max((1 - state.stay).sum(), 1)))
     if not tuning.iteration % PLAIN_EVERY:
         return stats | update_labels(state, data, priors, tuning, rng, with_z=with_z, with_rate=with_rate)
     # Most labels have no fix and next to no weight. The moves leave them out, so they keep to the states in which
@@ -45,8 +59,9 @@ def update_mixture(
     if _lightest(state) <= (least := tuning.arrays["least"].item()):
         among = every_label(state, data, with_z)
         return stats | {"fix_log_likelihood": log_likelihood(among.values, among.pi, state.stay) + among.shift}
-    kind = "persistent" if state.move_rate.size else "independent"
-    effort = Effort(LOCAL_STEPS[kind], JUMPS[kind], tuning.array("scale"), tuning.gain, TRANSFERS[kind], SPLITS, least)
+    share = min(max(FIXES_AT_FULL_EFFORT / state.h.size, LEAST_EFFORT), 1.0)
+    steps, splits = share * moves.steps, math.ceil(share * moves.splits)
+    effort = Effort(steps, moves.jumps, tuning.array("scale"), tuning.gain, moves.transfers, splits, least)
     among, accepted = move_mixture(state, data, priors, with_z, guide(state, data, tuning), effort, rng)
     stats = label_among(among, state, data, priors, tuning, rng, with_z, with_rate)
     if tuning.gain:
