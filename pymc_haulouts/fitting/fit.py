@@ -137,4 +137,4 @@ def _compile(stepper: Stepper, chain: Chain, cores: int | None) -> None:
         backwards(stepper.step)
 
     with meanwhile(help_if_slow, cores):
-        stepper.advance(chain, 1, 1, warm_up=False)
+        stepper.advance(chain, 1, 1, warm_up=True)

@@ -129,6 +129,7 @@ def proceed(run: Run, sampling: Sampling, advance: Advance, diagnose: Callable[[
         if run.draws >= MOST_DRAWS or large:
             run.keep(slice(1, None, 2))
             run.thin, left = 2 * run.thin, left // 2
-        # ESS grows with the draws, and R-hat's excess over 1 shrinks with them.
-        growth = np.nan_to_num(np.clip(max(1.05 * MIN_ESS / run.ess, (run.rhat - 1) / (MAX_RHAT - 1)), 1.1, 1.5), nan=2)
+        # ESS grows with the draws, and R-hat's excess over 1 shrinks with them. Both are noisy, so go part way.
+        needed = max(MIN_ESS / run.ess, np.sqrt(max(run.rhat - 1, 0) / (MAX_RHAT - 1)))
+        growth = np.nan_to_num(np.clip(needed, 1.1, 1.3), nan=2)
         run.goal = min(int(growth * run.draws), MOST_DRAWS, run.draws + left)

@@ -189,7 +189,7 @@ def _general_steps(
         along = [alpha for alpha in alphas if graph.sources(*alpha.owner.inputs) & set(block)]
         hidden = [rv for each in owners for rv in cut_away(each.roles)] if cut else []
         step = None
-        if owners and has_standard_process(own := owners[0].roles) and {*block} == {*map(own.rv.get, ProbitStep.roles)}:
+        if owners and has_standard_process(owners[0].roles):
             with suppress(AttributeError):  # a PyMC that asks more of a density than `as_logp_dlogp` gives
                 step = probit_nuts(owners[0], collapsed, cut, options)
         try:

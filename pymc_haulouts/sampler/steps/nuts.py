@@ -31,7 +31,7 @@ from pymc_haulouts.sampler.updates.probit import (
 
 # The process's scale and log-likelihood move only when the momentum is redrawn. Several short trajectories a draw
 # therefore do more for them than one long one of the same cost.
-TRAJECTORIES, SHORT = 4, {"max_treedepth": 3, "early_max_treedepth": 3, "target_accept": 0.65}
+TRAJECTORIES, SHORT = 5, {"max_treedepth": 3, "early_max_treedepth": 3, "target_accept": 0.65}
 
 
 class NUTS(pm.NUTS):
@@ -96,13 +96,13 @@ class Density:
 
 
 def has_standard_process(roles: Roles) -> bool:
-    """Whether the haul-out process is declared as `parts` declares it."""
-    transforms = [type(roles.graph.model.rvs_to_transforms.get(roles.rv.get(role))) for role in ProbitStep.roles]
-    return roles.holds(*ProbitStep.roles) and transforms == [
-        type(None),
-        NonCentred,
-        type(pm.distributions.transforms.log),
-    ]
+    """Whether the haul-out process is declared as `parts` declares it, and depends on no other free variable."""
+    if not roles.holds(*ProbitStep.roles):
+        return False
+    own, graph = [roles.rv[role] for role in ProbitStep.roles], roles.graph
+    transforms = [type(graph.model.rvs_to_transforms.get(rv)) for rv in own]
+    sources = graph.sources(*(each for rv in (*own, *roles.probits) for each in rv.owner.inputs))
+    return sources <= {*own} and transforms == [type(None), NonCentred, type(pm.distributions.transforms.log)]
 
 
 def probit_nuts(binding: Binding, collapsed: bool, cut: bool, options: dict[str, Any]) -> pm.NUTS:

@@ -9,10 +9,11 @@ import math
 import numpy as np
 from scipy.spatial import KDTree
 
-from pymc_haulouts.arrays import Floats, Rng
+from pymc_haulouts.arrays import Floats, Ints, Rng
 from pymc_haulouts.model.constants import OPEN
 from pymc_haulouts.numerics.compile import kernel
 from pymc_haulouts.numerics.grid import CellWeights, cell_weights, draw_site
+from pymc_haulouts.numerics.held import once
 from pymc_haulouts.sampler.density import SIGMA, Emission
 from pymc_haulouts.sampler.derived import attached
 from pymc_haulouts.sampler.forward import log_likelihood, log_likelihood_beside, padded_weights
@@ -32,11 +33,17 @@ EXTRA_CHANCE_ASHORE = 0.2
 MOST_ODDS = 0.02
 
 
+def _nearest_cells(data: Data) -> tuple[slice, Floats, Ints]:
+    """Some of the fixes; and for each, the distances and indices of the cells nearest to it."""
+    kept, count = slice(None, None, -(-data.known.size // MOST_FIXES)), min(NEAREST_CELLS, len(data.grid.xy))
+    tree = KDTree(data.grid.xy, balanced_tree=False)
+    distances, cells = tree.query(np.c_[data.fixes.x, data.fixes.y][kept], np.arange(count) + 1)
+    return kept, distances, cells
+
+
 def near_fixes(state: State, data: Data) -> Floats:
     """Probabilities for the cells: each fix's weight, spread over the cells within its error."""
-    f, grid, kept = data.fixes, data.grid, slice(None, None, -(-data.known.size // MOST_FIXES))
-    neighbours = np.arange(min(NEAREST_CELLS, len(grid.xy))) + 1
-    distance, cells = KDTree(grid.xy, balanced_tree=False).query(np.c_[f.x, f.y][kept], neighbours)
+    f, grid, (kept, distance, cells) = data.fixes, data.grid, once(_nearest_cells, data)
     scale = state.errors.by_class[f.classes, SIGMA] * np.sqrt((f.major + f.minor) / 2)
     width = np.clip(scale[kept, None], grid.size / 2, 1000)
     share = np.exp(data.log_weight[cells] - data.log_weight.max()) ** 0.5 / (1 + (distance / width) ** 2) ** 2
@@ -61,12 +68,12 @@ def _set_guide(mass: Floats, data: Data, tuning: Tuning) -> None:
 
 def learn_guide(state: State, data: Data, tuning: Tuning, with_z: bool, rng: Rng) -> None:
     """Shift most of the guide's mass to cells that have held a small site, or have good odds on one."""
-    if tuning.iteration % SIGHT_EVERY:
+    if tuning.iteration % SIGHT_EVERY != 1:
         return
     sightings, odds = (tuning.array(name, len(data.grid.xy), 0.0) for name in ("sightings", "odds"))
     small = (attached(state, data) > 0) & (np.exp(state.log_pi) * (1 - state.stay).sum() < 2 * FEW_RUNS)
     np.add.at(sightings, state.cells[small], 1)
-    if tuning.iteration % TRIAL_EVERY:
+    if tuning.iteration % TRIAL_EVERY != 1:  # the first sweep is one, so this is compiled with the rest
         return
     emission = emission_for(state, data, with_z)
     log_dry, used = emission.log_dry.copy(), np.unique(state.h)
