@@ -31,7 +31,7 @@ from pymc_haulouts.sampler.updates.probit import (
 
 # The process's scale and log-likelihood move only when the momentum is redrawn. Several short trajectories a draw
 # therefore do more for them than one long one of the same cost.
-TRAJECTORIES, SHORT = 5, {"max_treedepth": 3, "early_max_treedepth": 3, "target_accept": 0.65}
+TRAJECTORIES, SHORT = 3, {"max_treedepth": 4, "early_max_treedepth": 4, "target_accept": 0.65}
 
 
 class NUTS(pm.NUTS):
