@@ -116,7 +116,8 @@ def onto_basis(rows: Rows, values: Floats, columns: int) -> Floats:
 
 
 @kernel
-def _factorise(cross: Products, precision: Floats, sigma_alpha: float) -> Factor:
+def factorise(cross: Products, precision: Floats, sigma_alpha: float) -> Factor:
+    """Of the precision of beta and alpha given v, when ``precision`` is that of beta's prior."""
     band, coupling = cross.WW.copy(), cross.XW.copy()
     for m in range(band.shape[0]):
         band[m, 0] += 1 / sigma_alpha**2
@@ -178,7 +179,7 @@ def draw_coefficients(p: Probit, beta: Floats, alpha: Floats, sigma_alpha: float
     A reflected v has the same Normal density, so it is kept unless it has changed sign. Without a spline there are no
     long bouts to cross, and reflections would only swing to and fro.
     """
-    offset, outcomes, factor = p.offset, p.outcomes, _factorise(p.cross, p.precision, sigma_alpha)
+    offset, outcomes, factor = p.offset, p.outcomes, factorise(p.cross, p.precision, sigma_alpha)
     noise, no_noise, generator = np.empty(beta.size + alpha.size), np.zeros(beta.size + alpha.size), unwrap(rng)
     for i in range(noise.size):
         noise[i] = generator.standard_normal()

@@ -205,14 +205,16 @@ def test_the_reported_likelihood_sums_out_h_and_z(default):
 def test_the_density_that_nuts_is_given_is_the_models_with_z_summed_out(default):
     step = ph.steps(default.model)[-1]
     step.step(default.point)
-    (factor, sheared), size = step.density.target.coordinates, default.point["beta"].size
-    unmix = np.linalg.inv(np.array([times_upper(factor, each) for each in np.eye(len(factor))]).T)
+    c, size = step.coordinates, default.point["beta"].size
+    sheared = c.shear
+    to_beta, unmix = (np.linalg.inv([times_upper(factor, each) for each in np.eye(len(factor))]).T for factor in c[:2])
     assert min(np.abs(sheared).max(), np.abs(np.triu(unmix, 1)).max()) > 0.3
+    assert abs(to_beta[0, 1]) > 0.01
 
     dlogp = default.model.compile_dlogp([default.model[name] for name in ("beta", "alpha", "sigma_alpha")])
 
     def points(values):
-        beta, log_sd = values[:size], values[-1]
+        beta, log_sd = to_beta @ values[:size], c.unit * values[-1]
         unit = unmix @ values[size:-1] - beta @ sheared / np.exp(log_sd)
         moved = dict(zip(step.needed, (beta, unit, log_sd), strict=True))
         return [default.point | moved | {"z": z} for z in default.all_of("z", range(2))]
@@ -224,8 +226,9 @@ def test_the_density_that_nuts_is_given_is_the_models_with_z_summed_out(default)
         """PyMC's gradient, averaged over z and carried into the coordinates that NUTS sees."""
         total = exact(values)
         mean = sum(np.exp(default.logp(point) - total) * dlogp(point) for point in points(values))
-        through = sheared @ mean[size:-1] / np.exp(values[-1])
-        return np.r_[mean[:size] - through, mean[size:-1] @ unmix, mean[-1] + values[:size] @ through]
+        through = sheared @ mean[size:-1] / np.exp(c.unit * values[-1])
+        by_scale = c.unit * (mean[-1] + to_beta @ values[:size] @ through)
+        return np.r_[(mean[:size] - through) @ to_beta, mean[size:-1] @ unmix, by_scale]
 
     gaps = []
     for factor in (1.0, -3.0):

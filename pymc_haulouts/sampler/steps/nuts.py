@@ -1,11 +1,11 @@
 """PyMC's NUTS on some variables, with a density that leaves out the terms they cannot change."""
 
-import math
 from typing import Any
 
 import numpy as np
 import pymc as pm
 from pymc.model.core import ValueGradFunction
+from pymc.step_methods.hmc.quadpotential import QuadPotentialDiag
 from pytensor.graph.traversal import graph_inputs
 
 from pymc_haulouts.arrays import Floats
@@ -20,7 +20,7 @@ from pymc_haulouts.sampler.bind import Binding
 from pymc_haulouts.sampler.derived import draw_states, weigh_states
 from pymc_haulouts.sampler.state import Stats
 from pymc_haulouts.sampler.steps.probit import ProbitStep
-from pymc_haulouts.sampler.updates.gradient import Target, as_seen, coordinates, log_density_and_gradient, spline_of
+from pymc_haulouts.sampler.updates.gradient import Target, as_declared, as_seen, coordinates, log_density_and_gradient
 from pymc_haulouts.sampler.updates.probit import (
     evidence,
     new_scale,
@@ -62,19 +62,22 @@ class ProbitNUTS(NUTS):
     ) -> None:
         self.binding, self.collapsed, self.under_cut, self.density = binding, collapsed, under_cut, Density()
         mark = f"{binding.roles.prefix}cut" if under_cut else None
+        data, priors = binding.data(binding.graph.start), binding.priors(binding.graph.start)
+        self.coordinates = coordinates(data, priors, once(probit_design, data, under_cut))
+        if "scaling" not in kwargs:
+            kwargs.setdefault("potential", QuadPotentialDiag(np.ones(priors.beta_mean.size + data.knots + 1)))
         super().__init__(vars, logp_dlogp_func=as_logp_dlogp(self.density), others=[], cut=mark, **kwargs)
 
     def step(self, point: Point) -> tuple[Point, list[Stats]]:
         (state, data, priors), rng, diverging = self.binding.read(point), stream(self.rng), False
-        design, c = once(probit_design, data, self.under_cut), once(coordinates, data)
+        design, c = once(probit_design, data, self.under_cut), self.coordinates
         p, summed = regression(state, data, priors, design), sums_z(data, self.collapsed, self.under_cut)
         self.density.target = hold(Target(p, evidence(p.outcomes, state, data, summed), c, priors.sigma_alpha))
         beta, alpha, sd = state.beta, state.alpha, state.sigma_alpha
         for _ in range(TRAJECTORIES):
             seen = as_seen(beta, alpha, sd, c)
             moved, (stats,) = super().step(dict(zip(self.needed, seen, strict=True)))
-            beta[:], u, log_sd = (moved[name] for name in self.needed)
-            alpha[:] = spline_of(beta, u, math.exp(log_sd[0]), c)
+            beta[:], alpha[:], sd[0] = as_declared(np.concatenate([moved[name] for name in self.needed]), c)
             new_scale(state, data, priors, design, summed, rng)
             diverging |= stats["diverging"]
         if summed:
