@@ -83,7 +83,7 @@ def test_the_last_cell_of_a_cut_file_is_not_trusted(write):
         (TEXT.replace("60.75", "about 60").encode(), "row 3: 'about 60' in column 'lat' is not a number"),
         (TEXT.replace(",A", ',"A').encode(), "row 2: a quotation mark"),
         (TEXT.replace("lc", "lat").encode(), "both named 'lat'"),
-        (gzip.compress(TEXT.encode())[:-20], "damaged or incomplete"),
+        (gzip.compress(TEXT.encode(), mtime=0)[:-20], "damaged or incomplete"),
         (b"PK\x03\x04 and no more", "damaged or incomplete"),
         (b"II*\0\x90\xff", "a picture"),
         (b"\xd0\xcf\x11\xe0", r"Save it as \.xlsx"),

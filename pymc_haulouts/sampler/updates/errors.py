@@ -17,7 +17,7 @@ from pymc_haulouts.sampler.metropolis import Prior, Proposal, decide, learn, pic
 from pymc_haulouts.sampler.state import Data, Priors, State, Stats, Tuning
 
 BY_CLASS, ECHO, AT_SEA = range(3)
-TURNS = [2, 1, 1]
+TURNS = (2, 1, 1)
 
 
 def update_errors(

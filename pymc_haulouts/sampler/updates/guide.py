@@ -78,10 +78,8 @@ def learn_guide(state: State, data: Data, tuning: Tuning, with_z: bool, rng: Rng
     emission = emission_for(state, data, with_z)
     log_dry, used = emission.log_dry.copy(), np.unique(state.h)
     log_dry[data.open] = np.logaddexp(log_dry[data.open], math.log(EXTRA_CHANCE_ASHORE))
-    emission, shore = (
-        emission._replace(log_dry=log_dry),
-        Shore(data.grid, state.site_prior, guide(state, data, tuning)),
-    )
+    emission = emission._replace(log_dry=log_dry)
+    shore = Shore(data.grid, state.site_prior, guide(state, data, tuning))
     table, pi = tabulate(emission, state.sites[used]), padded_weights(state.log_pi, used)
     odds *= tuning.iteration / (tuning.iteration + 2 * TRIAL_EVERY)  # forgets the start
     odds += _odds_on_a_site(table, pi, state.stay, emission, shore, rng)

@@ -1,4 +1,4 @@
-"""One sweep of the moves in `jumps` and `pairs`, with h and z summed out, and then a draw of those."""
+"""One sweep of the moves in `transfers`, `jumps` and `splits`, with h and z summed out, and then a draw of those."""
 
 import math
 from typing import NamedTuple
@@ -104,8 +104,5 @@ def move_mixture(
     for i in range(count):
         live[i] = renamed[live[i]]
     set_sticks(state, stick_logits(log_pi))
-    return Candidates(table.values, total(table.shift), live, padded_weights(log_pi, live)), (
-        jumped,
-        split,
-        transferred,
-    )
+    among = Candidates(table.values, total(table.shift), live, padded_weights(log_pi, live))
+    return among, (jumped, split, transferred)
