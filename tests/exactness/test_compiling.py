@@ -56,6 +56,7 @@ def test_the_sampler_runs_as_plain_python_and_gives_the_same_draws():
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_no_kernel_reads_out_of_bounds():
     tests = ["tests/exactness/test_running.py", "tests/exactness/test_grid.py", "tests/model/test_ordinary.py"]
     arguments = ["-q", "-x", "-n", "0", "-m", "", "-k", "extremes or grid or nesting or reordered", *tests]

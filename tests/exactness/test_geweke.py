@@ -99,12 +99,20 @@ def geweke(model, plan, replicates, steps):
     return dict(zip(direct[0], (chain.mean(axis=0) - forward.mean(axis=0)) / error, strict=True))
 
 
+# NUTS does nothing for these forms that it does not do for another.
+REPEATS = ("selection", "raster")
 SIZES = [(250, 8), pytest.param(2000, 15, marks=pytest.mark.exhaustive)]
 
 
 @pytest.mark.parametrize(("replicates", "steps"), SIZES)
-@pytest.mark.parametrize("blocks", ["gibbs", "nuts"])
-@pytest.mark.parametrize("form", small.FORM_NAMES)
+@pytest.mark.parametrize(
+    ("form", "blocks"),
+    [
+        pytest.param(form, blocks, marks=[pytest.mark.exhaustive] * (blocks == "nuts" and form in REPEATS))
+        for form in small.FORM_NAMES
+        for blocks in ("gibbs", "nuts")
+    ],
+)
 def test_each_form_keeps_its_prior(form, blocks, replicates, steps):
     model = small.model(form)
     assert not beyond(geweke(model, ph.steps(model, blocks), replicates, steps))

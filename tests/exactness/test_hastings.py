@@ -92,6 +92,24 @@ def test_each_move_of_the_mixture_keeps_the_prior(move, kind, least):
     assert not drift(changes)
 
 
+def test_local_steps_neither_part_nor_gather_the_sites():
+    """Crowded sites try more steps, and so would drift apart if the ratio did not make up for it."""
+    generator, changes = np.random.default_rng(0), []
+    rng, e = stream(generator), AT_SEA._replace(dry=emission(small.XY[:3], 250.0, 3, NEVER, 0.0).dry)
+
+    def closeness(m):
+        pi, apart = np.exp(m.log_pi), np.linalg.norm(m.sites[:, None] - m.sites, axis=2)
+        return np.array([pi @ (apart < 1200) @ pi])
+
+    for _ in range(REPLICATES):
+        m = from_the_prior(STICKS["dirichlet"], rng)._replace(stay=np.zeros(3))
+        before = closeness(m)
+        move_sites(m, tabulate(e, m.sites[m.live]), e, SHORE, effort(100.0, 0.0)._replace(scale=np.full(1, 3.0)), rng)
+        changes.append(closeness(m) - before)
+    assert np.mean(np.array(changes) != 0) > 0.5
+    assert not drift(changes)
+
+
 @pytest.mark.slow
 def test_jumps_that_leave_out_sure_sites_keep_the_posterior(monkeypatch):
     """With a limit that binds about half the time. The fixes are drawn given the sites, so the start is exact."""

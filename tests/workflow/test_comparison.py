@@ -10,7 +10,9 @@ import pymc as pm
 import pytest
 
 import pymc_haulouts as ph
+from pymc_haulouts.numerics.held import hold
 from pymc_haulouts.sampler.derived import set_sticks
+from pymc_haulouts.sampler.state import Priors
 from pymc_haulouts.sampler.updates.sticks import draw_sticks
 from tests.workflow.problems import square
 
@@ -69,9 +71,8 @@ def test_a_wrong_spread_alone_is_caught():
 
         @staticmethod
         def update(state, data, priors, *rest):
-            return ph.SelectionStep.update(
-                state, data, priors._replace(gamma=priors.gamma._replace(second=priors.gamma.second / 2)), *rest
-            )
+            narrow = hold(Priors(gamma=priors.gamma._replace(second=priors.gamma.second / 2)))
+            return ph.SelectionStep.update(state, data, narrow, *rest)
 
     model, given = problem("default", days=20, max_sites=12)
     comparison = ph.compare_with_nuts("selection", model, given, steps=lambda model: [TooSure(model=model)], seed=1)
