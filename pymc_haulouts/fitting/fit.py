@@ -104,7 +104,7 @@ def sample(
     plan = steps(model, sampling.blocks, sweeps=SWEEPS, cut=sampling.cut, sorted_sticks=sampling.sorted_sticks)
     stepper, roles = Stepper(plan), only_animal(model, design.xy, plan.graph)
     run = resume(Run.new(stepper, sampling, animal_seed(seed, design.seal.animals[0])))
-    _compile(stepper, run.chains[0], cores)
+    _compile(stepper, run.chains[0], run.tuned < sampling.warm_up, cores)
 
     def kept(run: Run) -> Draws:
         return draws_of(run.posterior(model.root), run.sample_stats(), design, roles)
@@ -119,8 +119,8 @@ def sample(
     )
 
 
-def _compile(stepper: Stepper, chain: Chain, cores: int | None) -> None:
-    """Load or compile the kernels once, before any worker is forked.
+def _compile(stepper: Stepper, chain: Chain, warm_up: bool, cores: int | None) -> None:
+    """Load or compile the kernels that the run has yet to use, before any worker is forked.
 
     A helper takes the steps from the other end, so whatever it compiles is on disk when this process comes to it.
     """
@@ -137,4 +137,4 @@ def _compile(stepper: Stepper, chain: Chain, cores: int | None) -> None:
         backwards(stepper.step)
 
     with meanwhile(help_if_slow, cores):
-        stepper.advance(chain, 1, 1, warm_up=True)
+        stepper.advance(chain, 1, 1, warm_up)

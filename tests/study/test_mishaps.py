@@ -36,7 +36,7 @@ def assert_resumes(herd, out, reference, monkeypatch, animal=None):
     monkeypatch.setattr(Stepper, "advance", counted)
     study = herd.fit(out, animal, resume=True, seed=None)
     assert study.complete
-    assert not any(stretches[1:])
+    assert not any(stretches)
     assert 0 < len(stretches) <= 1 + 2 * 3  # one to compile, and three of the four of each chain
     assert {path: path.stat().st_mtime_ns for path in written} == written
     assert not (out / ".unfinished").exists()

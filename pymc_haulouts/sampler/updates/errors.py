@@ -27,7 +27,7 @@ def update_errors(
     accepted, current = [], _log_likelihoods(state, *densities(state))
     for block, name, prior in once(_moving, priors, free):
         proposal = tuning.proposal(name, state.errors[block], prior)
-        accepted.append(_walk_block(state, data, block, TURNS[block], current, prior, proposal, tuning.gain, rng))
+        accepted.append(_walk_block(state, data, block, current, prior, proposal, tuning.gain, rng))
     _renew_emission(state, data)
     draw_states(state, data, rng)
     return {"error_acceptance": sum(accepted) / len(accepted)}
@@ -64,21 +64,13 @@ def _renew_emission(state: State, data: Data) -> None:
 
 @kernel
 def _walk_block(
-    state: State,
-    data: Data,
-    block: int,
-    turns: int,
-    current: Floats,
-    prior: Prior,
-    proposal: Proposal,
-    gain: float,
-    rng: Rng,
+    state: State, data: Data, block: int, current: Floats, prior: Prior, proposal: Proposal, gain: float, rng: Rng
 ) -> float:
     """Update one table of the errors, the state's densities and their ``current`` sums. Returns the acceptance."""
     f, errors, e, (now_dry, now_wet) = data.fixes, state.errors, state.emission, state.densities
     values, accepted = errors[block], 0
     row_of = f.classes if block == BY_CLASS else f.echo_class if block == ECHO else np.zeros(current.size, np.int64)
-    for _ in range(turns):
+    for _ in range(TURNS[block]):
         kind = pick_kind(rng)
         new, log_ratios = propose(values, prior, proposal, kind, rng)
         trial = Errors(
@@ -103,4 +95,4 @@ def _walk_block(
             if row >= 0 and moved[row]:
                 current[t], now_dry[t], now_wet[t] = target[t], dry[t], wet[t]
     learn(proposal, values, prior.families, gain)
-    return accepted / (turns * values.shape[0])
+    return accepted / (TURNS[block] * values.shape[0])
