@@ -60,6 +60,8 @@ class Stepper:
     def advance(self, chain: Chain, draws: int, thin: int, warm_up: bool) -> Stretch:
         """Take ``draws * thin`` steps, keeping every ``thin``-th unless this is warm-up."""
         self.step.sampling_state, point, kept = chain.state, chain.point, []
+        for animal in self.animals:  # a state that is kept rounds differently from one that another process would make
+            animal.state.stand_for(None)
         if not warm_up:
             self.step.stop_tuning()
         with threadpool_limits(1):

@@ -1,15 +1,17 @@
 """``exp`` and ``log`` to double precision in a form that LLVM vectorises.
 
 Numba calls the C library once per element unless Intel's SVML is present, and nearly all of a sweep is these two
-functions. Both reduce the argument by powers of two and sum a Taylor series. A NaN goes through each.
+functions. Both reduce the argument by powers of two and sum a short polynomial. A NaN goes through each.
 """
 
+import math
 from typing import Any
 
 import numpy as np
 from llvmlite.ir import FunctionType
 from numba import types
 from numba.extending import intrinsic
+from numpy.polynomial import Chebyshev, Polynomial
 
 from pymc_haulouts.arrays import Floats
 from pymc_haulouts.numerics.compile import PLAIN, inline, kernel
@@ -17,9 +19,21 @@ from pymc_haulouts.numerics.lanes import WIDTH, gather, load, plus, spread, stor
 
 LN2_HIGH = 0.693145751953125
 LN2_LOW = 1.42860682030941723212e-6
-ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in a float's low bits
-ROUNDER_BITS = 0x4338000000000000
-SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
+# Adding this to a number leaves, in the low bits, its nearest integer as a float's exponent would hold it.
+ROUNDER, ROUNDER_BITS = 1.5 * 2.0**52 + 1023, 0x4338000000000000
+# Adding these bits carries into a float's exponent from the square root of 2 up.
+CARRY_BITS, EXPONENT_BITS = 0x00095F619980C433, 0x7FF0000000000000
+
+
+def _economised(series: list[float], domain: tuple[float, float], terms: int) -> tuple[float, ...]:
+    """The coefficients of a shorter polynomial, whose error is spread evenly over the domain."""
+    short = Polynomial(series).convert(kind=Chebyshev, domain=domain).truncate(terms)
+    return tuple(short.convert(kind=Polynomial).coef.tolist())
+
+
+# Of (exp(r) - 1) / r in r, and of (2 atanh(s) - 2 s) / s**3 in s**2.
+E = _economised([1 / math.factorial(k + 1) for k in range(16)], (-0.3466, 0.3466), 10)
+L = _economised([2 / (2 * k + 3) for k in range(14)], (0, 0.02944), 6)
 
 
 def _reinterpret(source: Any, target: Any) -> Any:
@@ -56,45 +70,39 @@ if PLAIN:
 
 @inline
 def exp(x: float) -> float:
-    """``e**x``; zero below -700, and saturating above 700."""
-    bounded = 700.0 if x > 700.0 else -700.0 if x < -700.0 else x
-    shifted = bounded * 1.4426950408889634 + ROUNDER
+    """``e**x``; zero below -709, and saturating above 700."""
+    x = 700.0 if x > 700.0 else x
+    x = -709.0 if x < -709.0 else x
+    shifted = x * 1.4426950408889634 + ROUNDER
     power = shifted - ROUNDER
-    r = (bounded - power * LN2_HIGH) - power * LN2_LOW
+    r = (x - power * LN2_HIGH) - power * LN2_LOW
     r2 = r * r
-    even = 1 + r2 * (
-        1 / 2 + r2 * (1 / 24 + r2 * (1 / 720 + r2 * (1 / 40320 + r2 * (1 / 3628800 + r2 * (1 / 479001600)))))
-    )
-    odd = 1 + r2 * (1 / 6 + r2 * (1 / 120 + r2 * (1 / 5040 + r2 * (1 / 362880 + r2 * (1 / 39916800)))))
-    value = (even + r * odd) * _float((_bits(shifted) + 1023) << 52)
-    return 0.0 if x < -700.0 else value
+    even = 1 + r2 * (E[1] + r2 * (E[3] + r2 * (E[5] + r2 * (E[7] + r2 * E[9]))))
+    odd = E[0] + r2 * (E[2] + r2 * (E[4] + r2 * (E[6] + r2 * E[8])))
+    return (even + r * odd) * _float(_bits(shifted) << 52)
 
 
 @inline
-def _log(x: float) -> float:
-    """The natural log of a positive, normal number."""
-    offset = _bits(x) - SQRT_HALF_BITS
-    power = _float((offset >> 52) + ROUNDER_BITS) - ROUNDER
-    mantissa = _float((offset & 0x000FFFFFFFFFFFFF) + SQRT_HALF_BITS)
-    s = (mantissa - 1) / (mantissa + 1)
+def _log(start: float, x: float) -> float:
+    """``log(start + x)``, without the rounding of that sum, as ``log(p) + 2 atanh(s)`` for a power of two p."""
+    nearest = (_bits(start + x) + CARRY_BITS) & EXPONENT_BITS
+    s = (x + (start - _float(nearest))) / (x + (start + _float(nearest)))
     s2 = s * s
     s4 = s2 * s2
-    even = 2 + s4 * (2 / 5 + s4 * (2 / 9 + s4 * (2 / 13 + s4 * (2 / 17))))
-    odd = 2 / 3 + s4 * (2 / 7 + s4 * (2 / 11 + s4 * (2 / 15 + s4 * (2 / 19))))
-    return _fused(power, 0.6931471805599453, s * (even + s2 * odd))
+    even, odd = 2 + s4 * (L[1] + s4 * (L[3] + s4 * L[5])), L[0] + s4 * (L[2] + s4 * L[4])
+    return _fused(_float((nearest >> 52) | ROUNDER_BITS) - ROUNDER, 0.6931471805599453, s * (even + s2 * odd))
 
 
 @inline
 def log(x: float) -> float:
-    """The natural log. Numbers below 1e-308 give about -709."""
-    return _log(x) if 0 < x < np.inf else x if x > 0 else -np.inf if x == 0 else np.nan
+    """The natural log. Numbers below 1e-308 give about -707, and those above 1e307 count as infinite."""
+    return _log(-0.0, x) if 0 < x < 1e307 else np.inf if x > 0 else -np.inf if x == 0 else np.nan
 
 
 @inline
 def log1p(x: float) -> float:
-    """``log(1 + x)`` for finite x >= 0, with the rounding of the sum put back."""
-    rounded = 1 + x
-    return _log(rounded) + (x - (rounded - 1) if x < 1e-3 else 0.0) * (1 - x) if rounded > 0 else np.nan
+    """``log(1 + x)`` for x from 0 to 1e307."""
+    return _log(1.0, x) if x > -1 else np.nan
 
 
 @inline
@@ -162,6 +170,5 @@ def add(target: Floats, factor: float, values: Floats) -> None:
 @kernel
 def put(target: np.ndarray, values: np.ndarray) -> None:
     """``target[:] = values`` for contiguous arrays of one size. Numba is slow to compile that, and to run it."""
-    into, source = target.reshape(-1), values.reshape(-1)
-    for i in range(source.size):
-        into[i] = source[i]
+    for i in range(values.size):
+        target.flat[i] = values.flat[i]

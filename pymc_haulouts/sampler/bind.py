@@ -40,7 +40,7 @@ class Memo(Generic[Record]):
     def __init__(self, roles: Roles, make: Callable[[Read, Point], Record]) -> None:
         self.graph, self.make = roles.graph, make
         self.leaves: tuple[list[str], list[Tensor]] | None = None
-        self.values: list[bytes] = []
+        self.values: list[bytes] | None = None
         self.data: list[np.ndarray] = []
 
     def __call__(self, point: Point) -> Record:
@@ -56,8 +56,12 @@ class Memo(Generic[Record]):
 
         self.record: Record = self.make(read, point)
         self.leaves = self.leaves or self.graph.leaves(*expressions)
-        self.values, self.data = self._contents(self.leaves, point)
+        self.stand_for(point)
         return self.record
+
+    def stand_for(self, point: Point | None) -> None:
+        """Take the record, as it now is, to be that of this point; or of none."""
+        self.values, self.data = self._contents(self.leaves, point) if point and self.leaves else (None, [])
 
     @staticmethod
     def _contents(leaves: tuple[list[str], list[Tensor]], point: Point) -> tuple[list[bytes], list[np.ndarray]]:
@@ -69,7 +73,10 @@ class Binding:
 
     def __init__(self, roles: Roles) -> None:
         self.roles, self.graph, rv = roles, roles.graph, roles.rv
-        self.data, self.priors = Memo(roles, self._data), Memo(roles, self._priors)
+        self.data, self.priors, self.state = (
+            Memo[Any](roles, make) for make in (self._data, self._priors, self._state)
+        )
+        self._given: tuple[Data | None, Priors | None] = None, None
         self._s, self._h, self._mu0, self._probit = (
             {} if each is None else named_parameters(each)
             for each in (roles.s, rv.get("h"), rv.get("mu0"), next(iter(roles.probits), None))
@@ -81,22 +88,31 @@ class Binding:
         self._sigma_alpha = rv["sigma_alpha"] if roles.holds("alpha") else None
 
     def read(self, point: Point) -> tuple[State, Data, Priors]:
-        """The state is made afresh from the point, so that a chain's draws depend on nothing else."""
-        data, priors, roles, s = self.data(point), self.priors(point), self.roles, self._s
+        """The state is the caller's to change. It serves again only for the point that `write` makes of it."""
+        data, priors = self.data(point), self.priors(point)
+        if data is not self._given[0] or priors is not self._given[1]:
+            self.state.stand_for(None)
+        state, self._given = self.state(point), (data, priors)
+        self.state.stand_for(None)
+        self._as_read = {role: value.tobytes() for role, value in self._values(state).items()}
+        return state, data, priors
+
+    def _state(self, read: Read, point: Point) -> State:
+        data, roles, s = self.data.record, self.roles, self._s
 
         def vector(expression: Tensor) -> Floats:
-            return VECTOR if expression is None else doubles(self.graph.value(expression, point)).reshape(-1)
+            return VECTOR if expression is None else doubles(read(expression)).reshape(-1)
 
         found: dict[str, Any] = {role: integers(vector(s.get(role) if s else roles.rv.get(role))) for role in "hz"}
         found |= {role: vector(self._probit.get(role)) for role in ("beta", "alpha")}
         found["sigma_alpha"] = np.ones(1) if self._sigma_alpha is None else vector(self._sigma_alpha)
         if self._h:
-            found |= self._weights(point) | {"move_rate": (rates := vector(self._h.get("move_rate")))}
+            found |= self._weights(read, point) | {"move_rate": (rates := vector(self._h.get("move_rate")))}
             found["stay"] = stay_probabilities(data.exposure, rates)
         if s:
             columns = ([vector(s.get(role, ABSENT_ERRORS.get(role))) for role in block] for block in ERROR_BLOCKS)
             found["errors"] = errors = Errors._make(doubles(np.array(each).T) for each in columns)
-            found["sites"] = doubles(self.graph.value(s["sites"], point))
+            found["sites"] = doubles(read(s["sites"]))
             _check(found["h"], found["z"], len(found["sites"]), data)
             found["emission"] = emission(data.fixes, errors, *certain(data, found["z"]))
             found["densities"] = tuple(np.full((2, data.known.size), np.nan))
@@ -107,20 +123,20 @@ class Binding:
             gamma = found["gamma"]
             found["site_prior"] = _site_prior(data, gamma) if gamma.size else once(_site_prior, data)
         state = hold(State(**found))
-        weigh_states(state, data, priors)
-        self._as_read = {role: value.tobytes() for role, value in self._values(state).items()}
-        return state, data, priors
+        weigh_states(state, data, self.priors.record)
+        return state
 
-    def _weights(self, point: Point) -> dict[str, Floats]:
+    def _weights(self, read: Read, point: Point) -> dict[str, Floats]:
         eta, graph = self.roles.rv.get("eta"), self.graph
         if eta is None:
             with np.errstate(divide="ignore"):
-                return {"log_pi": np.maximum(np.log(graph.value(self._h["pi"], point)), NEVER)}
+                return {"log_pi": np.maximum(np.log(read(self._h["pi"])), NEVER)}
+        sticks = read(eta)
         if self._theta is None:
-            logits, theta = doubles(logit(graph.value(eta, point)).clip(-700, 700)), VECTOR
+            logits, theta = doubles(logit(sticks).clip(-700, 700)), VECTOR
         else:
             logits = doubles(point[graph.key(eta)])
-            theta = doubles(graph.value(self._theta, point), logits.shape)
+            theta = doubles(read(self._theta), logits.shape)
         return {"logits": logits, "theta": theta, "log_pi": log_weights(logits)}
 
     def _values(self, state: State) -> dict[str, np.ndarray]:
@@ -138,6 +154,7 @@ class Binding:
         for role, value in self._values(state).items():
             if role in self._writers and value.tobytes() != self._as_read[role]:
                 point = self._writers[role](point, value)
+        self.state.stand_for(point if state is self.state.record else None)
         return point
 
     def _data(self, read: Read, point: Point) -> Data:

@@ -185,26 +185,27 @@ def reweighed(e: Emission, log_dry: Floats, log_wet: Floats) -> Emission:
 
 
 @kernel
-def halves(rows: Floats, x: Floats, y: Floats, site_x: float, site_y: float, normal: bool) -> tuple[Floats, Floats]:
-    """The logs of the two halves of each fix's density about a centre, before the exponent and the constant.
+def halves(rows: Floats, x: Floats, y: Floats, site_x: float, site_y: float) -> tuple[Floats, Floats]:
+    """The quadratic forms of the two halves of each fix's density about a centre.
 
     Here and in its callers, short loops one after another run a third faster than one long loop.
     """
-    first, second = np.empty(x.size), np.empty(x.size)
+    both = np.empty((2, x.size))
+    first, second = both[0], both[1]
     for t in range(x.size):
         dx, dy = x[t] - site_x, y[t] - site_y
         base = rows[XX, t] * dx * dx + rows[YY, t] * dy * dy
         first[t], second[t] = base + rows[XY, t] * dx * dy, base + rows[MIRROR_XY, t] * dx * dy
-    if not normal:
-        for t in range(x.size):
-            first[t], second[t] = log1p(first[t]), log1p(second[t])
     return first, second
 
 
 @kernel
 def log_density(rows: Floats, rest: Floats, x: Floats, y: Floats, site_x: float, site_y: float) -> Floats:
     """The log density of each fix in one state at one site. ``rest`` may be empty, if there is no such part."""
-    out, gap = halves(rows, x, y, site_x, site_y, False)
+    out, gap = halves(rows, x, y, site_x, site_y)
+    for half in (out, gap):
+        for t in range(half.size):
+            half[t] = log1p(half[t])
     for t in range(out.size):
         power = rows[POWER, t]
         out[t], gap[t] = rows[CONSTANT, t] + power * min(out[t], gap[t]), exp(power * abs(out[t] - gap[t]))

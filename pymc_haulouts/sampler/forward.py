@@ -13,7 +13,7 @@ from pymc_haulouts.arrays import Floats, Ints, Rng
 from pymc_haulouts.numerics.compile import inline, kernel
 from pymc_haulouts.numerics.lanes import WIDTH, gather, load, plus, spread, store, times, times_plus
 from pymc_haulouts.numerics.stream import unwrap
-from pymc_haulouts.numerics.vector_math import exp, log, logaddexp, total
+from pymc_haulouts.numerics.vector_math import exp, logaddexp, total
 
 # Floors on a weight and on the chance of a renewal, which keep every total of the filter above zero. A label with so
 # little weight holds a fix with a posterior probability of the same order.
@@ -111,15 +111,15 @@ def _filter(
 @kernel
 def _independent(values: Floats, pi: Floats, column: Floats, weight: float) -> float:
     """What `_filter` returns if no label is ever kept. It is faster, since no fix waits for the one before."""
-    totals = np.empty(column.size)
-    for t in range(totals.size):
+    result, product = 0.0, 1.0
+    for t in range(column.size):
         sums = spread(0.0)
         for k in range(0, pi.size, WIDTH):
             sums = times_plus(load(values, t * pi.size + k), load(pi, k), sums)
-        totals[t] = gather(sums) + weight * column[t]
-    for t in range(totals.size):
-        totals[t] = -np.inf if totals[t] < 1e-300 else log(totals[t])
-    return total(totals)
+        if not 1e-100 < product < 1e100:
+            result, product = result + math.log(product), 1.0
+        product *= gather(sums) + weight * column[t]
+    return result + math.log(product)
 
 
 @kernel

@@ -24,7 +24,7 @@ from pymc_haulouts.numerics.families import BETA, FIXED, NORMAL, log_prior
 # The proposals' Normal is this much wider than the one that was learnt.
 WIDER = 1.15
 # A chain that drifts or sticks early on would learn a flat covariance, and then never explore. This keeps it round.
-RIDGE = 0.3
+RIDGE = 3.0
 WALK, AUTOREGRESSION = 0, 1
 WALK_SHARE = 0.2
 
@@ -83,7 +83,7 @@ def learn(proposal: Proposal, values: Floats, families: Ints, gain: float) -> No
             proposal.mean[g, i] += weight * change[i]
         for i in range(change.size):
             for j in range(change.size):
-                square = change[i] * change[j] + RIDGE * weight * (i == j)
+                square = change[i] * change[j] + RIDGE * weight**2 * (i == j)
                 proposal.covariance[g, i, j] += weight * (square - proposal.covariance[g, i, j])
 
 

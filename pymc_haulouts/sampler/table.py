@@ -7,7 +7,7 @@ import numpy as np
 from pymc_haulouts.arrays import Floats
 from pymc_haulouts.numerics.compile import NEVER, kernel
 from pymc_haulouts.numerics.lanes import WIDTH
-from pymc_haulouts.numerics.vector_math import exp, log1p, logaddexp
+from pymc_haulouts.numerics.vector_math import exp, log1p, logaddexp, put
 from pymc_haulouts.sampler.density import CONSTANT, MIRROR_XY, POWER, XX, XY, YY, Emission, halves
 
 # A proposed site may beat all the others at some fix by any factor. Capping it at 1e100 keeps the filter finite, and
@@ -18,14 +18,14 @@ LOG_CAP = 230.0
 class Table(NamedTuple):
     """``values[t, k] = f(t, k) / exp(shift[t])``, with columns of zeros up to a whole number of lanes.
 
-    ``base`` is the part of every column that no site can change. ``log_weight`` weighs the density ashore, and with
-    ``own_centres`` includes the share of it that the state at sea has.
+    ``base`` is the part of every column that no site can change. ``offsets`` has a row for each state whose density
+    is about the site: its constant and its log weight, less the shift. With ``own_centres`` there is one, for both.
     """
 
     values: Floats
     shift: Floats
     base: Floats
-    log_weight: Floats
+    offsets: Floats
 
 
 @kernel
@@ -44,19 +44,25 @@ def _log_peak(rows: Floats, x: Floats, y: Floats, sites: Floats) -> Floats:
 
 
 @kernel
+def _add_half(half: Floats, offset: Floats, power: Floats, normal: bool, out: Floats) -> None:
+    if normal:
+        for t in range(out.size):
+            half[t] = min(offset[t] + power[t] * half[t], LOG_CAP)
+    else:
+        for t in range(out.size):
+            half[t] = min(offset[t] + power[t] * log1p(half[t]), LOG_CAP)
+    for t in range(out.size):
+        out[t] += exp(half[t])
+
+
+@kernel
 def fill_column(table: Table, e: Emission, site_x: float, site_y: float, out: Floats) -> None:
     """Work out the column that a site at the given place would have."""
-    base, shift = table.base, table.shift
-    for t in range(out.size):
-        out[t] = base[t]
-    for state in range(1 if e.own_centres else 2):
-        rows, log_weight = (e.wet, e.log_wet) if state else (e.dry, table.log_weight)
-        first, second = halves(rows, e.x, e.y, site_x, site_y, e.normal)
-        for t in range(out.size):
-            offset = rows[CONSTANT, t] + log_weight[t] - shift[t]
-            first[t], second[t] = offset + rows[POWER, t] * first[t], offset + rows[POWER, t] * second[t]
-        for t in range(out.size):
-            out[t] += exp(min(first[t], LOG_CAP)) + exp(min(second[t], LOG_CAP))
+    put(out, table.base)
+    for state in range(table.offsets.shape[0]):
+        rows = e.wet if state else e.dry
+        for half in halves(rows, e.x, e.y, site_x, site_y):
+            _add_half(half, table.offsets[state], rows[POWER], e.normal, out)
 
 
 @kernel
@@ -82,7 +88,11 @@ def tabulate(e: Emission, sites: Floats) -> Table:
         for t in range(count):
             base[t] = exp(dry_rest[t] + log_dry[t] - shift[t]) + exp(wet_rest[t] + log_wet[t] - shift[t])
     values, block = np.empty((count, -(-size // WIDTH) * WIDTH)), np.zeros((WIDTH, count))
-    table = Table(values, shift, base, log_weight)
+    table = Table(values, shift, base, np.empty((1 if e.own_centres else 2, count)))
+    for state in range(table.offsets.shape[0]):
+        offset, (rows, weight) = table.offsets[state], (e.wet, log_wet) if state else (e.dry, log_weight)
+        for t in range(count):
+            offset[t] = rows[CONSTANT, t] + weight[t] - shift[t]
     for first in range(0, size, WIDTH):
         for i in range(WIDTH):
             if first + i < size:

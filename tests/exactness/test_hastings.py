@@ -10,7 +10,7 @@ from pymc_haulouts.numerics.compile import NEVER
 from pymc_haulouts.numerics.held import hold
 from pymc_haulouts.numerics.stream import stream
 from pymc_haulouts.sampler import augmented, density, forward, metropolis
-from pymc_haulouts.sampler.state import Data, Priors, State
+from pymc_haulouts.sampler.state import Data, Priors, State, Tuning
 from pymc_haulouts.sampler.table import tabulate
 from pymc_haulouts.sampler.updates import jumps, probit, sticks
 from pymc_haulouts.sampler.updates.clocks import Mixture, Shore, draw_clocks, ring_order
@@ -220,7 +220,35 @@ def test_label_swaps_keep_the_prior_of_the_counts(kind):
     for _ in range(REPLICATES):
         pi = np.exp(forward.log_weights(sticks.draw_sticks(np.zeros(5, int), *STICKS[kind], rng)))
         counts = generator.multinomial(4, pi / pi.sum())
-        changes.append(counts[sticks.swap_labels(counts, *STICKS[kind], 10, rng)[0]] - counts)
+        sticks.swap_labels(counts, order := np.arange(5), *STICKS[kind], 10, rng)
+        changes.append(counts[order] - counts)
+    assert not drift(changes)
+
+
+@pytest.mark.parametrize("fixes", [3, 12])
+def test_theta_and_the_labels_keep_their_prior_when_dealt_together(fixes):
+    """There are so few labels that a deal often needs the last one, and often starts with it."""
+    generator, changes, last = np.random.default_rng(0), [], []
+    prior = metropolis.Prior(np.array([families.GAMMA]), np.array([[2.0]]), np.array([[0.7]]))
+    rng, priors, tuning = stream(generator), hold(Priors(theta=prior, stick_a=np.ones(4))), Tuning()
+    tuning.proposal("theta", np.ones(1), prior).covariance.fill(1.0)
+
+    def seen(state):
+        counts, log_theta = np.bincount(state.h, minlength=5), np.log(state.theta[0])
+        return np.r_[counts, counts > 0, state.log_pi, log_theta, log_theta**2, log_theta * state.h.max()]
+
+    for _ in range(REPLICATES):
+        theta = np.full(4, generator.gamma(2.0, 0.7))
+        log_pi = forward.log_weights(logits := sticks.draw_sticks(np.zeros(5, int), np.ones(4), theta, rng))
+        h, sites = generator.choice(5, fixes, p=np.exp(log_pi)), {"sites": np.zeros((5, 2)), "cells": np.arange(5)}
+        state = hold(State(h=h.copy(), theta=theta, logits=logits, log_pi=log_pi, stay=np.zeros(fixes), **sites))
+        before = seen(state)
+        for _ in range(3):
+            sticks.update_sticks(state, Data(), priors, tuning, rng, swap=True, theta=True)
+        np.testing.assert_array_equal(state.cells[state.h], h)
+        changes.append(seen(state) - before)
+        last.append(4 in h)
+    assert 0.1 < np.mean(last) < 0.9
     assert not drift(changes)
 
 

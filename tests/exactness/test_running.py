@@ -16,6 +16,7 @@ from pymc_haulouts.model.simulate import telemetry_on
 from pymc_haulouts.numerics import normal, vector_math
 from pymc_haulouts.sampler.derived import densities
 from pymc_haulouts.sampler.steps.base import bindings
+from pymc_haulouts.sampler.updates.mixture import PLAIN_EVERY
 from tests.exactness import small
 from tests.exactness.monte_carlo import QUIET
 
@@ -133,7 +134,7 @@ def test_proposals_tune_in_warm_up_only(kind, names):
 def test_a_label_with_next_to_no_weight_can_still_lose_its_fixes():
     step = ph.MixtureStep(model=(model := small.model("argos")), rng=0)
     point = model.initial_point() | {"eta_logodds__": np.full(3, 20.0), "h": np.full(7, 3)}
-    for _ in range(20):
+    for _ in range(PLAIN_EVERY):
         point = step.step(point)[0]
     assert (point["h"] == 0).all()
 
@@ -149,6 +150,23 @@ def test_fixes_keep_their_sites_when_the_labels_are_reordered():
         np.testing.assert_array_equal(point["mu0"][point["h"]], np.arange(7))
         seen.add(tuple(point["h"]))
     assert len(seen) > 100
+
+
+@pytest.mark.parametrize("options", [{"blocks": "gibbs"}, {"blocks": "nuts"}, {"blocks": "nuts", "collapsed": False}])
+def test_a_state_that_is_kept_between_steps_is_the_one_that_their_point_gives(options):
+    model = small.model("default")
+    plan, point = ph.steps(model, sweeps=2, **options), model.initial_point()
+    binding, other = plan.animals[0], ph.steps(model, "gibbs").animals[0]
+    for step in plan * 3:
+        point = step.step(point)[0]
+        last = binding.state.record
+        kept, fresh = binding.read(point)[0], other.read(point)[0]
+        assert kept is last
+        for name in ("h", "z", "sites", "log_pi", "stay", "beta", "alpha", "sigma_alpha"):
+            np.testing.assert_allclose(getattr(kept, name), getattr(fresh, name), rtol=1e-9, err_msg=name)
+        for ours, theirs in zip(kept.emission, fresh.emission, strict=True):
+            np.testing.assert_allclose(ours, theirs, rtol=1e-9)
+        assert binding.read(point)[0] is not kept  # its reader may have changed it
 
 
 def test_a_step_sees_a_point_or_data_changed_in_place():
@@ -194,3 +212,17 @@ def test_nuts_runs_when_the_records_settle_every_fix():
     after = plan[-1].step(before)[0]
     assert list(after) == list(before)
     assert np.array_equal(after["mu0"], before["mu0"])
+
+
+@pytest.mark.parametrize("changed", ["sigma_log__", "spread", "s_data"])
+def test_a_kept_state_is_dropped_when_its_point_or_a_fixed_value_changes(changed):
+    with pm.Model() as model:
+        ph.build_model(small.design("default"), priors={"sigma_mu": pm.Data("spread", 900.0)})
+    step = ph.LabelStep([model["h"]], model=model, rng=0)
+    point = step.step(model.initial_point())[0]
+    if changed in point:
+        point[changed].fill(5.0)
+    else:
+        pm.set_data({changed: model[changed].get_value() + 70}, model=model)
+    ours, fresh = (each.step(point)[1][0] for each in (step, ph.LabelStep([model["h"]], model=model)))
+    assert ours["fix_log_likelihood"] == pytest.approx(fresh["fix_log_likelihood"], rel=1e-12)

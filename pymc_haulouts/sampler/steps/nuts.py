@@ -74,8 +74,8 @@ class ProbitNUTS(NUTS):
             beta[:], alpha[:], sd[0] = as_declared(np.concatenate([moved[name] for name in self.needed]), c)
             new_scale(state, data, priors, design, summed, rng)
             diverging |= stats["diverging"]
+        weigh_states(state, data, priors)
         if summed:
-            weigh_states(state, data, priors)
             draw_states(state, data, rng)
         # A trajectory that is cut short by design is nothing for PyMC to warn of.
         stats |= {"diverging": diverging, "reached_max_treedepth": False}

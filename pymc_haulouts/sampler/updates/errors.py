@@ -24,11 +24,12 @@ def update_errors(
     state: State, data: Data, priors: Priors, tuning: Tuning, rng: Rng, *, free: tuple[tuple[bool, ...], ...]
 ) -> Stats:
     """Move the columns of each block that ``free`` marks, and then redraw z."""
-    accepted, current = [], _log_likelihoods(state, *densities(state))
+    accepted, current = [], _current(state)
     for block, name, prior in once(_moving, priors, free):
         proposal = tuning.proposal(name, state.errors[block], prior)
         accepted.append(_walk_block(state, data, block, current, prior, proposal, tuning.gain, rng))
-    _renew_emission(state, data)
+    if any(accepted):
+        _renew_emission(state, data)
     draw_states(state, data, rng)
     return {"error_acceptance": sum(accepted) / len(accepted)}
 
@@ -49,6 +50,11 @@ def _log_likelihoods(state: State, dry: Floats, wet: Floats) -> Floats:
     for t in range(out.size):
         out[t] = logaddexp(dry[t] + log_dry[t], wet[t] + log_wet[t])
     return out
+
+
+@kernel
+def _current(state: State) -> Floats:
+    return _log_likelihoods(state, *densities(state))
 
 
 @kernel

@@ -37,7 +37,8 @@ def update_labels(
     ``with_rate`` first moves move_rate by Metropolis, with the forward likelihood. ``with_z`` sums z out of both, and
     then draws it.
     """
-    return label_among(every_label(state, data, with_z), state, data, priors, tuning, rng, with_z, with_rate)
+    among = candidates(state, data, with_z, np.arange(state.log_pi.size))
+    return label_among(among, state, data, priors, tuning, rng, with_z, with_rate)
 
 
 def label_among(
@@ -45,15 +46,8 @@ def label_among(
 ) -> Stats:
     """`update_labels`, with a table that is at hand."""
     if with_rate:
-        _walk_rates(
-            state,
-            data,
-            priors,
-            among,
-            tuning.proposal("move_rate", state.move_rate, priors.move_rate),
-            tuning.gain,
-            rng,
-        )
+        proposal = tuning.proposal("move_rate", state.move_rate, priors.move_rate)
+        _walk_rates(state, data, priors, among, proposal, tuning.gain, rng)
     if math.isnan(log_total := _draw(state, data, among, with_z, rng)):
         raise FloatingPointError("The density of the fixes is NaN. Look for an error parameter or a site that is.")
     return {"fix_log_likelihood": log_total}
@@ -81,8 +75,8 @@ def emission_for(state: State, data: Data, with_z: bool) -> Emission:
     return reweighed(state.emission, log_dry, log_wet)
 
 
-def every_label(state: State, data: Data, with_z: bool) -> Candidates:
-    table, labels = tabulate(emission_for(state, data, with_z), state.sites), np.arange(state.log_pi.size)
+def candidates(state: State, data: Data, with_z: bool, labels: Ints) -> Candidates:
+    table = tabulate(emission_for(state, data, with_z), state.sites[labels])
     return Candidates(table.values, table.shift.sum(), labels, padded_weights(state.log_pi, labels))
 
 

@@ -16,7 +16,7 @@ from pymc_haulouts.sampler.table import tabulate
 from pymc_haulouts.sampler.updates.clocks import Mixture, Shore, draw_clocks, ring_order
 from pymc_haulouts.sampler.updates.guide import guide, learn_guide
 from pymc_haulouts.sampler.updates.jumps import Effort, move_sites
-from pymc_haulouts.sampler.updates.labels import Candidates, emission_for, every_label, label_among, update_labels
+from pymc_haulouts.sampler.updates.labels import Candidates, candidates, emission_for, label_among, update_labels
 from pymc_haulouts.sampler.updates.splits import split_and_merge
 from pymc_haulouts.sampler.updates.transfers import by_run, transfer_weights
 
@@ -37,11 +37,11 @@ class Moves(NamedTuple):
     negligible: float
 
 
-MOVES = {"persistent": Moves(2.5, 4.0, 4.0, 10, 0.03), "independent": Moves(0.5, 2.0, 8.0, 4, 0.01)}
+MOVES = {"persistent": Moves(2.5, 4.0, 4.0, 10, 0.03), "independent": Moves(0.5, 2.0, 7.0, 4, 0.005)}
 # Local steps and splits would take over the sweeps of a long track, so it gets fewer.
 FIXES_AT_FULL_EFFORT, LEAST_EFFORT = 800, 0.3
 # One sweep in so many only draws the labels, and from all of them.
-PLAIN_EVERY = 17
+PLAIN_EVERY = 67
 ACCEPTANCES = ("jump_acceptance", "split_acceptance", "transfer_acceptance")
 
 
@@ -57,7 +57,7 @@ def update_mixture(
     # Most labels have no fix and next to no weight. The moves leave them out, so they keep to the states in which
     # none of those has a fix. In the few others they must stand still, until the sticks or all labels are drawn.
     if _lightest(state) <= (least := tuning.arrays["least"].item()):
-        among = every_label(state, data, with_z)
+        among = candidates(state, data, with_z, np.union1d(np.flatnonzero(state.log_pi > least), state.h))
         return stats | {"fix_log_likelihood": log_likelihood(among.values, among.pi, state.stay) + among.shift}
     share = min(max(FIXES_AT_FULL_EFFORT / state.h.size, LEAST_EFFORT), 1.0)
     steps, splits = share * moves.steps, math.ceil(share * moves.splits)

@@ -14,7 +14,7 @@ from pymc_haulouts.sampler.state import Data, Priors, State, Stats, Tuning
 from pymc_haulouts.sampler.updates.sites import redraw_empty
 
 # Each turn is a pass over the cells, so a small shore gets more of them.
-CELLS_A_SWEEP, FEWEST_TURNS, MOST_TURNS = 30_000, 1, 8
+CELLS_A_SWEEP, FEWEST_TURNS, MOST_TURNS = 30_000, 1, 5
 
 
 def update_gamma(state: State, data: Data, priors: Priors, tuning: Tuning, rng: Rng) -> Stats:

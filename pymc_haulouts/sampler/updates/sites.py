@@ -53,7 +53,8 @@ def walk_sites(state: State, data: Data, scale: Floats, gain: float, rng: Rng) -
     for k, count in enumerate(counts):
         if count == 0:
             continue
-        x, y, rows, rest, information = np.empty(count), np.empty(count), np.empty((6, count)), np.empty(count), 0.0
+        own, information = np.empty((9, count)), 0.0
+        rows, x, y, rest = own[:6], own[6], own[7], own[8]
         for i in range(count):
             t = by_site[filled[k] - count + i]
             x[i], y[i], rest[i] = e.x[t], e.y[t], e.dry_rest[t] if dry[t] == 1 else e.wet_rest[t] - scaling

@@ -9,13 +9,14 @@ import numpy as np
 
 from pymc_haulouts.arrays import Floats, Ints, Rng
 from pymc_haulouts.numerics.compile import kernel
+from pymc_haulouts.numerics.vector_math import put
 from pymc_haulouts.sampler.derived import reorder, set_sticks
 from pymc_haulouts.sampler.forward import draw_renewals
 from pymc_haulouts.sampler.metropolis import Proposal, accept, decide, learn, pick_kind, propose
 from pymc_haulouts.sampler.state import Data, Priors, State, Stats, Tuning
 
 THETA_TURNS = 4
-SWAP_PASSES = 5
+SWAP_PASSES = 2
 
 
 def update_sticks(
@@ -32,21 +33,38 @@ def update_sticks(
     """Draw ``eta_k ~ Beta(a_k + n_k, theta_k + sum_{l>k} n_l)``, after any of three moves with eta integrated out.
 
     ``sort`` orders the labels by their counts, which is **biased**. ``swap`` is `swap_labels`. ``theta`` is Metropolis
-    on theta, with likelihood `log_counts_given_theta`.
+    on theta; with ``swap`` too, and unless the last label has a fix, it is part of `deal_labels`.
     """
-    counts, stats = count_renewals(state, rng), {}
-    if sort or swap:
-        if swap:
-            order, stats["swap_acceptance"] = swap_labels(counts, priors.stick_a, state.theta, SWAP_PASSES, rng)
-        else:
-            order, stats["sorted_sticks"] = np.argsort(-counts, kind="stable"), 1.0
+    counts, stats, dealing = count_renewals(state, rng), {}, 0.0
+    if sort:
+        stats["sorted_sticks"], order = 1.0, np.argsort(-counts, kind="stable")
         reorder(state, order)
         counts = counts[order]
     if theta:
-        proposal = tuning.proposal("theta", state.theta, priors.theta)
-        stats["theta_acceptance"] = _walk_theta(state, counts, priors, proposal, tuning.gain, rng)
-    set_sticks(state, draw_sticks(counts, priors.stick_a, state.theta, rng))
-    return stats
+        proposal, deal = tuning.proposal("theta", state.theta, priors.theta), swap and not counts[-1]
+        value, stats["theta_acceptance"] = _walk_theta(state, counts, deal, priors, proposal, tuning.gain, rng)
+        if deal:
+            dealing = value
+        else:
+            state.theta.fill(value)
+    swapped = _relabel_and_draw(state, counts, priors, dealing, SWAP_PASSES * swap, rng)
+    return stats | {"swap_acceptance": swapped} if swap else stats
+
+
+@kernel
+def _relabel_and_draw(state: State, counts: Ints, priors: Priors, theta: float, passes: int, rng: Rng) -> float:
+    """`deal_labels` if a theta is proposed, `swap_labels`, and then `draw_sticks`. Returns the swaps' acceptance."""
+    order = np.arange(counts.size)
+    if theta > 0 and deal_labels(counts, theta, order, rng):
+        state.theta.fill(theta)
+    swapped = swap_labels(counts, order, priors.stick_a, state.theta, passes, rng)
+    if passes:
+        reorder(state, order)
+    ordered = np.empty(counts.size, np.int64)
+    for k, old in enumerate(order):
+        ordered[k] = counts[old]
+    set_sticks(state, draw_sticks(ordered, priors.stick_a, state.theta, rng))
+    return swapped
 
 
 def update_theta(state: State, data: Data, priors: Priors, tuning: Tuning, rng: Rng) -> Stats:
@@ -56,9 +74,13 @@ def update_theta(state: State, data: Data, priors: Priors, tuning: Tuning, rng: 
     return {"theta_acceptance": 1.0}
 
 
+@kernel
 def count_renewals(state: State, rng: Rng) -> Ints:
     """n, from a draw of the renewals."""
-    return np.bincount(state.h[draw_renewals(state.h, state.log_pi, state.stay, rng)], minlength=state.log_pi.size)
+    counts, h = np.zeros(state.log_pi.size, np.int64), state.h
+    for t in draw_renewals(h, state.log_pi, state.stay, rng):
+        counts[h[t]] += 1
+    return counts
 
 
 @kernel
@@ -77,9 +99,16 @@ def draw_sticks(counts: Ints, a: Floats, b: Floats, rng: Rng) -> Floats:
 
 
 @kernel
-def log_counts_given_theta(counts: Ints, theta: float) -> float:
-    """``log p(h | theta)`` with the sticks integrated out, up to a constant."""
-    result, left = 0.0, counts.sum()
+def log_counts_given_theta(counts: Ints, theta: float, unordered: bool) -> float:
+    """``log p(h | theta)`` with the sticks integrated out, up to a constant.
+
+    If ``unordered``, it is Ewens's formula for the groups that h makes, whatever their labels, with no limit on those.
+    """
+    left, result, groups = counts.sum(), 0.0, 0
+    if unordered:
+        for count in counts:
+            groups += count > 0
+        return groups * math.log(theta) + math.lgamma(theta) - math.lgamma(theta + left)
     for k in range(counts.size - 1):
         if left == 0:
             break
@@ -89,18 +118,45 @@ def log_counts_given_theta(counts: Ints, theta: float) -> float:
 
 
 @kernel
-def _walk_theta(state: State, counts: Ints, priors: Priors, proposal: Proposal, gain: float, rng: Rng) -> float:
+def _walk_theta(
+    state: State, counts: Ints, unordered: bool, priors: Priors, proposal: Proposal, gain: float, rng: Rng
+) -> tuple[float, float]:
+    """A new theta, by a chain that is reversible for `log_counts_given_theta`; and the acceptance."""
     theta, prior = np.full((1, 1), state.theta[0]), priors.theta
-    current, accepted = log_counts_given_theta(counts, theta[0, 0]), 0
+    current, accepted = log_counts_given_theta(counts, theta[0, 0], unordered), 0
     for _ in range(THETA_TURNS):
         kind = pick_kind(rng)
         new, log_ratios = propose(theta, prior, proposal, kind, rng)
-        target = log_counts_given_theta(counts, new[0, 0])
+        target = log_counts_given_theta(counts, new[0, 0], unordered)
         if decide(log_ratios[0] + target - current, proposal, 0, kind, gain, rng):
             theta, current, accepted = new, target, accepted + 1
     learn(proposal, theta, prior.families, gain)
-    state.theta.fill(theta[0, 0])
-    return accepted / THETA_TURNS
+    return theta[0, 0], accepted / THETA_TURNS
+
+
+@kernel
+def deal_labels(counts: Ints, theta: float, order: Ints, rng: Rng) -> bool:
+    """Give the groups of fixes new labels, as an untruncated process would; unless that needs the last label.
+
+    A label stays empty with weight theta, or takes a group with weight n. While the last label is empty, the truncated
+    ``p(h | theta)`` is Ewens's formula times the chance of this order. So a theta that was proposed reversibly for that
+    formula is accepted, with its order, exactly when the order fits. Given the old order theta could move far less.
+    """
+    dealt, left = order.copy(), counts.sum()
+    for k in range(counts.size - 1):
+        target, chosen, count = rng.random() * (left + theta) - theta, k, 0
+        for chosen in range(k, counts.size):
+            count = counts[dealt[chosen]]
+            if count == 0 if target < 0 else target < count:
+                break
+            target -= count
+        else:
+            return False
+        dealt[k], dealt[chosen], left = dealt[chosen], dealt[k], left - count
+        if left == 0:
+            put(order, dealt)
+            return True
+    return False
 
 
 @kernel
@@ -115,24 +171,23 @@ def _log_pair(first: int, second: int, later: int, k: int, a: Floats, b: Floats)
 
 
 @kernel
-def swap_labels(counts: Ints, a: Floats, b: Floats, passes: int, rng: Rng) -> tuple[Ints, float]:
+def swap_labels(counts: Ints, order: Ints, a: Floats, b: Floats, passes: int, rng: Rng) -> float:
     """Metropolis swaps of neighbouring labels, with the sticks integrated out; they must be redrawn after.
 
     A swap is its own reverse, so its ratio is that of ``p(h) = prod_k B(a_k + n_k, b_k + sum_{l>k} n_l) / B(a_k, b_k)``
-    (Papaspiliopoulos and Roberts 2008). Returns the old label that each new label takes, and the acceptance.
+    (Papaspiliopoulos and Roberts 2008). It changes ``order``, the old label that each new one takes, and returns the
+    acceptance.
     """
-    counts, order = counts.copy(), np.arange(counts.size)
     accepted, tried = 0, 0
     for _ in range(passes):
         left = counts.sum()
         for k in range(counts.size - 1):
-            first, second = counts[k], counts[k + 1]
+            first, second = counts[order[k]], counts[order[k + 1]]
             if first != second and rng.random() < 0.9:  # a scan that never skips can be periodic
                 later = left - first - second
                 tried += 1
                 if accept(_log_pair(second, first, later, k, a, b) - _log_pair(first, second, later, k, a, b), rng):
-                    counts[k], counts[k + 1] = second, first
                     order[k], order[k + 1] = order[k + 1], order[k]
                     accepted += 1
-            left -= counts[k]
-    return order, accepted / max(tried, 1)
+            left -= counts[order[k]]
+    return accepted / max(tried, 1)
