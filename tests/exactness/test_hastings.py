@@ -1,8 +1,10 @@
 """Single moves with lopsided proposals. From an exact draw, no statistic may drift however often a move is made."""
 
+import itertools
+
 import numpy as np
 import pytest
-from scipy.special import logsumexp
+from scipy import special
 
 from pymc_haulouts.arrays import Rows
 from pymc_haulouts.numerics import families, grid
@@ -171,8 +173,8 @@ def test_each_move_leaves_the_table_and_likelihood_of_its_new_state(move):
         log_pi = m.log_pi[m.live]
         filtered = log_pi + log_f[:, 0]
         for stay, column in zip(STAY[1:], log_f.T[1:], strict=True):
-            filtered = column + np.logaddexp(np.log(stay) + filtered, np.log1p(-stay) + log_pi + logsumexp(filtered))
-        assert reported + table.shift.sum() == pytest.approx(logsumexp(filtered), abs=1e-10)
+            filtered = column + np.logaddexp(np.log(stay) + filtered, np.log1p(-stay) + log_pi + special.logsumexp(filtered))
+        assert reported + table.shift.sum() == pytest.approx(special.logsumexp(filtered), abs=1e-10)
 
 
 def test_a_sweep_of_all_the_moves_keeps_the_prior_and_names_its_columns():
@@ -223,6 +225,17 @@ def test_label_swaps_keep_the_prior_of_the_counts(kind):
         sticks.swap_labels(counts, order := np.arange(5), *STICKS[kind], 10, rng)
         changes.append(counts[order] - counts)
     assert not drift(changes)
+
+
+def test_a_deal_has_the_chance_of_its_labels_over_that_of_its_groups():
+    """The swaps that follow a deal would hide most of a bias in it."""
+    rng, counts, theta = stream(np.random.default_rng(0)), np.array([3, 1, 0, 0, 0]), 1.7
+    tries = np.tile(np.arange(5), (REPLICATES, 1))
+    dealt = np.array([sticks.deal_labels(counts, theta, order, rng) * counts[order] for order in tries])
+    orders = np.array([[*each, 0] for each in sorted(set(itertools.permutations(counts[:4])))])
+    labels = (theta * special.beta(1 + orders, theta + 4 - orders.cumsum(axis=1))).prod(axis=1)
+    groups = theta**2 * special.gamma([3, 1]).prod() / special.poch(theta, 4)
+    assert not drift((dealt[:, None] == orders).all(axis=2) - labels / groups)
 
 
 @pytest.mark.parametrize("fixes", [3, 12])
