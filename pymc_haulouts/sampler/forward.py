@@ -5,8 +5,6 @@ matrix is a diagonal plus rank one, so filtering costs O(fixes x sites). Sticks 
 at small theta a stick rounds to exactly 1.
 """
 
-import math
-
 import numpy as np
 
 from pymc_haulouts.arrays import Floats, Ints, Rng
@@ -94,7 +92,7 @@ def _filter(
     for t in range(stay.size):
         keep, fresh = stay[t], max(1 - stay[t], LEAST_FRESH) * last
         if not 1e-50 < last < 1e50:
-            keep, fresh, result = keep / last, fresh / last, result + math.log(last)
+            keep, fresh, result = keep / last, fresh / last, result + np.log(last)
         # The total is put together from two sums that do not wait for the last one.
         keeps, freshes, if_fresh, if_kept = spread(keep), spread(fresh), spread(0.0), spread(0.0)
         for k in range(0, pi.size, WIDTH):
@@ -105,7 +103,7 @@ def _filter(
         extra = column[t] * (fresh * weight + keep * extra)
         last, before = fresh * gather(if_fresh) + extra + gather(if_kept), t * stride
         totals[t] = last
-    return result + math.log(last)
+    return result + np.log(last)
 
 
 @kernel
@@ -117,9 +115,9 @@ def _independent(values: Floats, pi: Floats, column: Floats, weight: float) -> f
         for k in range(0, pi.size, WIDTH):
             sums = times_plus(load(values, t * pi.size + k), load(pi, k), sums)
         if not 1e-100 < product < 1e100:
-            result, product = result + math.log(product), 1.0
+            result, product = result + np.log(product), 1.0
         product *= gather(sums) + weight * column[t]
-    return result + math.log(product)
+    return result + np.log(product)
 
 
 @kernel
@@ -187,7 +185,7 @@ def leave_one_out(values: Floats, pi: Floats, stay: Floats) -> Floats:
     for t in range(stay.size - 1, -1, -1):
         before, fresh = max(t - 1, 0), max(1 - stay[t], LEAST_FRESH)
         context = (fresh * pi + stay[t] * filtered[before] / totals[before]) * future
-        out[t] = math.log((context * values[t]).sum() / context.sum())
+        out[t] = np.log((context * values[t]).sum() / context.sum())
         seen = values[t] * future
         future = fresh * (pi * seen).sum() + stay[t] * seen
         future /= future.max()

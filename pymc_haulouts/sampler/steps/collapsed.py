@@ -28,7 +28,7 @@ class SwapStep(UpdateStep):
     """Swap labels by Metropolis with the sticks integrated out, then draw eta.
 
     The prior favours large sites at small labels, and the plain updates cannot carry a large site past another. Given
-    theta as well, it updates that before it draws eta, as `ConcentrationStep` does with ``collapsed=True``.
+    theta as well, it first proposes that together with a fresh order of the labels, as `deal_labels` explains.
     """
 
     name, update = "swaps", update_sticks
