@@ -60,12 +60,13 @@ class Stepper:
     def advance(self, chain: Chain, draws: int, thin: int, warm_up: bool) -> Stretch:
         """Take ``draws * thin`` steps, keeping every ``thin``-th unless this is warm-up."""
         self.step.sampling_state, point, kept = chain.state, chain.point, []
-        for animal in self.animals:  # a state that is kept rounds differently from one that another process would make
-            animal.state.stand_for(None)
         if not warm_up:
             self.step.stop_tuning()
         with threadpool_limits(1):
             for _ in range(draws):
+                # Any draw may be another process's first, and a kept state rounds differently from a new one.
+                for animal in self.animals:
+                    animal.state.stand_for(None)
                 for _ in range(thin):
                     point, stats = self.step.step(point)
                 if not warm_up:
