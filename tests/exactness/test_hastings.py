@@ -173,7 +173,8 @@ def test_each_move_leaves_the_table_and_likelihood_of_its_new_state(move):
         log_pi = m.log_pi[m.live]
         filtered = log_pi + log_f[:, 0]
         for stay, column in zip(STAY[1:], log_f.T[1:], strict=True):
-            filtered = column + np.logaddexp(np.log(stay) + filtered, np.log1p(-stay) + log_pi + special.logsumexp(filtered))
+            afresh = np.log1p(-stay) + log_pi + special.logsumexp(filtered)
+            filtered = column + np.logaddexp(np.log(stay) + filtered, afresh)
         assert reported + table.shift.sum() == pytest.approx(special.logsumexp(filtered), abs=1e-10)
 
 
