@@ -73,9 +73,9 @@ class Binding:
 
     def __init__(self, roles: Roles) -> None:
         self.roles, self.graph, rv = roles, roles.graph, roles.rv
-        self.data, self.priors, self.state = (
-            Memo[Any](roles, make) for make in (self._data, self._priors, self._state)
-        )
+        self.data: Memo[Data] = Memo(roles, self._data)
+        self.priors: Memo[Priors] = Memo(roles, self._priors)
+        self.state: Memo[State] = Memo(roles, self._state)
         self._given: tuple[Data | None, Priors | None] = None, None
         self._s, self._h, self._mu0, self._probit = (
             {} if each is None else named_parameters(each)

@@ -81,9 +81,8 @@ def through_pymc(model, draws, tune, **options):
         callback=lambda **_: clock.append(time.perf_counter()),
         **options,
     )
-    return {name: values[0].to_numpy() for name, values in group(trace, "posterior").items()}, clock[-1] - clock[
-        tune - 1
-    ]
+    kept = {name: values[0].to_numpy() for name, values in group(trace, "posterior").items()}
+    return kept, clock[-1] - clock[tune - 1]
 
 
 def in_numpy(design, seconds):

@@ -118,12 +118,8 @@ def new_scale(state: State, data: Data, priors: Priors, design: Design, summed: 
 
     ``sigma_alpha**2 ~ InverseGamma(shape + M / 2, scale + alpha'alpha / 2)``.
     """
-    p, (shape, scale), beta, alpha = (
-        regression(state, data, priors, design),
-        priors.sigma_alpha,
-        state.beta,
-        state.alpha,
-    )
+    p, (shape, scale) = regression(state, data, priors, design), priors.sigma_alpha
+    beta, alpha = state.beta, state.alpha
     sd = math.sqrt((scale + dot(alpha, alpha) / 2) / rng.standard_gamma(shape + alpha.size / 2))
     factor = rescale(p, evidence(p.outcomes, state, data, summed), beta, alpha, sd, priors.sigma_alpha, rng)
     state.sigma_alpha[0] = factor * sd
