@@ -90,7 +90,7 @@ def test_a_cell_proposal_needs_its_hastings_factor(model, exact, monkeypatch, fa
     assert not found if factor else found["cell_use[7]"] < 0
 
 
-@pytest.mark.parametrize("shared", [("gamma",), ("theta", "gamma")])
+@pytest.mark.parametrize("shared", [pytest.param(("gamma",), marks=pytest.mark.exhaustive), ("theta", "gamma")])
 @pytest.mark.slow
 def test_two_animals_that_share_parameters_are_exact_and_each_is_summarised(shared, exact):
     with pm.Model() as both:

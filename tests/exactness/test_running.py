@@ -56,6 +56,7 @@ def test_one_seed_gives_the_same_draws_in_any_process(blocks):
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_fresh_and_cached_code_give_the_same_draws(tmp_path):
     script = (
         "import pymc_haulouts as ph; from tests.exactness import small;"

@@ -39,7 +39,9 @@ def test_probit(form):
     assert_agree("probit", *problem(form, priors=priors, settle=False), draws=600)
 
 
-@pytest.mark.parametrize("form", ["argos", "default", pytest.param("raster", marks=pytest.mark.exhaustive)])
+@pytest.mark.parametrize(
+    "form", ["argos", *(pytest.param(form, marks=pytest.mark.exhaustive) for form in ("default", "raster"))]
+)
 def test_mixture(form):
     assert_agree("mixture", *problem(form), draws=600)
 
