@@ -18,13 +18,15 @@ import numba
 from filelock import FileLock
 from numba.core.caching import FunctionCache
 
+from pymc_haulouts.numerics.borrowing import BorrowingCompiler
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 PLAIN = bool(numba.config.DISABLE_JIT)
 # The log of zero. It is finite so that differences of it are not NaN.
 NEVER = -1e300
 # No kernel is passed as a value, and the wrapper for that would add a twelfth to the time to compile.
-_OPTIONS = {"cache": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS = {"cache": True, "error_model": "numpy", "no_cfunc_wrapper": True, "pipeline_class": BorrowingCompiler}
 
 
 @cache
