@@ -1,9 +1,9 @@
 """A numba compiler whose functions borrow their arguments.
 
 Numba counts, with an atomic instruction, every reference that a function takes to an array. For a record of ten arrays
-that is twenty at each call, and it would be a sixth of a small sweep. But the caller keeps an argument alive, and with it
-all its parts, since no kernel replaces a field of a held record. So a variable that is only ever such a part need not
-be counted. Whatever is made from it, such as a tuple to return, is counted as usual.
+that is twenty at each call, and it would be a sixth of a small sweep. But the caller keeps an argument alive, and with
+it all its parts, since no kernel replaces a field of a held record. So a variable that is only ever such a part need
+not be counted. Whatever is made from it is counted as usual, and numba makes each return value, by a cast.
 """
 
 from collections import Counter
@@ -30,7 +30,7 @@ class _Lower(Lower):
 
     @cached_property
     def borrowed(self) -> set[str]:
-        """The variables that are set once, to an argument or a part of one. A return value is always a cast, so none is."""
+        """The variables that are set once, to an argument or a part of one."""
         assignments = [inst for block in self.blocks.values() for inst in block.find_insts(ir.Assign)]
         times = Counter(inst.target.name for inst in assignments)
         values = {inst.target.name: inst.value for inst in assignments if times[inst.target.name] == 1}
@@ -51,7 +51,8 @@ class _Lower(Lower):
         kind = self.typeof(value.value.name)
         if isinstance(kind, types.Array) and op.endswith("getitem"):
             index = value.index if op == "getitem" else value.index_var
-            return value.value if index and isinstance(self.typeof(index.name), types.Integer | types.SliceType) else None
+            is_view = index and isinstance(self.typeof(index.name), types.Integer | types.SliceType)
+            return value.value if is_view else None
         return value.value if isinstance(kind, types.BaseTuple | types.StructRef) else None
 
 

@@ -75,6 +75,11 @@ def kernel(function: Function) -> Function:
     return _compiled(function, fastmath=False)
 
 
+def part(function: Function) -> Function:
+    """A kernel with one caller, as part of which it is compiled. On its own as well, it would take twice as long."""
+    return _compiled(function, fastmath=False, inline="always")
+
+
 def inline(function: Function) -> Function:
     """A helper that must be inlined for the loop around it to vectorise. It may fuse ``a * b + c``."""
     return _compiled(function, fastmath={"contract"}, forceinline=True)

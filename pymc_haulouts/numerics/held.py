@@ -7,15 +7,15 @@ change an array's contents, and neither may replace it.
 
 import hashlib
 from collections.abc import Callable
-from functools import cache
+from functools import cache, wraps
 from typing import Any, TypeVar
 
-from numba import types
+from numba import typeof, types
 from numba.experimental import structref
 from numba.extending import intrinsic, overload
 
 from pymc_haulouts.compat import pass_as
-from pymc_haulouts.numerics.compile import PLAIN, kernel
+from pymc_haulouts.numerics.compile import PLAIN, Function, kernel
 
 Record = TypeVar("Record", bound=tuple)
 Derived = TypeVar("Derived")
@@ -34,18 +34,35 @@ structref.define_boxing(_HeldType, structref.StructRefProxy)
 
 
 class _Held:
-    def __init__(self, record: Any) -> None:
-        vars(self).update(record._asdict(), _record=record, _derived={})
-        if not PLAIN:
-            pass_as(self, _holder(record.__class__)(record))
-
     def __reduce__(self) -> tuple[Any, ...]:
         return hold, (vars(self)["_record"],)
 
 
+def direct(function: Function) -> Function:
+    """A kernel that only Python calls, and often. Numba takes a microsecond to work out the type of each record.
+
+    This looks at the arguments' classes alone. So an array, by itself or in a record that is not held, must always have
+    the same type, axes and order.
+    """
+    compiled, entries = kernel(function), dict[tuple[type, ...], Any]()
+
+    @wraps(function)
+    def call(*arguments: Any) -> Any:
+        if (classes := tuple(map(type, arguments))) not in entries:
+            entries[classes] = compiled.compile(tuple(map(typeof, arguments)))  # type: ignore[attr-defined]
+        return entries[classes](*arguments)
+
+    return compiled if PLAIN else call  # type: ignore[return-value]
+
+
 def hold(record: Record) -> Record:
     """A stand-in for a NamedTuple, with its fields but not its methods."""
-    return _Held(record)  # type: ignore[return-value]
+    proxy = None if PLAIN else _holder(record.__class__)(record)
+    held = _class_for(typeof(proxy))()
+    vars(held).update(record._asdict(), _record=record, _derived={})  # type: ignore[attr-defined]
+    if not PLAIN:
+        pass_as(held, proxy)
+    return held
 
 
 def once(function: Callable[..., Derived], held: Any, *options: Any) -> Derived:
@@ -53,6 +70,12 @@ def once(function: Callable[..., Derived], held: Any, *options: Any) -> Derived:
     if (key := (function, *options)) not in held._derived:
         held._derived[key] = function(held, *options)
     return held._derived[key]
+
+
+@cache
+def _class_for(kind: Any) -> type:
+    """One for each of numba's types, so that `direct` can tell them apart."""
+    return type("Held", (_Held,), {})
 
 
 @cache

@@ -15,7 +15,7 @@ from numpy.polynomial import Chebyshev, Polynomial
 
 from pymc_haulouts.arrays import Floats
 from pymc_haulouts.numerics.compile import PLAIN, inline, kernel
-from pymc_haulouts.numerics.lanes import WIDTH, gather, load, plus, spread, store, times, times_plus
+from pymc_haulouts.numerics.lanes import WIDTH, gather, load, plus, spread, times_plus
 
 LN2_HIGH = 0.693145751953125
 LN2_LOW = 1.42860682030941723212e-6
@@ -120,24 +120,6 @@ def total(values: Floats) -> float:
     for i in range(whole, values.size):
         rest += values[i]
     return gather(sums) + rest
-
-
-@kernel
-def log_product(values: Floats) -> float:
-    """The sum of the logs of a contiguous vector, with few logs. It is exact for values within 1e-19 and 1e19."""
-    whole, block, result = values.size - values.size % WIDTH, np.empty(WIDTH), 1.0
-    for i in range(whole, values.size):
-        result *= values[i]
-    result = log(result)
-    for start in range(0, whole, 16 * WIDTH):
-        products = spread(1.0)
-        for i in range(start, min(start + 16 * WIDTH, whole), WIDTH):
-            products = times(products, load(values, i))
-        store(block, 0, products)
-        for i in range(block.size):
-            block[i] = log(block[i])
-        result += gather(load(block, 0))
-    return result
 
 
 @kernel

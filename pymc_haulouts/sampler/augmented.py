@@ -12,12 +12,15 @@ import numpy as np
 
 from pymc_haulouts.arrays import Floats, Ints, Rng, Rows
 from pymc_haulouts.numerics.banded import cholesky, solve_lower, solve_upper
-from pymc_haulouts.numerics.compile import kernel
+from pymc_haulouts.numerics.compile import kernel, part
 from pymc_haulouts.numerics.lanes import WIDTH, load, spread, store, times_plus
 from pymc_haulouts.numerics.stream import unwrap
 from pymc_haulouts.numerics.vector_math import add, dot
 
-REFLECTIONS = 4
+# One reflection is made for every so many records in an average bout, up to a limit.
+RECORDS_A_REFLECTION, MOST_REFLECTIONS = 3, 4
+# From this bound up, a truncated Normal is cheaper by the envelope.
+TAIL = 0.3
 
 
 class Products(NamedTuple):
@@ -149,35 +152,61 @@ def _solve(residual: Floats, p: Probit, factor: Factor, noise: Floats) -> tuple[
 
 
 @kernel
-def _above(bound: float, rng: Rng) -> float:
-    """A standard Normal truncated below: plain rejection, or Robert's (1995) exponential envelope in the tail."""
-    while bound < 0.3:
-        x = rng.standard_normal()
-        if x > bound:
-            return x
-    rate = (bound + math.sqrt(bound * bound + 4)) / 2
-    while True:
-        x = bound + rng.standard_exponential() / rate
-        if not rng.standard_exponential() <= (x - rate) ** 2 / 2:  # so that a NaN is returned
-            return x
+def draw_above(bounds: Floats, rng: Rng) -> Floats:
+    """Standard Normals truncated below: by plain rejection, or Robert's (1995) exponential envelope in the tail.
+
+    Each round tries again at all that have failed, since a branch for each would often be mispredicted.
+    """
+    out, generator, near, far = np.empty(bounds.size), unwrap(rng), 0, 0
+    nears, fars = np.empty(bounds.size, np.uint64), np.empty(bounds.size, np.uint64)
+    for i in range(np.uint64(out.size)):
+        out[i], nears[np.uint64(near)] = generator.standard_normal(), i
+        near += out[i] <= bounds[i]
+    failed, near = near, 0
+    for i in nears[:failed]:
+        nears[near] = fars[far] = i
+        near, far = near + (bounds[i] < TAIL), far + (bounds[i] >= TAIL)
+    while near:
+        failed, near = near, 0
+        for i in nears[:failed]:
+            out[i], nears[near] = generator.standard_normal(), i
+            near += out[i] <= bounds[i]
+    while far:
+        failed, far = far, 0
+        for i in fars[:failed]:
+            rate = (bounds[i] + math.sqrt(bounds[i] ** 2 + 4)) / 2
+            out[i], fars[far] = bounds[i] + generator.standard_exponential() / rate, i
+            far += generator.standard_exponential() <= (out[i] - rate) ** 2 / 2
+    return out
 
 
 @kernel
 def draw_v(linear: Floats, outcomes: Ints, rng: Rng) -> Floats:
-    """``v ~ Normal(linear, 1)``, positive where the outcome is 1 and negative elsewhere."""
-    v, generator = np.empty(linear.size), unwrap(rng)
+    """``v ~ Normal(linear, 1)``, positive where the outcome is 1 and negative elsewhere. A NaN goes through."""
+    v = np.empty(linear.size)
     for i in range(v.size):
-        sign, x = 2 * outcomes[i] - 1, generator.standard_normal()  # one plain try nearly always serves
-        v[i] = linear[i] + sign * (x if x > -sign * linear[i] else _above(-sign * linear[i], generator))
+        v[i] = -linear[i] if outcomes[i] else linear[i]
+    noise = draw_above(v, rng)
+    for i in range(v.size):
+        v[i] = linear[i] + (noise[i] if outcomes[i] else -noise[i])
     return v
 
 
-@kernel
-def draw_coefficients(p: Probit, beta: Floats, alpha: Floats, sigma_alpha: float, rng: Rng) -> tuple[Floats, Floats]:
+def reflections_for(records: Ints, columns: int) -> int:
+    """How many repay their cost. With short bouts, or no spline to follow long ones, they only swing to and fro."""
+    if not columns:
+        return 0
+    bout = records.size / (1 + np.count_nonzero(np.diff(records))) if records.size else np.inf
+    return int(np.clip(bout / RECORDS_A_REFLECTION, 1, MOST_REFLECTIONS))
+
+
+@part
+def draw_coefficients(
+    p: Probit, beta: Floats, alpha: Floats, sigma_alpha: float, reflections: int, rng: Rng
+) -> tuple[Floats, Floats]:
     """Draw v, and beta and alpha together given v; then reflect v and the coefficients in turn.
 
-    A reflected v has the same Normal density, so it is kept unless it has changed sign. Without a spline there are no
-    long bouts to cross, and reflections would only swing to and fro.
+    A reflected v has the same Normal density, so it is kept unless it has changed sign.
     """
     offset, outcomes, factor = p.offset, p.outcomes, factorise(p.cross, p.precision, sigma_alpha)
     noise, no_noise, generator = np.empty(beta.size + alpha.size), np.zeros(beta.size + alpha.size), unwrap(rng)
@@ -188,9 +217,7 @@ def draw_coefficients(p: Probit, beta: Floats, alpha: Floats, sigma_alpha: float
     residual = draw_v(linear, outcomes, rng)
     add(residual, -1.0, offset)
     beta, alpha = _solve(residual, p, factor, noise)
-    if not alpha.size:
-        return beta, alpha
-    for _ in range(REFLECTIONS):
+    for _ in range(reflections):
         mean = fitted(p, beta, alpha)
         for i in range(residual.size):
             reflected = 2 * mean[i] - residual[i]

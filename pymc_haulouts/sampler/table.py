@@ -44,25 +44,23 @@ def _log_peak(rows: Floats, x: Floats, y: Floats, sites: Floats) -> Floats:
 
 
 @kernel
-def _add_half(half: Floats, offset: Floats, power: Floats, normal: bool, out: Floats) -> None:
-    if normal:
+def _add_state(rows: Floats, offset: Floats, e: Emission, site_x: float, site_y: float, out: Floats) -> None:
+    (first, second), power = halves(rows, e.x, e.y, site_x, site_y), rows[POWER]
+    if not e.normal:
         for t in range(out.size):
-            half[t] = min(offset[t] + power[t] * half[t], LOG_CAP)
-    else:
-        for t in range(out.size):
-            half[t] = min(offset[t] + power[t] * log1p(half[t]), LOG_CAP)
+            first[t], second[t] = log1p(first[t]), log1p(second[t])
     for t in range(out.size):
-        out[t] += exp(half[t])
+        one, other = offset[t] + power[t] * first[t], offset[t] + power[t] * second[t]
+        out[t] += exp(min(one, LOG_CAP)) + exp(min(other, LOG_CAP))
 
 
 @kernel
 def fill_column(table: Table, e: Emission, site_x: float, site_y: float, out: Floats) -> None:
     """Work out the column that a site at the given place would have."""
     put(out, table.base)
-    for state in range(table.offsets.shape[0]):
-        rows = e.wet if state else e.dry
-        for half in halves(rows, e.x, e.y, site_x, site_y):
-            _add_half(half, table.offsets[state], rows[POWER], e.normal, out)
+    _add_state(e.dry, table.offsets[0], e, site_x, site_y, out)
+    if not e.own_centres:
+        _add_state(e.wet, table.offsets[1], e, site_x, site_y, out)
 
 
 @kernel

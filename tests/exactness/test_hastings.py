@@ -154,7 +154,7 @@ def test_moves_of_two_sites_keep_the_posterior(move):
 def test_the_runs_of_a_long_track_neither_overflow_nor_underflow():
     values = np.random.default_rng(0).uniform(0.9, 1.1, (1500, 16)) * np.repeat([1e-3, 3.0, 1.0], 500)[:, None]
     starts = np.array([0, 1, 499, 1200])
-    found, exact = np.log(by_run(values, starts)), np.add.reduceat(np.log(values), starts).T
+    found, exact = np.log(by_run(values, starts)[:, :4]), np.add.reduceat(np.log(values), starts).T
     np.testing.assert_allclose(found - found[0], exact - exact[0], atol=1e-10)
 
 

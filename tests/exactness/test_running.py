@@ -189,8 +189,6 @@ def test_the_vectorised_functions_have_double_precision():
     np.testing.assert_allclose([vector_math.exp(each) for each in x], np.exp(x), rtol=1e-15)
     for ours, theirs in ((vector_math.log, np.log), (vector_math.log1p, np.log1p)):
         np.testing.assert_allclose([ours(each) for each in np.exp(x)], theirs(np.exp(x)), rtol=2e-13, atol=1e-300)
-    for size in (0, 5, 131, 2000):
-        assert vector_math.log_product(np.exp(x[:size] / 16)) == pytest.approx(x[:size].sum() / 16, abs=1e-11)
     value, slope = normal.log_phi_and_slope(x)
     np.testing.assert_allclose(value, stats.norm.logcdf(x), rtol=1e-13, atol=1e-14)
     np.testing.assert_allclose(normal.log_state_weights(x), stats.norm.logcdf([x, -x]), rtol=1e-13, atol=1e-14)

@@ -68,12 +68,25 @@ def draw_clocks(log_pi: Floats, rng: Rng) -> Floats:
 
 
 @kernel
-def log_weight_prior(m: Mixture, log_pi: Floats, log_clocks: Floats) -> float:
-    """The log density of the weights and clocks, on their log scales, less terms that no move changes."""
-    a, b, dirichlet, last = m.a, m.b, True, log_pi.size - 1
+def _is_dirichlet(m: Mixture) -> bool:
+    a, b, dirichlet = m.a, m.b, True
     for k in range(a.size):
         dirichlet &= (a[k] == 1) & (b[k] == b[0])
-    if dirichlet:  # the sum below telescopes
+    return dirichlet
+
+
+@kernel
+def horizon(m: Mixture) -> float:
+    """A log time such that no move changes G while every live site's clock rings before it; or minus infinity."""
+    last = ring_order(m.log_clocks)[-1]
+    return m.log_clocks[last] if _is_dirichlet(m) and m.log_pi[last] <= m.least else -np.inf
+
+
+@kernel
+def log_weight_prior(m: Mixture, log_pi: Floats, log_clocks: Floats) -> float:
+    """The log density of the weights and clocks, on their log scales, less terms that no move changes."""
+    a, b, last = m.a, m.b, log_pi.size - 1
+    if _is_dirichlet(m):  # the sum below telescopes
         latest = log_clocks[last]
         for k in range(a.size):
             if log_clocks[k] > latest:

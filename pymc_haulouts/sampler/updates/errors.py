@@ -7,9 +7,9 @@ over the fixes and accepted one by one. A row's likelihood is ``prod_t (p_t f(as
 import numpy as np
 
 from pymc_haulouts.arrays import Floats, Rng
-from pymc_haulouts.numerics.compile import kernel
+from pymc_haulouts.numerics.compile import kernel, part
 from pymc_haulouts.numerics.families import FIXED
-from pymc_haulouts.numerics.held import once
+from pymc_haulouts.numerics.held import direct, once
 from pymc_haulouts.numerics.vector_math import logaddexp, put, total
 from pymc_haulouts.sampler.density import SIGMA_MU, Errors, emission, log_about_track, log_states
 from pymc_haulouts.sampler.derived import densities, draw_states
@@ -24,13 +24,11 @@ def update_errors(
     state: State, data: Data, priors: Priors, tuning: Tuning, rng: Rng, *, free: tuple[tuple[bool, ...], ...]
 ) -> Stats:
     """Move the columns of each block that ``free`` marks, and then redraw z."""
-    accepted, current = [], _current(state)
+    accepted = []
     for block, name, prior in once(_moving, priors, free):
         proposal = tuning.proposal(name, state.errors[block], prior)
-        accepted.append(_walk_block(state, data, block, current, prior, proposal, tuning.gain, rng))
-    if any(accepted):
-        _renew_emission(state, data)
-    draw_states(state, data, rng)
+        accepted.append(_walk_block(state, data, block, prior, proposal, tuning.gain, rng))
+    _finish(state, data, any(accepted), rng)
     return {"error_acceptance": sum(accepted) / len(accepted)}
 
 
@@ -52,12 +50,14 @@ def _log_likelihoods(state: State, dry: Floats, wet: Floats) -> Floats:
     return out
 
 
-@kernel
-def _current(state: State) -> Floats:
-    return _log_likelihoods(state, *densities(state))
+@direct
+def _finish(state: State, data: Data, changed: bool, rng: Rng) -> None:
+    if changed:
+        _renew_emission(state, data)
+    draw_states(state, data, rng)
 
 
-@kernel
+@part
 def _renew_emission(state: State, data: Data) -> None:
     e = state.emission
     new = emission(data.fixes, state.errors, e.log_dry, e.log_wet)
@@ -68,13 +68,11 @@ def _renew_emission(state: State, data: Data) -> None:
         put(old, values)
 
 
-@kernel
-def _walk_block(
-    state: State, data: Data, block: int, current: Floats, prior: Prior, proposal: Proposal, gain: float, rng: Rng
-) -> float:
-    """Update one table of the errors, the state's densities and their ``current`` sums. Returns the acceptance."""
-    f, errors, e, (now_dry, now_wet) = data.fixes, state.errors, state.emission, state.densities
-    values, accepted = errors[block], 0
+@direct
+def _walk_block(state: State, data: Data, block: int, prior: Prior, proposal: Proposal, gain: float, rng: Rng) -> float:
+    """Update one table of the errors, and the state's densities. Returns the acceptance."""
+    f, errors, e, (now_dry, now_wet) = data.fixes, state.errors, state.emission, densities(state)
+    values, current, accepted = errors[block], _log_likelihoods(state, now_dry, now_wet), 0
     row_of = f.classes if block == BY_CLASS else f.echo_class if block == ECHO else np.zeros(current.size, np.int64)
     for _ in range(TURNS[block]):
         kind = pick_kind(rng)

@@ -6,15 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from pymc_haulouts.arrays import Floats, Ints, Rng
-from pymc_haulouts.numerics.compile import kernel
-from pymc_haulouts.numerics.normal import log_state_weights
-from pymc_haulouts.numerics.vector_math import put
+from pymc_haulouts.numerics.compile import kernel, part
+from pymc_haulouts.numerics.held import direct
+from pymc_haulouts.numerics.normal import log_phi_and_slope
+from pymc_haulouts.numerics.vector_math import put, total
 from pymc_haulouts.sampler.augmented import predictor
 from pymc_haulouts.sampler.density import SIGMA_MU, Emission, log_about_track, reweighed
 from pymc_haulouts.sampler.derived import certain, draw_states, moved
 from pymc_haulouts.sampler.forward import draw_labels, log_likelihood, padded_weights, stay_probabilities
 from pymc_haulouts.sampler.metropolis import Proposal, decide, learn, pick_kind, propose
-from pymc_haulouts.sampler.state import Data, Priors, State, Stats, Tuning
+from pymc_haulouts.sampler.state import NO_PROPOSAL, Data, Priors, State, Stats, Tuning
 from pymc_haulouts.sampler.table import tabulate
 
 RATE_TURNS = 3
@@ -38,19 +39,31 @@ def update_labels(
     then draws it.
     """
     among = candidates(state, data, with_z, np.arange(state.log_pi.size))
-    return label_among(among, state, data, priors, tuning, rng, with_z, with_rate)
+    proposal = rate_proposal(state, priors, tuning, with_rate)
+    return {"fix_log_likelihood": label_among(among, state, data, priors, proposal, tuning.gain, with_z, rng)}
 
 
+def rate_proposal(state: State, priors: Priors, tuning: Tuning, with_rate: bool) -> Proposal:
+    """For move_rate; an empty one leaves it alone."""
+    return tuning.proposal("move_rate", state.move_rate, priors.move_rate) if with_rate else NO_PROPOSAL
+
+
+@kernel
 def label_among(
-    among: Candidates, state: State, data: Data, priors: Priors, tuning: Tuning, rng: Rng, with_z: bool, with_rate: bool
-) -> Stats:
-    """`update_labels`, with a table that is at hand."""
-    if with_rate:
-        proposal = tuning.proposal("move_rate", state.move_rate, priors.move_rate)
-        _walk_rates(state, data, priors, among, proposal, tuning.gain, rng)
-    if math.isnan(log_total := _draw(state, data, among, with_z, rng)):
+    among: Candidates, state: State, data: Data, priors: Priors, proposal: Proposal, gain: float, with_z: bool, rng: Rng
+) -> float:
+    """`update_labels`, with a table that is at hand. Returns the log likelihood of the fixes."""
+    if proposal.scales.size:
+        _walk_rates(state, data, priors, among, proposal, gain, rng)
+    (columns, log_total), h, labels = draw_labels(among.values, among.pi, state.stay, rng), state.h, among.labels
+    if math.isnan(log_total + among.shift):
         raise FloatingPointError("The density of the fixes is NaN. Look for an error parameter or a site that is.")
-    return {"fix_log_likelihood": log_total}
+    for t in range(h.size):
+        h[t] = labels[columns[t]]
+    moved(state)
+    if with_z:
+        draw_states(state, data, rng)
+    return log_total + among.shift
 
 
 def update_states(state: State, data: Data, priors: Priors, tuning: Tuning, rng: Rng) -> Stats:
@@ -59,11 +72,13 @@ def update_states(state: State, data: Data, priors: Priors, tuning: Tuning, rng:
     return {}
 
 
+@direct
 def unlabelled_log_likelihood(state: State, data: Data, priors: Priors) -> float:
     """Of the data that ``fix_log_likelihood`` leaves out: the fixes known to be at sea, and the records."""
-    at_sea = log_about_track(data.unlabelled, state.errors.at_sea[0, SIGMA_MU])
-    linear = predictor(data.records, state.beta, state.alpha, priors.offset)
-    return at_sea.sum() + log_state_weights((2 * data.outcomes - 1) * linear)[0].sum()
+    x, outcomes = predictor(data.records, state.beta, state.alpha, priors.offset), data.outcomes
+    for i in range(x.size):
+        x[i] *= 2 * outcomes[i] - 1
+    return total(log_about_track(data.unlabelled, state.errors.at_sea[0, SIGMA_MU])) + total(log_phi_and_slope(x)[0])
 
 
 @kernel
@@ -80,18 +95,7 @@ def candidates(state: State, data: Data, with_z: bool, labels: Ints) -> Candidat
     return Candidates(table.values, table.shift.sum(), labels, padded_weights(state.log_pi, labels))
 
 
-@kernel
-def _draw(state: State, data: Data, among: Candidates, with_z: bool, rng: Rng) -> float:
-    (columns, log_total), h, labels = draw_labels(among.values, among.pi, state.stay, rng), state.h, among.labels
-    for t in range(h.size):
-        h[t] = labels[columns[t]]
-    moved(state)
-    if with_z:
-        draw_states(state, data, rng)
-    return log_total + among.shift
-
-
-@kernel
+@part
 def _walk_rates(
     state: State, data: Data, priors: Priors, among: Candidates, proposal: Proposal, gain: float, rng: Rng
 ) -> None:

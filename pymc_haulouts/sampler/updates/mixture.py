@@ -6,17 +6,26 @@ from typing import NamedTuple
 import numpy as np
 
 from pymc_haulouts.arrays import Rng
-from pymc_haulouts.numerics.compile import kernel
+from pymc_haulouts.numerics.compile import part
 from pymc_haulouts.numerics.grid import CellWeights
+from pymc_haulouts.numerics.held import direct
 from pymc_haulouts.numerics.vector_math import total
 from pymc_haulouts.sampler.derived import reorder, set_sticks
 from pymc_haulouts.sampler.forward import draw_renewals, log_likelihood, padded_weights, stick_logits
+from pymc_haulouts.sampler.metropolis import Proposal
 from pymc_haulouts.sampler.state import Data, Priors, State, Stats, Tuning
 from pymc_haulouts.sampler.table import tabulate
 from pymc_haulouts.sampler.updates.clocks import Mixture, Shore, draw_clocks, ring_order
 from pymc_haulouts.sampler.updates.guide import guide, learn_guide
 from pymc_haulouts.sampler.updates.jumps import Effort, move_sites
-from pymc_haulouts.sampler.updates.labels import Candidates, candidates, emission_for, label_among, update_labels
+from pymc_haulouts.sampler.updates.labels import (
+    Candidates,
+    candidates,
+    emission_for,
+    label_among,
+    rate_proposal,
+    update_labels,
+)
 from pymc_haulouts.sampler.updates.splits import split_and_merge
 from pymc_haulouts.sampler.updates.transfers import by_run, transfer_weights
 
@@ -43,33 +52,49 @@ FIXES_AT_FULL_EFFORT, LEAST_EFFORT = 800, 0.3
 # One sweep in so many only draws the labels, and from all of them.
 PLAIN_EVERY = 67
 ACCEPTANCES = ("jump_acceptance", "split_acceptance", "transfer_acceptance")
+_UNMOVED = dict.fromkeys(ACCEPTANCES, 0.0)
 
 
 def update_mixture(
     state: State, data: Data, priors: Priors, tuning: Tuning, rng: Rng, *, with_z: bool, with_rate: bool
 ) -> Stats:
     """Move the sites and weights, and then `update_labels`."""
-    stats, moves = dict.fromkeys(ACCEPTANCES, 0.0), MOVES["persistent" if state.move_rate.size else "independent"]
+    moves = MOVES["persistent" if state.move_rate.size else "independent"]
     if "least" not in tuning.arrays:  # the threshold must not follow the chain, so it is set once
         tuning.array("least", first=math.log(moves.negligible / max((1 - state.stay).sum(), 1)))
     if not tuning.iteration % PLAIN_EVERY:
-        return stats | update_labels(state, data, priors, tuning, rng, with_z=with_z, with_rate=with_rate)
+        return _UNMOVED | update_labels(state, data, priors, tuning, rng, with_z=with_z, with_rate=with_rate)
     # Most labels have no fix and next to no weight. The moves leave them out, so they keep to the states in which
     # none of those has a fix. In the few others they must stand still, until the sticks or all labels are drawn.
     if _lightest(state) <= (least := tuning.arrays["least"].item()):
         among = candidates(state, data, with_z, np.union1d(np.flatnonzero(state.log_pi > least), state.h))
-        return stats | {"fix_log_likelihood": log_likelihood(among.values, among.pi, state.stay) + among.shift}
+        return _UNMOVED | {"fix_log_likelihood": log_likelihood(among.values, among.pi, state.stay) + among.shift}
     share = min(max(FIXES_AT_FULL_EFFORT / state.h.size, LEAST_EFFORT), 1.0)
     steps, splits = share * moves.steps, math.ceil(share * moves.splits)
     effort = Effort(steps, moves.jumps, tuning.array("scale"), tuning.gain, moves.transfers, splits, least)
-    among, accepted = move_mixture(state, data, priors, with_z, guide(state, data, tuning), effort, rng)
-    stats = label_among(among, state, data, priors, tuning, rng, with_z, with_rate)
+    proposal = rate_proposal(state, priors, tuning, with_rate)
+    stats = _move_and_label(state, data, priors, with_z, guide(state, data, tuning), effort, proposal, rng)
     if tuning.gain:
         learn_guide(state, data, tuning, with_z, rng)
-    return stats | dict(zip(ACCEPTANCES, accepted, strict=True))
+    return dict(zip((*ACCEPTANCES, "fix_log_likelihood"), stats, strict=True))
 
 
-@kernel
+@direct
+def _move_and_label(
+    state: State,
+    data: Data,
+    priors: Priors,
+    with_z: bool,
+    guide: CellWeights,
+    effort: Effort,
+    rates: Proposal,
+    rng: Rng,
+) -> tuple[float, float, float, float]:
+    among, (jumped, split, transferred) = move_mixture(state, data, priors, with_z, guide, effort, rng)
+    return jumped, split, transferred, label_among(among, state, data, priors, rates, effort.gain, with_z, rng)
+
+
+@direct
 def _lightest(state: State) -> float:
     """The least log weight of a label that has a fix."""
     least, log_pi = 0.0, state.log_pi
@@ -78,7 +103,7 @@ def _lightest(state: State) -> float:
     return least
 
 
-@kernel
+@part
 def move_mixture(
     state: State, data: Data, priors: Priors, with_z: bool, guide: CellWeights, effort: Effort, rng: Rng
 ) -> tuple[Candidates, tuple[float, float, float]]:

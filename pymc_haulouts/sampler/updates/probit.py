@@ -11,10 +11,18 @@ import numpy as np
 
 from pymc_haulouts.arrays import Floats, Ints, Rng, Rows
 from pymc_haulouts.numerics.compile import kernel
-from pymc_haulouts.numerics.held import hold, once
+from pymc_haulouts.numerics.held import direct, hold, once
 from pymc_haulouts.numerics.normal import log_either_and_slope
 from pymc_haulouts.numerics.vector_math import dot, exp, put, total
-from pymc_haulouts.sampler.augmented import Probit, Products, draw_coefficients, draw_v, fitted, products
+from pymc_haulouts.sampler.augmented import (
+    Probit,
+    Products,
+    draw_coefficients,
+    draw_v,
+    fitted,
+    products,
+    reflections_for,
+)
 from pymc_haulouts.sampler.derived import densities, draw_states, weigh_states
 from pymc_haulouts.sampler.metropolis import accept
 from pymc_haulouts.sampler.state import Data, Priors, State, Stats, Tuning
@@ -24,10 +32,11 @@ OVERSHOOT = 0.6
 
 
 class Design(NamedTuple):
-    """Some rows of the probit's design, and their cross-products."""
+    """Some rows of the probit's design, their cross-products, and `reflections_for` its records."""
 
     rows: Rows
     cross: Products
+    reflections: int
 
 
 class Evidence(NamedTuple):
@@ -41,7 +50,7 @@ def probit_design(data: Data, cut: bool) -> Design:
     """The rows of the records and, unless they are ``cut`` away, of the open fixes; and their cross-products."""
     parts = [data.records] if cut or not data.open_rows.first.size else [data.records, data.open_rows]
     rows = Rows._make(np.concatenate(column) for column in zip(*parts, strict=True))
-    return hold(Design(rows, products(rows, data.knots)))
+    return hold(Design(rows, products(rows, data.knots), reflections_for(data.outcomes, data.knots)))
 
 
 @kernel
@@ -56,8 +65,10 @@ def regression(state: State, data: Data, priors: Priors, design: Design) -> Prob
 
 @kernel
 def evidence(outcomes: Ints, state: State, data: Data, summed: bool) -> Evidence:
-    """Of a `regression`'s rows, with z ``summed`` out or not."""
-    dry, wet, records = np.empty(outcomes.size), np.empty(outcomes.size), data.outcomes.size
+    """Of a `regression`'s rows. If z is ``summed`` out, only the records' outcomes are needed."""
+    records = data.outcomes.size
+    size = records + data.open.size if summed else outcomes.size
+    dry, wet = np.empty(size), np.empty(size)
     for i in range(outcomes.size):
         dry[i], wet[i] = outcomes[i], 1 - outcomes[i]
     if summed:
@@ -89,14 +100,8 @@ def update_process(
     record_v: bool = False,
 ) -> Stats:
     """With ``given_v``, `draw_coefficients`; with ``scale``, `new_scale`, for which ``collapsed`` sums z out."""
-    design, summed, factor = once(probit_design, data, cut), scale and sums_z(data, collapsed, cut), 1.0
-    if given_v:
-        _draw_given_v(state, data, priors, design, rng)
-    if scale:
-        factor = new_scale(state, data, priors, design, summed, rng)
-    weigh_states(state, data, priors)
-    if summed:
-        draw_states(state, data, rng)
+    design, summed = once(probit_design, data, cut), scale and sums_z(data, collapsed, cut)
+    factor = _update(state, data, priors, design, given_v, scale, summed, rng)
     stats: Stats = {"rescale_acceptance": float(factor != 1), **({"cut": 1.0} if cut and given_v else {})}
     if record_v:
         p = regression(state, data, priors, design)
@@ -104,12 +109,21 @@ def update_process(
     return stats
 
 
-@kernel
-def _draw_given_v(state: State, data: Data, priors: Priors, design: Design, rng: Rng) -> None:
-    p = regression(state, data, priors, design)
-    beta, alpha = draw_coefficients(p, state.beta, state.alpha, state.sigma_alpha[0], rng)
-    put(state.beta, beta)
-    put(state.alpha, alpha)
+@direct
+def _update(
+    state: State, data: Data, priors: Priors, design: Design, given_v: bool, scale: bool, summed: bool, rng: Rng
+) -> float:
+    """Returns the factor of the rescaling."""
+    if given_v:
+        p = regression(state, data, priors, design)
+        beta, alpha = draw_coefficients(p, state.beta, state.alpha, state.sigma_alpha[0], design.reflections, rng)
+        put(state.beta, beta)
+        put(state.alpha, alpha)
+    factor = new_scale(state, data, priors, design, summed, rng) if scale else 1.0
+    weigh_states(state, data, priors)
+    if summed:
+        draw_states(state, data, rng)
+    return factor
 
 
 @kernel

@@ -5,8 +5,8 @@ redrawn straight after.
 """
 
 from pymc_haulouts.arrays import Rng
-from pymc_haulouts.numerics.compile import kernel
 from pymc_haulouts.numerics.grid import cell_masses, normalise
+from pymc_haulouts.numerics.held import direct
 from pymc_haulouts.numerics.vector_math import put
 from pymc_haulouts.sampler.derived import attached, cell_logits
 from pymc_haulouts.sampler.metropolis import Proposal, decide, learn, pick_kind, propose
@@ -22,7 +22,7 @@ def update_gamma(state: State, data: Data, priors: Priors, tuning: Tuning, rng: 
     return {"gamma_acceptance": _walk(state, data, priors, proposal, tuning.gain, rng)}
 
 
-@kernel
+@direct
 def _walk(state: State, data: Data, priors: Priors, proposal: Proposal, gain: float, rng: Rng) -> float:
     counts, gamma, prior, area = attached(state, data), state.gamma.reshape(1, -1), state.site_prior, data.grid.area
     turns, accepted = min(max(CELLS_A_SWEEP // area.size, FEWEST_TURNS), MOST_TURNS), 0

@@ -11,6 +11,7 @@ import numpy as np
 from pymc_haulouts.arrays import Floats, Ints, Rng
 from pymc_haulouts.numerics.compile import kernel
 from pymc_haulouts.numerics.grid import draw_site, propose_nearby
+from pymc_haulouts.numerics.held import direct
 from pymc_haulouts.numerics.vector_math import total
 from pymc_haulouts.sampler.density import log_density, precision, wet_fixes_have_sites
 from pymc_haulouts.sampler.derived import ashore, attached, moved
@@ -34,7 +35,7 @@ def redraw_empty(state: State, data: Data, counts: Ints, rng: Rng) -> None:
     moved(state)
 
 
-@kernel
+@direct
 def walk_sites(state: State, data: Data, scale: Floats, gain: float, rng: Rng) -> float:
     """Update every site. Returns the acceptance."""
     counts, grid = attached(state, data), data.grid

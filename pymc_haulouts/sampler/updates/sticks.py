@@ -8,12 +8,15 @@ import math
 import numpy as np
 
 from pymc_haulouts.arrays import Floats, Ints, Rng
-from pymc_haulouts.numerics.compile import kernel
+from pymc_haulouts.numerics.compile import kernel, part
+from pymc_haulouts.numerics.held import direct
+from pymc_haulouts.numerics.stream import unwrap
 from pymc_haulouts.numerics.vector_math import put
 from pymc_haulouts.sampler.derived import reorder, set_sticks
 from pymc_haulouts.sampler.forward import draw_renewals
 from pymc_haulouts.sampler.metropolis import Proposal, accept, decide, learn, pick_kind, propose
-from pymc_haulouts.sampler.state import Data, Priors, State, Stats, Tuning
+from pymc_haulouts.sampler.state import NO_PROPOSAL, Data, Priors, State, Stats, Tuning
+from pymc_haulouts.sampler.updates.clocks import ring_order
 
 THETA_TURNS = 4
 SWAP_PASSES = 2
@@ -32,39 +35,36 @@ def update_sticks(
 ) -> Stats:
     """Draw ``eta_k ~ Beta(a_k + n_k, theta_k + sum_{l>k} n_l)``, after any of three moves with eta integrated out.
 
-    ``sort`` orders the labels by their counts, which is **biased**. ``swap`` is `swap_labels`. ``theta`` is Metropolis
-    on theta; with ``swap`` too, and unless the last label has a fix, it is part of `deal_labels`.
+    ``sort`` orders the labels by their counts, which is **biased**, and goes alone. ``swap`` is `swap_labels`.
+    ``theta`` is Metropolis on theta; with ``swap`` too, and unless the last label has a fix, within `deal_labels`.
     """
-    counts, stats, dealing = count_renewals(state, rng), {}, 0.0
+    proposal = tuning.proposal("theta", state.theta, priors.theta) if theta else NO_PROPOSAL
+    walked, swapped = _update(state, priors, proposal, tuning.gain, sort, swap, rng)
+    stats = {"sorted_sticks": 1.0} if sort else {"swap_acceptance": swapped} if swap else {}
+    return stats | {"theta_acceptance": walked} if theta else stats
+
+
+@direct
+def _update(
+    state: State, priors: Priors, proposal: Proposal, gain: float, sort: bool, swap: bool, rng: Rng
+) -> tuple[float, float]:
+    """An empty proposal leaves theta alone. Returns its acceptance, and that of the swaps."""
+    counts, order, walked = count_renewals(state, rng), np.arange(state.log_pi.size), 0.0
     if sort:
-        stats["sorted_sticks"], order = 1.0, np.argsort(-counts, kind="stable")
-        reorder(state, order)
-        counts = counts[order]
-    if theta:
-        proposal, deal = tuning.proposal("theta", state.theta, priors.theta), swap and not counts[-1]
-        value, stats["theta_acceptance"] = _walk_theta(state, counts, deal, priors, proposal, tuning.gain, rng)
-        if deal:
-            dealing = value
-        else:
-            state.theta.fill(value)
-    swapped = _relabel_and_draw(state, counts, priors, dealing, SWAP_PASSES * swap, rng)
-    return stats | {"swap_acceptance": swapped} if swap else stats
-
-
-@kernel
-def _relabel_and_draw(state: State, counts: Ints, priors: Priors, theta: float, passes: int, rng: Rng) -> float:
-    """`deal_labels` if a theta is proposed, `swap_labels`, and then `draw_sticks`. Returns the swaps' acceptance."""
-    order = np.arange(counts.size)
-    if theta > 0 and deal_labels(counts, theta, order, rng):
-        state.theta.fill(theta)
-    swapped = swap_labels(counts, order, priors.stick_a, state.theta, passes, rng)
-    if passes:
+        order = ring_order(-counts.astype(np.float64))
+    elif proposal.scales.size:
+        deal = swap and not counts[-1]
+        theta, walked = _walk_theta(state, counts, deal, priors, proposal, gain, rng)
+        if not deal or deal_labels(counts, theta, order, rng):
+            state.theta.fill(theta)
+    swapped = swap_labels(counts, order, priors.stick_a, state.theta, SWAP_PASSES * swap, rng)
+    if sort or swap:
         reorder(state, order)
     ordered = np.empty(counts.size, np.int64)
     for k, old in enumerate(order):
         ordered[k] = counts[old]
     set_sticks(state, draw_sticks(ordered, priors.stick_a, state.theta, rng))
-    return swapped
+    return walked, swapped
 
 
 def update_theta(state: State, data: Data, priors: Priors, tuning: Tuning, rng: Rng) -> Stats:
@@ -91,10 +91,10 @@ def _log_gamma_variate(shape: float, rng: Rng) -> float:
 @kernel
 def draw_sticks(counts: Ints, a: Floats, b: Floats, rng: Rng) -> Floats:
     """Logits of ``eta_k ~ Beta(a_k + n_k, b_k + sum_{l>k} n_l)``, as differences of log-gamma variates."""
-    logits, later = np.empty(a.size), counts.sum()
+    logits, later, generator = np.empty(a.size), counts.sum(), unwrap(rng)
     for k in range(a.size):
         later -= counts[k]
-        logits[k] = _log_gamma_variate(a[k] + counts[k], rng) - _log_gamma_variate(b[k] + later, rng)
+        logits[k] = _log_gamma_variate(a[k] + counts[k], generator) - _log_gamma_variate(b[k] + later, generator)
     return logits
 
 
@@ -117,7 +117,7 @@ def log_counts_given_theta(counts: Ints, theta: float, unordered: bool) -> float
     return result
 
 
-@kernel
+@part
 def _walk_theta(
     state: State, counts: Ints, unordered: bool, priors: Priors, proposal: Proposal, gain: float, rng: Rng
 ) -> tuple[float, float]:

@@ -12,8 +12,8 @@ import numpy as np
 from scipy import sparse
 
 from pymc_haulouts.arrays import Floats, Ints, Rng, Rows, doubles, integers
-from pymc_haulouts.numerics.compile import kernel
-from pymc_haulouts.numerics.held import hold, once
+from pymc_haulouts.numerics.compile import part
+from pymc_haulouts.numerics.held import direct, hold, once
 from pymc_haulouts.numerics.normal import log_either_and_slope
 from pymc_haulouts.numerics.stream import unwrap
 from pymc_haulouts.sampler.augmented import predictor
@@ -44,11 +44,15 @@ class Loose(NamedTuple):
 def update_summed(state: State, data: Data, priors: Priors, tuning: Tuning, rng: Rng) -> Stats:
     """Walk the `loose_columns`, and then redraw z."""
     loose, scales = once(loose_columns, data), tuning.array("scales", data.knots or state.beta.size)
-    outcomes = np.concatenate([data.outcomes, state.z])
-    accepted = _walk(state, priors, loose, evidence(outcomes, state, data, True), scales, tuning.gain, rng)
+    return {"summed_probit_acceptance": _update(state, data, priors, loose, scales, tuning.gain, rng)}
+
+
+@direct
+def _update(state: State, data: Data, priors: Priors, loose: Loose, scales: Floats, gain: float, rng: Rng) -> float:
+    accepted = _walk(state, priors, loose, evidence(data.outcomes, state, data, True), scales, gain, rng)
     weigh_states(state, data, priors)
     draw_states(state, data, rng)
-    return {"summed_probit_acceptance": accepted}
+    return accepted
 
 
 def loose_columns(data: Data) -> Loose:
@@ -76,7 +80,7 @@ def is_worthwhile(data: Data) -> bool:
     return bool(abs(on_z).sum() > LEAST_SHARE * abs(whole).sum())
 
 
-@kernel
+@part
 def _walk(
     state: State, priors: Priors, loose: Loose, weights: Evidence, scales: Floats, gain: float, rng: Rng
 ) -> float:
