@@ -11,7 +11,7 @@ from pymc_haulouts.arrays import Floats, Ints, Rng
 from pymc_haulouts.numerics.compile import inline, kernel
 from pymc_haulouts.numerics.lanes import WIDTH, gather, load, plus, spread, store, times, times_plus
 from pymc_haulouts.numerics.stream import unwrap
-from pymc_haulouts.numerics.vector_math import exp, logaddexp, total
+from pymc_haulouts.numerics.vector_math import add, exp, log, logaddexp, total
 
 # Floors on a weight and on the chance of a renewal, which keep every total of the filter above zero. A label with so
 # little weight holds a fix with a posterior probability of the same order.
@@ -107,24 +107,33 @@ def _filter(
 
 
 @kernel
-def _independent(values: Floats, pi: Floats, column: Floats, weight: float) -> float:
-    """What `_filter` returns if no label is ever kept. It is faster, since no fix waits for the one before."""
-    result, product = 0.0, 1.0
-    for t in range(column.size):
+def by_fix(values: Floats, pi: Floats, stay: Floats) -> Floats:
+    """Each fix's own likelihood, if no label is ever kept; and otherwise nothing."""
+    out = np.empty(stay.size if total(stay) == 0 else 0)
+    for t in range(out.size):
         sums = spread(0.0)
         for k in range(0, pi.size, WIDTH):
             sums = times_plus(load(values, t * pi.size + k), load(pi, k), sums)
-        if not 1e-100 < product < 1e100:
-            result, product = result + np.log(product), 1.0
-        product *= gather(sums) + weight * column[t]
-    return result + np.log(product)
+        out[t] = gather(sums)
+    return out
+
+
+@kernel
+def log_total(likelihoods: Floats) -> float:
+    """The sum of the logs of some `by_fix`."""
+    logs = np.empty(likelihoods.size)
+    for t in range(logs.size):
+        logs[t] = log(likelihoods[t])
+    return total(logs)
 
 
 @kernel
 def log_likelihood_beside(values: Floats, pi: Floats, stay: Floats, column: Floats, weight: float) -> float:
     """`log_likelihood` with one more column, whose weight is on top of the others'."""
-    if total(stay) == 0:
-        return _independent(values, pi, column, weight)
+    own = by_fix(values, pi, stay)
+    if own.size:  # faster than the filter, since no fix waits for the one before
+        add(own, weight, column)
+        return log_total(own)
     return _filter(values, pi, stay, np.zeros((1, pi.size)), np.empty(stay.size), (column, weight))
 
 
@@ -164,7 +173,7 @@ def _pick(weights: Floats, t: int, target: float) -> int:
 @kernel
 def draw_labels(values: Floats, pi: Floats, stay: Floats, rng: Rng) -> tuple[Ints, float]:
     """Draw all labels at once by forward filtering and backward sampling. Also returns `log_likelihood`."""
-    filtered, totals, log_total = _forward(values, pi, stay)
+    filtered, totals, result = _forward(values, pi, stay)
     h, generator = np.empty(stay.size, np.int64), unwrap(rng)
     for t in range(h.size - 1, -1, -1):
         if t + 1 < h.size and stay[t + 1] > 0:
@@ -174,7 +183,7 @@ def draw_labels(values: Floats, pi: Floats, stay: Floats, rng: Rng) -> tuple[Int
                 h[t] = k
                 continue
         h[t] = _pick(filtered, t, generator.random() * totals[t])
-    return h, log_total
+    return h, result
 
 
 @kernel

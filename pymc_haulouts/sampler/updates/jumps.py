@@ -15,9 +15,9 @@ import numpy as np
 from pymc_haulouts.arrays import Floats, Rng
 from pymc_haulouts.numerics.compile import kernel
 from pymc_haulouts.numerics.grid import CellWeights, draw_site, propose_nearby
-from pymc_haulouts.numerics.vector_math import logaddexp, total
+from pymc_haulouts.numerics.vector_math import logaddexp, put, total
 from pymc_haulouts.sampler.density import Emission
-from pymc_haulouts.sampler.forward import log_likelihood, log_likelihood_with, padded_weights
+from pymc_haulouts.sampler.forward import by_fix, log_likelihood, log_likelihood_with, log_total, padded_weights
 from pymc_haulouts.sampler.metropolis import accept, adapt
 from pymc_haulouts.sampler.table import Table, fill_column, set_column
 from pymc_haulouts.sampler.updates.clocks import Mixture, Shore, total_precision
@@ -65,6 +65,19 @@ def _crowding(m: Mixture, pi: Floats, renewals: float, i: int, x: float, y: floa
 
 
 @kernel
+def _trial(values: Floats, pi: Floats, stay: Floats, i: int, column: Floats, own: Floats, new: Floats) -> float:
+    """`log_likelihood_with` a column. Where the fixes have their ``own`` likelihoods, it fills in the ``new`` ones.
+
+    Rounding then matters only where a fix's would fall by a factor of 1e13 or more.
+    """
+    if not own.size:
+        return log_likelihood_with(values, pi, stay, i, column)
+    for t in range(own.size):
+        new[t] = max(own[t] - pi[i] * values[t, np.uint64(i)], 0.0) + pi[i] * column[t]
+    return log_total(new)
+
+
+@kernel
 def move_sites(m: Mixture, table: Table, e: Emission, shore: Shore, effort: Effort, rng: Rng) -> tuple[float, float]:
     """Move each live site in turn. Returns the new `log_likelihood`, and the jumps' acceptance.
 
@@ -74,7 +87,8 @@ def move_sites(m: Mixture, table: Table, e: Emission, shore: Shore, effort: Effo
     grid, prior, guide = shore.grid, shore.prior, shore.guide
     information, renewals = total_precision(e), stay.size - total(stay)
     pi, column, jumped, tried = padded_weights(m.log_pi, m.live), np.empty(stay.size), 0, 0
-    current, reach = log_likelihood(values, pi, stay), CROWD * math.sqrt(stay.size / information)
+    own, reach = by_fix(values, pi, stay), CROWD * math.sqrt(stay.size / information)
+    current, new = log_total(own) if own.size else log_likelihood(values, pi, stay), np.empty(own.size)
     for i, k in enumerate(m.live):
         runs = pi[i] * renewals
         for _ in range(int(effort.steps * min(runs, 1.0) ** 2 + rng.random())):
@@ -85,26 +99,28 @@ def move_sites(m: Mixture, table: Table, e: Emission, shore: Shore, effort: Effo
             cell, x, y, log_ratio = propose_nearby(grid, cells[k], sites[k, 0], sites[k, 1], scale, rng)
             if cell >= 0:
                 fill_column(table, e, x, y, column)
-                target = log_likelihood_with(values, pi, stay, i, column)
+                target = _trial(values, pi, stay, i, column, own, new)
                 log_ratio += prior.log_density[cell] - prior.log_density[cells[k]]
                 log_ratio += math.log(_crowding(m, pi, renewals, i, x, y, reach) / crowd)
                 moved = accept(log_ratio + target - current, rng)
                 if moved:
                     cells[k], sites[k, 0], sites[k, 1], current = cell, x, y, target
                     set_column(values, i, column)
+                    put(own, new)
             adapt(effort.scale, 0, moved, effort.gain / 4)
         count, limit = int(effort.jumps * min(runs, 1.0) / (1 + (runs / FEW_RUNS) ** 2) + rng.random()), np.inf
         if count > 1 and rng.random() > UNLIMITED:
-            limit = log_likelihood_with(values, pi, stay, i, table.base) + SURE
+            limit = _trial(values, pi, stay, i, table.base, own, new) + SURE
         for _ in range(count):
             here = current - _log_lift(cells[k], prior, guide)
             if here > limit:
                 break
             cell, x, y = draw_site(grid, (prior if rng.random() < FROM_PRIOR else guide).cumulative, rng)
             fill_column(table, e, x, y, column)
-            target, tried = log_likelihood_with(values, pi, stay, i, column), tried + 1
+            target, tried = _trial(values, pi, stay, i, column, own, new), tried + 1
             there = target - _log_lift(cell, prior, guide)
             if there <= limit and accept(there - here, rng):
                 cells[k], sites[k, 0], sites[k, 1], current, jumped = cell, x, y, target, jumped + 1
                 set_column(values, i, column)
+                put(own, new)
     return current, jumped / max(tried, 1)
