@@ -6,11 +6,12 @@ and get the same draws.
 """
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
 from pymc.step_methods.compound import CompoundStep
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from pymc_haulouts.arrays import Rng
 from pymc_haulouts.compat import start_chain
@@ -23,6 +24,8 @@ from pymc_haulouts.sampler.plan import Plan
 Arrays = dict[str, np.ndarray]
 # The endings of the statistics that are kept.
 KEPT = ("_acceptance", "diverging", "tree_depth", "step_size", "total_log_likelihood", "cut", "sorted_sticks")
+# Finding the pools takes as long as several draws.
+_thread_pools = cache(ThreadpoolController)
 
 
 @dataclass(frozen=True)
@@ -65,7 +68,7 @@ class Stepper:
         # Any stretch may be another process's first, and a kept state rounds differently from a new one.
         for animal in self.animals:
             animal.state.stand_for(None)
-        with threadpool_limits(1):
+        with _thread_pools().limit(limits=1):
             for _ in range(draws):
                 for _ in range(thin):
                     point, stats = self.step.step(point)

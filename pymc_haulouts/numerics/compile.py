@@ -76,7 +76,7 @@ def kernel(function: Function) -> Function:
 
 
 def part(function: Function) -> Function:
-    """A kernel with one caller, as part of which it is compiled. On its own as well, it would take twice as long."""
+    """A kernel that is compiled only as part of its callers. On its own as well, it would take twice as long."""
     return _compiled(function, fastmath=False, inline="always")
 
 

@@ -8,7 +8,7 @@ at small theta a stick rounds to exactly 1.
 import numpy as np
 
 from pymc_haulouts.arrays import Floats, Ints, Rng
-from pymc_haulouts.numerics.compile import inline, kernel
+from pymc_haulouts.numerics.compile import inline, kernel, part
 from pymc_haulouts.numerics.lanes import WIDTH, gather, load, plus, spread, store, times, times_plus
 from pymc_haulouts.numerics.stream import unwrap
 from pymc_haulouts.numerics.vector_math import add, exp, log, logaddexp, total
@@ -78,32 +78,62 @@ def padded_weights(log_pi: Floats, live: Ints) -> Floats:
     return pi
 
 
-@kernel
-def _filter(
-    values: Floats, pi: Floats, stay: Floats, rows: Floats, totals: Floats, added: tuple[Floats, float]
-) -> float:
-    """The forward filter over a `Table`'s values and one ``added`` site, given by its column and weight.
+# Where a filter stands: its row's total, the part of that at an added site, and the log of what was scaled away.
+Front = tuple[float, float, float]
+START = (1.0, 0.0, 0.0)
 
-    Row t of ``rows`` becomes p(h_t | fixes to t) times ``totals[t]``; a single row serves for all.
-    Returns the log likelihood, less the table's shifts.
+
+@part
+def _advance(
+    front: Front,
+    values: Floats,
+    pi: Floats,
+    t: int,
+    stay: float,
+    rows: Floats,
+    places: tuple[int, int],
+    added: tuple[float, float],
+) -> Front:
+    """Take a filter on to fix t, over a `Table`'s values and one ``added`` site, given by its value and weight.
+
+    The row of p(h | the fixes so far), times its total, is read at the first of two flat ``places`` in ``rows``, and
+    written at the second.
     """
-    (column, weight), stride = added, pi.size if rows.shape[0] > 1 else 0
-    last, extra, result, before = 1.0, 0.0, 0.0, 0
-    for t in range(stay.size):
-        keep, fresh = stay[t], max(1 - stay[t], LEAST_FRESH) * last
-        if not 1e-50 < last < 1e50:
-            keep, fresh, result = keep / last, fresh / last, result + np.log(last)
-        # The total is put together from two sums that do not wait for the last one.
-        keeps, freshes, if_fresh, if_kept = spread(keep), spread(fresh), spread(0.0), spread(0.0)
-        for k in range(0, pi.size, WIDTH):
-            row = load(values, t * pi.size + k)
-            drawn, kept = times(row, load(pi, k)), times(times(keeps, row), load(rows, before + k))
-            store(rows, t * stride + k, times_plus(freshes, drawn, kept))
-            if_fresh, if_kept = plus(if_fresh, drawn), plus(if_kept, kept)
-        extra = column[t] * (fresh * weight + keep * extra)
-        last, before = fresh * gather(if_fresh) + extra + gather(if_kept), t * stride
-        totals[t] = last
-    return result + np.log(last)
+    (last, extra, scaled), (before, after), (value, weight) = front, places, added
+    keep, fresh = stay, max(1 - stay, LEAST_FRESH) * last
+    if not 1e-50 < last < 1e50:
+        keep, fresh, scaled = keep / last, fresh / last, scaled + np.log(last)
+    # The total is put together from two sums that do not wait for the last one.
+    keeps, freshes, if_fresh, if_kept = spread(keep), spread(fresh), spread(0.0), spread(0.0)
+    for k in range(0, pi.size, WIDTH):
+        row = load(values, t * pi.size + k)
+        drawn, kept = times(row, load(pi, k)), times(times(keeps, row), load(rows, before + k))
+        store(rows, after + k, times_plus(freshes, drawn, kept))
+        if_fresh, if_kept = plus(if_fresh, drawn), plus(if_kept, kept)
+    extra = value * (fresh * weight + keep * extra)
+    return fresh * gather(if_fresh) + extra + gather(if_kept), extra, scaled
+
+
+@kernel
+def _from_both_ends(values: Floats, pi: Floats, stay: Floats, column: Floats, weight: float) -> float:
+    """`log_likelihood_beside`, by two filters that meet in the middle. The chain is the same in reverse.
+
+    Each fix waits for the one before, so a processor runs two filters in little more than the time of one.
+    """
+    size, middle, rows, ahead, back = pi.size, stay.size // 2, np.zeros(2 * pi.size), START, START
+    link = 0.0  # the chance of keeping the label between the backward filter and its next fix
+    for t in range(stay.size - middle):
+        if t < middle:
+            ahead = _advance(ahead, values, pi, t, stay[t], rows, (0, 0), (column[t], weight))
+        u = stay.size - 1 - t
+        back, link = _advance(back, values, pi, u, link, rows, (size, size), (column[u], weight)), stay[u]
+    if ahead[0] == 0 or back[0] == 0:
+        return -np.inf
+    same = ahead[1] / ahead[0] * (back[1] / back[0] / weight) if weight else 0.0
+    for k in range(size):
+        same += rows[k] / ahead[0] * (rows[size + k] / back[0] / pi[k]) if pi[k] else 0.0
+    joined = np.log(link * same + max(1 - link, LEAST_FRESH))
+    return joined + np.log(ahead[0]) + ahead[2] + np.log(back[0]) + back[2]
 
 
 @kernel
@@ -134,7 +164,7 @@ def log_likelihood_beside(values: Floats, pi: Floats, stay: Floats, column: Floa
     if own.size:  # faster than the filter, since no fix waits for the one before
         add(own, weight, column)
         return log_total(own)
-    return _filter(values, pi, stay, np.zeros((1, pi.size)), np.empty(stay.size), (column, weight))
+    return _from_both_ends(values, pi, stay, column, weight)
 
 
 @kernel
@@ -153,10 +183,14 @@ def log_likelihood(values: Floats, pi: Floats, stay: Floats) -> float:
 
 @kernel
 def _forward(values: Floats, pi: Floats, stay: Floats) -> tuple[Floats, Floats, float]:
-    """All the filter's rows, their totals, and `log_likelihood`."""
-    filtered, totals = np.empty(values.shape), np.empty(stay.size)
+    """The forward filter's rows, their totals, and `log_likelihood`."""
+    filtered, totals, front = np.empty(values.shape), np.empty(stay.size), START
     filtered[:1].fill(0.0)
-    return filtered, totals, _filter(values, pi, stay, filtered, totals, (stay, 0.0))
+    for t in range(stay.size):
+        places = max(t - 1, 0) * pi.size, t * pi.size
+        front = _advance(front, values, pi, t, stay[t], filtered, places, (0.0, 0.0))
+        totals[t] = front[0]
+    return filtered, totals, np.log(front[0]) + front[2]
 
 
 @inline

@@ -158,3 +158,4 @@ def _serve(pipe: Any, told: Any) -> None:
                 interrupts.check()
             pipe.send(("ended", failure))
             gc.collect()
+            gc.freeze()  # what is left is mostly modules, which the next collection need not search

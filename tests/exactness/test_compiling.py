@@ -4,13 +4,17 @@ import os
 import subprocess
 import sys
 from pathlib import Path
+from typing import NamedTuple
 
+import numba
 import numpy as np
 import pytest
 
 import pymc_haulouts as ph
 from pymc_haulouts import compat
 from pymc_haulouts.numerics import vector_math
+from pymc_haulouts.numerics.borrowing import BorrowingCompiler
+from pymc_haulouts.numerics.held import direct, hold
 from pymc_haulouts.sampler import plan as planning
 from pymc_haulouts.sampler.steps.nuts import ProbitNUTS
 from tests.exactness import small
@@ -34,6 +38,54 @@ def test_an_edit_reaches_the_kernels_that_call_it(tmp_path):
         (package / "inner.py").write_text(f"{head}@kernel\ndef rate():\n    return {rate}\n")
         seen.append(python(script, tmp_path))
     assert seen == ["2 0", "2 1", "10 0"]
+
+
+class Pair(NamedTuple):
+    first: np.ndarray
+    second: np.ndarray
+
+
+def _parts(pair, count):
+    """It passes its arguments' parts about, lets go of some on one path only, and returns a field and a view."""
+    first, second = pair.first, pair.second
+    for i in range(count):
+        row = second[i % 2]
+        if i % 3:
+            vector_math.add(first, 1.0, row)
+    return first, second[1]
+
+
+def _parts_of_a_copy(pair, count):
+    first, row = _borrowing_parts(Pair(pair.first.copy(), pair.second.copy()), count)
+    for _ in range(20):  # these would take the copies' memory, had it been freed
+        vector_math.add(np.full(first.size, 9.0), 1.0, np.full(pair.second.shape, 9.0)[0])
+    return first, row
+
+
+_borrowing_parts = numba.njit(_parts, pipeline_class=BorrowingCompiler)
+
+
+def test_a_kernel_borrows_its_arguments_and_owns_what_it_returns():
+    pair = Pair(np.zeros(4), np.ones((2, 4)))
+    for record in (pair, hold(pair)):
+        before = [sys.getrefcount(each) for each in pair]
+        for count in range(5):
+            _borrowing_parts(record, count)
+        assert [sys.getrefcount(each) for each in pair] == before
+    pair.first.fill(0.0)
+    np.testing.assert_array_equal(numba.njit(_parts_of_a_copy)(pair, 6), [[4.0] * 4, [1.0] * 4])
+
+    def counts(**options):
+        function = numba.njit(lambda pair: sum([vector_math.total(pair.second[i]) for i in range(2)]), **options)
+        function(pair)
+        return function.inspect_llvm(function.signatures[0]).count("call void @NRT_incref")
+
+    assert counts(pipeline_class=BorrowingCompiler) < counts()
+
+
+def test_a_direct_call_tells_held_records_of_different_types_apart():
+    first = direct(lambda pair: pair.first.sum())
+    assert [first(hold(Pair(np.full(3, value), np.zeros(0)))) for value in (2, 0.5, 2)] == [6, 1.5, 6]
 
 
 def test_the_vector_maths_lets_nan_through():

@@ -14,7 +14,7 @@ from pymc_haulouts.numerics.stream import stream
 from pymc_haulouts.sampler import augmented, density, forward, metropolis
 from pymc_haulouts.sampler.state import Data, Priors, State, Tuning
 from pymc_haulouts.sampler.table import tabulate
-from pymc_haulouts.sampler.updates import jumps, probit, sticks
+from pymc_haulouts.sampler.updates import jumps, probit, sticks, transfers
 from pymc_haulouts.sampler.updates.clocks import Mixture, Shore, draw_clocks, ring_order
 from pymc_haulouts.sampler.updates.jumps import Effort, move_sites
 from pymc_haulouts.sampler.updates.mixture import move_mixture
@@ -61,7 +61,7 @@ def effort(steps, jumps):
 def make_move(move, m, e, rng):
     """The table that the move leaves, the log likelihood that it reports, and its acceptance."""
     table = tabulate(e, m.sites[m.live])
-    current = forward.log_likelihood(table.values, forward.padded_weights(m.log_pi, m.live), STAY)
+    current = forward.log_likelihood(table.values, forward.padded_weights(m.log_pi, m.live), m.stay)
     if move == "sites":
         return table, *move_sites(m, table, e, SHORE, effort(3.0, 9.0), rng)
     if move == "transfers":
@@ -158,24 +158,28 @@ def test_the_runs_of_a_long_track_neither_overflow_nor_underflow():
     np.testing.assert_allclose(found - found[0], exact - exact[0], atol=1e-10)
 
 
+def plain_filter(log_f, log_pi, stay):
+    filtered = log_pi + log_f[:, 0]
+    for keep, column in zip(stay[1:], log_f.T[1:], strict=True):
+        afresh = np.log1p(-keep) + log_pi + special.logsumexp(filtered)
+        filtered = column + (np.logaddexp(np.log(keep) + filtered, afresh) if keep else afresh)
+    return special.logsumexp(filtered)
+
+
+@pytest.mark.parametrize("stay", [STAY, np.zeros(3)], ids=["persistent", "independent"])
 @pytest.mark.parametrize("move", ["sites", "splits"])
-def test_each_move_leaves_the_table_and_likelihood_of_its_new_state(move):
+def test_each_move_leaves_the_table_and_likelihood_of_its_new_state(move, stay):
     generator, e = np.random.default_rng(0), AT_SEA._replace(log_dry=np.zeros(3), log_wet=np.full(3, -18.0))
     rng = stream(generator)
     for _ in range(30):
-        m = from_the_prior(STICKS["dirichlet"], rng)
+        m = from_the_prior(STICKS["dirichlet"], rng)._replace(stay=stay)
         table, reported, _ = make_move(move, m, e, rng)
         log_f = np.logaddexp(
             [density.log_density(e.dry, e.dry_rest, e.x, e.y, *site) for site in m.sites[m.live]], -18.0
         )
         np.testing.assert_allclose(np.log(table.values[:, : len(m.live)].T) + table.shift, log_f, atol=1e-10)
         np.testing.assert_array_equal(m.cells, grid.locate_all(GRID, m.sites))
-        log_pi = m.log_pi[m.live]
-        filtered = log_pi + log_f[:, 0]
-        for stay, column in zip(STAY[1:], log_f.T[1:], strict=True):
-            afresh = np.log1p(-stay) + log_pi + special.logsumexp(filtered)
-            filtered = column + np.logaddexp(np.log(stay) + filtered, afresh)
-        assert reported + table.shift.sum() == pytest.approx(special.logsumexp(filtered), abs=1e-10)
+        assert reported + table.shift.sum() == pytest.approx(plain_filter(log_f, m.log_pi[m.live], stay), abs=1e-10)
 
 
 def test_a_sweep_of_all_the_moves_keeps_the_prior_and_names_its_columns():
@@ -206,14 +210,35 @@ def test_a_sweep_of_all_the_moves_keeps_the_prior_and_names_its_columns():
         np.testing.assert_allclose(np.log(values[:, : len(named)]).sum(axis=0) + shift, log_f.sum(axis=1))
 
 
-def test_independent_labels_have_the_likelihood_of_a_plain_mixture():
+@pytest.mark.parametrize("persistent", [False, True])
+@pytest.mark.parametrize("fixes", [1, 2, 21, 400])
+def test_the_likelihood_with_a_column_replaced_is_that_of_a_plain_filter(fixes, persistent):
     generator = np.random.default_rng(0)
-    values, pi, column = generator.random((21, 16)), generator.dirichlet(np.ones(16)), generator.random(21)
-    found = forward.log_likelihood_with(values, pi, np.zeros(21), 11, column)
+    values, column = np.exp(-40 * generator.random((fixes, 16))), np.exp(-9 * generator.random(fixes))
+    pi, stay = np.r_[generator.dirichlet(np.ones(13)), 0, 0, 0], np.r_[0, generator.random(fixes - 1) * persistent]
+    found = forward.log_likelihood_with(values, pi, stay, 11, column)
     values[:, 11] = column
-    assert found == pytest.approx(np.log(values @ pi).sum(), abs=1e-12)
-    values[4] = 0
-    assert forward.log_likelihood(values, pi, np.zeros(21)) == -np.inf
+    exact = pytest.approx(plain_filter(np.log(values.T[:13]), np.log(pi[:13]), stay), rel=1e-13)
+    assert found == exact
+    assert forward.draw_labels(values, pi, stay, generator)[1] == exact
+    values[-1] = 0
+    assert not forward.log_likelihood(values, pi, stay) > -np.inf
+
+
+def test_a_transfer_has_the_likelihood_of_all_its_runs():
+    runs = np.random.default_rng(0).uniform(0.1, 1, (3, 1096))
+    found = transfers._log_likelihood(runs.sum(axis=0), runs, (2, 0), (0.3, -0.3), np.empty(72))
+    assert found == pytest.approx(np.log([0.7, 1, 1.3] @ runs).sum(), rel=1e-12)
+
+
+def test_v_has_its_truncated_normal_at_every_bound():
+    linear, outcomes = np.tile([-30, -2, -0.4, -0.2, 0.2, 0.4, 2, 30.0], 2), np.repeat([0, 1], 8)
+    sign, generator = 2 * outcomes - 1, np.random.default_rng(0)
+    v = np.array([augmented.draw_v(linear, outcomes, generator) for _ in range(REPLICATES)])
+    beyond_it = np.exp(special.log_ndtr(sign * (linear - v)) - special.log_ndtr(sign * linear))
+    assert (sign * v > 0).all()
+    assert not drift(np.c_[beyond_it - 1 / 2, beyond_it**2 - 1 / 3])
+    assert np.isnan(augmented.draw_v(np.full(2, np.nan), np.arange(2), generator)).all()
 
 
 @pytest.mark.parametrize("kind", STICKS)
