@@ -66,6 +66,7 @@ class BorrowingCompiler(Compiler):
 
     def define_pipelines(self) -> list[Any]:
         (pipeline,) = super().define_pipelines()
-        pipeline.passes = [(_Lowering if step is NativeLowering else step, about) for step, about in pipeline.passes]
+        lowering = _Lowering if hasattr(Lower, "_alloca_var") else NativeLowering
+        pipeline.passes = [(lowering if step is NativeLowering else step, about) for step, about in pipeline.passes]
         pipeline.finalize()
         return [pipeline]

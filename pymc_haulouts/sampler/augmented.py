@@ -18,7 +18,7 @@ from pymc_haulouts.numerics.stream import unwrap
 from pymc_haulouts.numerics.vector_math import add, dot
 
 # One reflection is made for every so many records in an average bout, up to a limit.
-RECORDS_A_REFLECTION, MOST_REFLECTIONS = 3, 4
+RECORDS_A_REFLECTION, MOST_REFLECTIONS = 2, 4
 # From this bound up, a truncated Normal is cheaper by the envelope.
 TAIL = 0.3
 
@@ -193,7 +193,7 @@ def draw_v(linear: Floats, outcomes: Ints, rng: Rng) -> Floats:
 
 
 def reflections_for(records: Ints, columns: int) -> int:
-    """How many repay their cost. With short bouts, or no spline to follow long ones, they only swing to and fro."""
+    """How many repay their cost. With short bouts, or no spline to follow long ones, plain draws mix well."""
     if not columns:
         return 0
     bout = records.size / (1 + np.count_nonzero(np.diff(records))) if records.size else np.inf

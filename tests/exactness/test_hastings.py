@@ -225,6 +225,12 @@ def test_the_likelihood_with_a_column_replaced_is_that_of_a_plain_filter(fixes, 
     assert not forward.log_likelihood(values, pi, stay) > -np.inf
 
 
+def test_a_trial_is_exact_where_a_site_was_all_that_explained_a_fix():
+    values, pi, stay = np.exp(-np.outer([0, 5, 30, 90], np.arange(8.0))), np.full(8, 1 / 8), np.zeros(4)
+    found = jumps._trial(values, pi, stay, 0, np.zeros(4), forward.by_fix(values, pi, stay), np.empty(4))
+    assert found == pytest.approx(np.log(values[:, 1:] @ pi[1:]).sum(), rel=1e-12)
+
+
 def test_a_transfer_has_the_likelihood_of_all_its_runs():
     runs = np.random.default_rng(0).uniform(0.1, 1, (3, 1096))
     found = transfers._log_likelihood(runs.sum(axis=0), runs, (2, 0), (0.3, -0.3), np.empty(72))

@@ -17,7 +17,6 @@ import numpy as np
 from pymc_haulouts.arrays import Floats, Rows
 from pymc_haulouts.numerics.banded import solve_lower, solve_upper, times_upper
 from pymc_haulouts.numerics.compile import kernel
-from pymc_haulouts.numerics.held import direct
 from pymc_haulouts.numerics.normal import log_either_and_slope
 from pymc_haulouts.numerics.vector_math import add, dot, total
 from pymc_haulouts.sampler.augmented import Probit, factorise, fitted, onto_basis, predictor, products
@@ -87,7 +86,7 @@ def as_declared(values: Floats, c: Coordinates) -> tuple[Floats, Floats, float]:
     return beta, alpha, sd
 
 
-@direct
+@kernel
 def log_density_and_gradient(values: Floats, target: Target) -> tuple[float, Floats]:
     """Up to a constant."""
     p, weights, c, (shape, scale) = target.p, target.weights, target.coordinates, target.prior

@@ -66,14 +66,16 @@ def _crowding(m: Mixture, pi: Floats, renewals: float, i: int, x: float, y: floa
 
 @kernel
 def _trial(values: Floats, pi: Floats, stay: Floats, i: int, column: Floats, own: Floats, new: Floats) -> float:
-    """`log_likelihood_with` a column. Where the fixes have their ``own`` likelihoods, it fills in the ``new`` ones.
-
-    Rounding then matters only where a fix's would fall by a factor of 1e13 or more.
-    """
+    """`log_likelihood_with` a column. Where the fixes have their ``own`` likelihoods, it fills in the ``new`` ones."""
     if not own.size:
         return log_likelihood_with(values, pi, stay, i, column)
     for t in range(own.size):
-        new[t] = max(own[t] - pi[i] * values[t, np.uint64(i)], 0.0) + pi[i] * column[t]
+        others = own[t] - pi[i] * values[t, np.uint64(i)]
+        if others < 1e-3 * own[t]:  # the difference has lost its precision
+            others = 0.0
+            for k in range(pi.size):
+                others += pi[k] * values[t, k] * (k != i)
+        new[t] = others + pi[i] * column[t]
     return log_total(new)
 
 
