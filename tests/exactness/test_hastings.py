@@ -237,10 +237,23 @@ def test_a_transfer_has_the_likelihood_of_all_its_runs():
     assert found == pytest.approx(np.log([0.7, 1, 1.3] @ runs).sum(), rel=1e-12)
 
 
+def test_transfers_within_the_horizon_are_those_that_the_whole_prior_would_give(monkeypatch):
+    def transferred(transfer, seed):
+        generator = np.random.default_rng(seed)
+        m = from_the_prior(STICKS["dirichlet"], generator, -3.0)
+        transfer(m, generator.random((8, 8)), 60, generator)
+        return m.log_pi
+
+    found = [transferred(transfer_weights, seed) for seed in range(200)]
+    monkeypatch.setattr(transfers, "horizon", lambda m: -np.inf)
+    monkeypatch.setattr(transfers, "_transfer", transfers._transfer.py_func)
+    np.testing.assert_allclose(found, [transferred(transfer_weights.py_func, seed) for seed in range(200)], rtol=1e-9)
+
+
 def test_v_has_its_truncated_normal_at_every_bound():
     linear, outcomes = np.tile([-30, -2, -0.4, -0.2, 0.2, 0.4, 2, 30.0], 2), np.repeat([0, 1], 8)
     sign, generator = 2 * outcomes - 1, np.random.default_rng(0)
-    v = np.array([augmented.draw_v(linear, outcomes, generator) for _ in range(REPLICATES)])
+    v = augmented.draw_v(np.tile(linear, 200_000), np.tile(outcomes, 200_000), generator).reshape(-1, 16)
     beyond_it = np.exp(special.log_ndtr(sign * (linear - v)) - special.log_ndtr(sign * linear))
     assert (sign * v > 0).all()
     assert not drift(np.c_[beyond_it - 1 / 2, beyond_it**2 - 1 / 3])
