@@ -23,7 +23,7 @@ from pymc_haulouts.fitting.start import dispersed_point
 from pymc_haulouts.model.distributions import RootInverseGamma
 from tests.exactness.monte_carlo import occupied
 
-REPLICATES, KEPT, THIN, WARM_UP, BINS = 1000, 19, 25, 150, 10
+REPLICATES, KEPT, THIN, WARM_UP, BINS = 3000, 19, 25, 150, 10
 # The rule for passing: no p-value of a form is below this, shared among its quantities.
 LEVEL = 0.01
 # The published priors put nearly all their mass on seals that never, or always, haul out.
