@@ -210,6 +210,16 @@ def test_a_sweep_of_all_the_moves_keeps_the_prior_and_names_its_columns():
         np.testing.assert_allclose(np.log(values[:, : len(named)]).sum(axis=0) + shift, log_f.sum(axis=1))
 
 
+def test_independent_labels_have_the_likelihood_of_a_plain_mixture():
+    generator = np.random.default_rng(0)
+    values, pi, column = generator.random((21, 16)), generator.dirichlet(np.ones(16)), generator.random(21)
+    found = forward.log_likelihood_with(values, pi, np.zeros(21), 11, column)
+    values[:, 11] = column
+    assert found == pytest.approx(np.log(values @ pi).sum(), abs=1e-12)
+    values[4] = 0
+    assert forward.log_likelihood(values, pi, np.zeros(21)) == -np.inf
+
+
 @pytest.mark.parametrize("persistent", [False, True])
 @pytest.mark.parametrize("fixes", [1, 2, 21, 400])
 def test_the_likelihood_with_a_column_replaced_is_that_of_a_plain_filter(fixes, persistent):
@@ -235,6 +245,14 @@ def test_a_transfer_has_the_likelihood_of_all_its_runs():
     runs = np.random.default_rng(0).uniform(0.1, 1, (3, 1096))
     found = transfers._log_likelihood(runs.sum(axis=0), runs, (2, 0), (0.3, -0.3), np.empty(72))
     assert found == pytest.approx(np.log([0.7, 1, 1.3] @ runs).sum(), rel=1e-12)
+
+
+@pytest.mark.parametrize("size", [0, 5, 131, 2000])
+def test_a_transfer_keeps_its_precision_over_the_whole_range_of_its_terms(size):
+    x = np.random.default_rng(0).uniform(-690, 690, 2000) * np.tile([1, 1e-2, 1e-4, 1e-12], 500)
+    totals = np.r_[np.exp(x[:size] / 16), np.ones(-size % 8)]
+    found = transfers._log_likelihood(totals, np.zeros((2, totals.size)), (0, 1), (0.0, 0.0), np.empty(128))
+    assert found == pytest.approx(x[:size].sum() / 16, abs=1e-11)
 
 
 def test_transfers_within_the_horizon_are_those_that_the_whole_prior_would_give(monkeypatch):
