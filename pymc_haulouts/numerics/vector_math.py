@@ -131,6 +131,17 @@ def greatest(values: Floats) -> float:
     return top
 
 
+@inline
+def pick(weights: Floats, target: float) -> int:
+    """The index at which the running sum passes the target, or the last that has weight."""
+    last = 0
+    for k in range(weights.size):
+        target, last = target - weights[k], k if weights[k] > 0 else last
+        if target < 0:
+            break
+    return last
+
+
 @kernel
 def dot(a: Floats, b: Floats) -> float:
     """The inner product of two contiguous vectors."""

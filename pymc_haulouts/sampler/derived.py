@@ -117,3 +117,11 @@ def draw_states(state: State, data: Data, rng: Rng) -> None:
         odds_against[i] = exp(odds_against[i])
     for i in range(z.size):
         z[i] = generator.random() * (1 + odds_against[i]) < 1
+
+
+@kernel
+def follow_process(state: State, data: Data, priors: Priors, summed: bool, rng: Rng) -> None:
+    """After beta or alpha has moved, `weigh_states`; and `draw_states` if z was ``summed`` out of the move."""
+    weigh_states(state, data, priors)
+    if summed:
+        draw_states(state, data, rng)

@@ -8,10 +8,10 @@ at small theta a stick rounds to exactly 1.
 import numpy as np
 
 from pymc_haulouts.arrays import Floats, Ints, Rng
-from pymc_haulouts.numerics.compile import inline, kernel, part
+from pymc_haulouts.numerics.compile import kernel, part
 from pymc_haulouts.numerics.lanes import WIDTH, gather, load, plus, spread, store, times, times_plus
 from pymc_haulouts.numerics.stream import unwrap
-from pymc_haulouts.numerics.vector_math import add, exp, log, logaddexp, total
+from pymc_haulouts.numerics.vector_math import add, exp, log, logaddexp, pick, total
 
 # Floors on a weight and on the chance of a renewal, which keep every total of the filter above zero. A label with so
 # little weight holds a fix with a posterior probability of the same order.
@@ -101,7 +101,7 @@ def _advance(
     """
     (last, extra, scaled), (before, after), (value, weight) = front, places, added
     keep, fresh = stay, max(1 - stay, LEAST_FRESH) * last
-    if not 1e-50 < last < 1e50:
+    if 0 < last <= 1e-50 or last >= 1e50:
         keep, fresh, scaled = keep / last, fresh / last, scaled + np.log(last)
     # The total is put together from two sums that do not wait for the last one.
     keeps, freshes, if_fresh, if_kept = spread(keep), spread(fresh), spread(0.0), spread(0.0)
@@ -150,7 +150,7 @@ def by_fix(values: Floats, pi: Floats, stay: Floats) -> Floats:
 
 @kernel
 def log_total(likelihoods: Floats) -> float:
-    """The sum of the logs of some `by_fix`."""
+    """The sum of the logs of some likelihoods."""
     logs = np.empty(likelihoods.size)
     for t in range(logs.size):
         logs[t] = log(likelihoods[t])
@@ -193,17 +193,6 @@ def _forward(values: Floats, pi: Floats, stay: Floats) -> tuple[Floats, Floats, 
     return filtered, totals, np.log(front[0]) + front[2]
 
 
-@inline
-def _pick(weights: Floats, t: int, target: float) -> int:
-    """The column of row t at which the running sum passes the target, or the last that has weight."""
-    last = 0
-    for k in range(weights.shape[1]):
-        target, last = target - weights[t, k], k if weights[t, k] > 0 else last
-        if target < 0:
-            break
-    return last
-
-
 @kernel
 def draw_labels(values: Floats, pi: Floats, stay: Floats, rng: Rng) -> tuple[Ints, float]:
     """Draw all labels at once by forward filtering and backward sampling. Also returns `log_likelihood`."""
@@ -216,7 +205,7 @@ def draw_labels(values: Floats, pi: Floats, stay: Floats, rng: Rng) -> tuple[Int
             if generator.random() * (kept + max(1 - stay[t + 1], LEAST_FRESH) * pi[k]) < kept:
                 h[t] = k
                 continue
-        h[t] = _pick(filtered, t, generator.random() * totals[t])
+        h[t] = pick(filtered[t], generator.random() * totals[t])
     return h, result
 
 

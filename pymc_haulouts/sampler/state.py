@@ -122,8 +122,10 @@ class Tuning:
     proposals: dict[str, Proposal] = field(default_factory=dict)
     arrays: dict[str, Floats] = field(default_factory=dict)
 
-    def proposal(self, name: str, values: Floats, prior: Prior) -> Proposal:
-        """For a parameter whose values are a table, or the start of one row."""
+    def proposal(self, name: str, values: Floats, prior: Prior, moving: bool = True) -> Proposal:
+        """For a parameter whose values are a table, or the start of one row. If it is not ``moving``, an empty one."""
+        if not moving:
+            return NO_PROPOSAL
         if name not in self.proposals:
             self.proposals[name] = first_proposal(np.atleast_2d(values)[:, : prior.families.size], prior)
         return self.proposals[name]

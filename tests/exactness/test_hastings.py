@@ -231,8 +231,8 @@ def test_the_likelihood_with_a_column_replaced_is_that_of_a_plain_filter(fixes, 
     exact = pytest.approx(plain_filter(np.log(values.T[:13]), np.log(pi[:13]), stay), rel=1e-13)
     assert found == exact
     assert forward.draw_labels(values, pi, stay, generator)[1] == exact
-    values[-1] = 0
-    assert not forward.log_likelihood(values, pi, stay) > -np.inf
+    for t in range(fixes):
+        assert forward.log_likelihood(values * (np.arange(fixes) != t)[:, None], pi, stay) == -np.inf
 
 
 def test_a_trial_is_exact_where_a_site_was_all_that_explained_a_fix():

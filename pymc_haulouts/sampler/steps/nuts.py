@@ -17,7 +17,7 @@ from pymc_haulouts.model.roles import Roles
 from pymc_haulouts.numerics.held import hold, once
 from pymc_haulouts.numerics.stream import stream
 from pymc_haulouts.sampler.bind import Binding
-from pymc_haulouts.sampler.derived import draw_states, weigh_states
+from pymc_haulouts.sampler.derived import follow_process
 from pymc_haulouts.sampler.state import Stats
 from pymc_haulouts.sampler.steps.probit import ProbitStep
 from pymc_haulouts.sampler.updates.gradient import Target, as_declared, as_seen, coordinates, log_density_and_gradient
@@ -74,9 +74,7 @@ class ProbitNUTS(NUTS):
             beta[:], alpha[:], sd[0] = as_declared(np.concatenate([moved[name] for name in self.needed]), c)
             new_scale(state, data, priors, design, summed, rng)
             diverging |= stats["diverging"]
-        weigh_states(state, data, priors)
-        if summed:
-            draw_states(state, data, rng)
+        follow_process(state, data, priors, summed, rng)
         # A trajectory that is cut short by design is nothing for PyMC to warn of.
         stats |= {"diverging": diverging, "reached_max_treedepth": False}
         return self.binding.write(point, state), [stats]

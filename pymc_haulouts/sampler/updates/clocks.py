@@ -25,7 +25,7 @@ import numpy as np
 from pymc_haulouts.arrays import Floats, Ints, Rng
 from pymc_haulouts.numerics.compile import kernel
 from pymc_haulouts.numerics.grid import CellWeights, Grid
-from pymc_haulouts.numerics.vector_math import logaddexp, total
+from pymc_haulouts.numerics.vector_math import logaddexp, pick, total
 from pymc_haulouts.sampler.density import Emission, precision
 
 
@@ -146,9 +146,4 @@ def total_precision(e: Emission) -> float:
 @kernel
 def choose(weights: Floats, rng: Rng) -> int:
     """An index, in proportion to its weight."""
-    left, last = rng.random() * total(weights), 0
-    for i, weight in enumerate(weights):
-        left, last = left - weight, i if weight > 0 else last
-        if left < 0:
-            break
-    return last
+    return pick(weights, rng.random() * total(weights))

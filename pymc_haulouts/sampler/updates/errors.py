@@ -24,10 +24,10 @@ def update_errors(
     state: State, data: Data, priors: Priors, tuning: Tuning, rng: Rng, *, free: tuple[tuple[bool, ...], ...]
 ) -> Stats:
     """Move the columns of each block that ``free`` marks, and then redraw z."""
-    accepted = []
+    accepted, current = [], _current_likelihoods(state)
     for block, name, prior in once(_moving, priors, free):
         proposal = tuning.proposal(name, state.errors[block], prior)
-        accepted.append(_walk_block(state, data, block, prior, proposal, tuning.gain, rng))
+        accepted.append(_walk_block(state, data, block, current, prior, proposal, tuning.gain, rng))
     _finish(state, data, any(accepted), rng)
     return {"error_acceptance": sum(accepted) / len(accepted)}
 
@@ -51,6 +51,12 @@ def _log_likelihoods(state: State, dry: Floats, wet: Floats) -> Floats:
 
 
 @direct
+def _current_likelihoods(state: State) -> Floats:
+    dry, wet = densities(state)
+    return _log_likelihoods(state, dry, wet)
+
+
+@direct
 def _finish(state: State, data: Data, changed: bool, rng: Rng) -> None:
     if changed:
         _renew_emission(state, data)
@@ -69,10 +75,12 @@ def _renew_emission(state: State, data: Data) -> None:
 
 
 @direct
-def _walk_block(state: State, data: Data, block: int, prior: Prior, proposal: Proposal, gain: float, rng: Rng) -> float:
-    """Update one table of the errors, and the state's densities. Returns the acceptance."""
+def _walk_block(
+    state: State, data: Data, block: int, current: Floats, prior: Prior, proposal: Proposal, gain: float, rng: Rng
+) -> float:
+    """Update one table of the errors, the densities, and the ``current`` `_log_likelihoods`. Returns the acceptance."""
     f, errors, e, (now_dry, now_wet) = data.fixes, state.errors, state.emission, densities(state)
-    values, current, accepted = errors[block], _log_likelihoods(state, now_dry, now_wet), 0
+    values, accepted = errors[block], 0
     row_of = f.classes if block == BY_CLASS else f.echo_class if block == ECHO else np.zeros(current.size, np.int64)
     for _ in range(TURNS[block]):
         kind = pick_kind(rng)

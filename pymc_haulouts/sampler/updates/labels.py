@@ -1,6 +1,5 @@
 """The labels h, the states z, and the rates at which labels are renewed."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +14,7 @@ from pymc_haulouts.sampler.density import SIGMA_MU, Emission, log_about_track, r
 from pymc_haulouts.sampler.derived import certain, draw_states, moved
 from pymc_haulouts.sampler.forward import draw_labels, log_likelihood, padded_weights, stay_probabilities
 from pymc_haulouts.sampler.metropolis import Proposal, decide, learn, pick_kind, propose
-from pymc_haulouts.sampler.state import NO_PROPOSAL, Data, Priors, State, Stats, Tuning
+from pymc_haulouts.sampler.state import Data, Priors, State, Stats, Tuning
 from pymc_haulouts.sampler.table import tabulate
 
 RATE_TURNS = 3
@@ -39,25 +38,20 @@ def update_labels(
     then draws it.
     """
     among = candidates(state, data, with_z, np.arange(state.log_pi.size))
-    proposal = rate_proposal(state, priors, tuning, with_rate)
+    proposal = tuning.proposal("move_rate", state.move_rate, priors.move_rate, with_rate)
     return {"fix_log_likelihood": label_among(among, state, data, priors, proposal, tuning.gain, with_z, rng)}
-
-
-def rate_proposal(state: State, priors: Priors, tuning: Tuning, with_rate: bool) -> Proposal:
-    """For move_rate; an empty one leaves it alone."""
-    return tuning.proposal("move_rate", state.move_rate, priors.move_rate) if with_rate else NO_PROPOSAL
 
 
 @kernel
 def label_among(
     among: Candidates, state: State, data: Data, priors: Priors, proposal: Proposal, gain: float, with_z: bool, rng: Rng
 ) -> float:
-    """`update_labels`, with a table that is at hand. Returns the log likelihood of the fixes."""
+    """`update_labels` with a table at hand, which returns the log likelihood. An empty proposal keeps move_rate."""
     if proposal.scales.size:
         _walk_rates(state, data, priors, among, proposal, gain, rng)
     (columns, log_total), h, labels = draw_labels(among.values, among.pi, state.stay, rng), state.h, among.labels
-    if math.isnan(log_total + among.shift):
-        raise FloatingPointError("The density of the fixes is NaN. Look for an error parameter or a site that is.")
+    if not log_total + among.shift > -np.inf:
+        raise FloatingPointError("The density of the fixes is NaN or zero. Look at the error parameters and the sites.")
     for t in range(h.size):
         h[t] = labels[columns[t]]
     moved(state)

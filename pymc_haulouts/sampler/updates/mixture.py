@@ -18,14 +18,7 @@ from pymc_haulouts.sampler.table import tabulate
 from pymc_haulouts.sampler.updates.clocks import Mixture, Shore, draw_clocks, ring_order
 from pymc_haulouts.sampler.updates.guide import guide, learn_guide
 from pymc_haulouts.sampler.updates.jumps import Effort, move_sites
-from pymc_haulouts.sampler.updates.labels import (
-    Candidates,
-    candidates,
-    emission_for,
-    label_among,
-    rate_proposal,
-    update_labels,
-)
+from pymc_haulouts.sampler.updates.labels import Candidates, candidates, emission_for, label_among, update_labels
 from pymc_haulouts.sampler.updates.splits import split_and_merge
 from pymc_haulouts.sampler.updates.transfers import by_run, transfer_weights
 
@@ -72,7 +65,7 @@ def update_mixture(
     share = min(max(FIXES_AT_FULL_EFFORT / state.h.size, LEAST_EFFORT), 1.0)
     steps, splits = share * moves.steps, math.ceil(share * moves.splits)
     effort = Effort(steps, moves.jumps, tuning.array("scale"), tuning.gain, moves.transfers, splits, least)
-    proposal = rate_proposal(state, priors, tuning, with_rate)
+    proposal = tuning.proposal("move_rate", state.move_rate, priors.move_rate, with_rate)
     stats = _move_and_label(state, data, priors, with_z, guide(state, data, tuning), effort, proposal, rng)
     if tuning.gain:
         learn_guide(state, data, tuning, with_z, rng)

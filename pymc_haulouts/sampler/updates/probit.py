@@ -23,7 +23,7 @@ from pymc_haulouts.sampler.augmented import (
     products,
     reflections_for,
 )
-from pymc_haulouts.sampler.derived import densities, draw_states, weigh_states
+from pymc_haulouts.sampler.derived import densities, follow_process
 from pymc_haulouts.sampler.metropolis import accept
 from pymc_haulouts.sampler.state import Data, Priors, State, Stats, Tuning
 
@@ -120,9 +120,7 @@ def _update(
         put(state.beta, beta)
         put(state.alpha, alpha)
     factor = new_scale(state, data, priors, design, summed, rng) if scale else 1.0
-    weigh_states(state, data, priors)
-    if summed:
-        draw_states(state, data, rng)
+    follow_process(state, data, priors, summed, rng)
     return factor
 
 

@@ -15,7 +15,7 @@ from pymc_haulouts.numerics.vector_math import put
 from pymc_haulouts.sampler.derived import reorder, set_sticks
 from pymc_haulouts.sampler.forward import draw_renewals
 from pymc_haulouts.sampler.metropolis import Proposal, accept, decide, learn, pick_kind, propose
-from pymc_haulouts.sampler.state import NO_PROPOSAL, Data, Priors, State, Stats, Tuning
+from pymc_haulouts.sampler.state import Data, Priors, State, Stats, Tuning
 from pymc_haulouts.sampler.updates.clocks import ring_order
 
 THETA_TURNS = 4
@@ -38,7 +38,7 @@ def update_sticks(
     ``sort`` orders the labels by their counts, which is **biased**, and goes alone. ``swap`` is `swap_labels`.
     ``theta`` is Metropolis on theta; with ``swap`` too, and unless the last label has a fix, within `deal_labels`.
     """
-    proposal = tuning.proposal("theta", state.theta, priors.theta) if theta else NO_PROPOSAL
+    proposal = tuning.proposal("theta", state.theta, priors.theta, theta)
     walked, swapped = _update(state, priors, proposal, tuning.gain, sort, swap, rng)
     stats = {"sorted_sticks": 1.0} if sort else {"swap_acceptance": swapped} if swap else {}
     return stats | {"theta_acceptance": walked} if theta else stats

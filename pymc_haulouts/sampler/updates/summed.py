@@ -17,7 +17,7 @@ from pymc_haulouts.numerics.held import direct, hold, once
 from pymc_haulouts.numerics.normal import log_either_and_slope
 from pymc_haulouts.numerics.stream import unwrap
 from pymc_haulouts.sampler.augmented import predictor
-from pymc_haulouts.sampler.derived import draw_states, weigh_states
+from pymc_haulouts.sampler.derived import follow_process
 from pymc_haulouts.sampler.metropolis import accept, adapt
 from pymc_haulouts.sampler.state import Data, Priors, State, Stats, Tuning
 from pymc_haulouts.sampler.updates.probit import Evidence, evidence, probit_design
@@ -50,8 +50,7 @@ def update_summed(state: State, data: Data, priors: Priors, tuning: Tuning, rng:
 @direct
 def _update(state: State, data: Data, priors: Priors, loose: Loose, scales: Floats, gain: float, rng: Rng) -> float:
     accepted = _walk(state, priors, loose, evidence(data.outcomes, state, data, True), scales, gain, rng)
-    weigh_states(state, data, priors)
-    draw_states(state, data, rng)
+    follow_process(state, data, priors, True, rng)
     return accepted
 
 

@@ -13,8 +13,8 @@ from pymc_haulouts.arrays import Floats, Ints, Rng
 from pymc_haulouts.numerics.compile import inline, kernel
 from pymc_haulouts.numerics.lanes import WIDTH, gather, load, plus, spread, store, times, times_plus
 from pymc_haulouts.numerics.stream import unwrap
-from pymc_haulouts.numerics.vector_math import add, log, put, total
-from pymc_haulouts.sampler.forward import padded_weights
+from pymc_haulouts.numerics.vector_math import add, log, put
+from pymc_haulouts.sampler.forward import log_total, padded_weights
 from pymc_haulouts.sampler.metropolis import accept
 from pymc_haulouts.sampler.updates.clocks import Mixture, choose, horizon, log_weight_prior, partners
 
@@ -64,9 +64,7 @@ def _log_likelihood(
             term = times_plus(gain_j, load(runs, pair[0] * size + r), load(totals, r))
             product = times(product, times_plus(gain_k, load(runs, pair[1] * size + r), term))
         store(products, block, product)
-    for i in range(products.size):
-        products[i] = log(products[i])
-    return total(products)
+    return log_total(products)
 
 
 @kernel
@@ -111,6 +109,7 @@ def _transfer(
         old, change = (log_pi[j], log_pi[k], log_clocks[j], log_clocks[k]), log(factor)
         if not min(old[0] + step, old[1]) + change > m.least:
             continue
+        # As `reweigh` would, but with the weights at hand this saves its two logaddexps.
         log_pi[j], log_clocks[j] = old[0] + (step + change), old[2] - (step + change)
         log_pi[k], log_clocks[k] = old[1] + change, old[3] - change
         pi_j, pi_k, early = grown * factor, pi[second] * factor, max(log_clocks[j], log_clocks[k]) < steady
