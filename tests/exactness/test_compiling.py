@@ -12,7 +12,7 @@ import pytest
 
 import pymc_haulouts as ph
 from pymc_haulouts import compat
-from pymc_haulouts.numerics import vector_math
+from pymc_haulouts.numerics import borrowing, vector_math
 from pymc_haulouts.numerics.borrowing import BorrowingCompiler
 from pymc_haulouts.numerics.held import direct, hold
 from pymc_haulouts.sampler import plan as planning
@@ -81,6 +81,13 @@ def test_a_kernel_borrows_its_arguments_and_owns_what_it_returns():
         return function.inspect_llvm(function.signatures[0]).count("call void @NRT_incref")
 
     assert counts(pipeline_class=BorrowingCompiler) < counts()
+
+
+def test_kernels_compile_as_numbas_own_without_its_private_name(monkeypatch):
+    monkeypatch.setattr(borrowing, "Lower", object)
+    monkeypatch.setattr(borrowing._Lower, "lower_inst", None)
+    parts = numba.njit(_parts, pipeline_class=BorrowingCompiler)
+    np.testing.assert_array_equal(parts(Pair(np.zeros(4), np.ones((2, 4))), 6), [[4.0] * 4, [1.0] * 4])
 
 
 def test_a_direct_call_tells_held_records_of_different_types_apart():
