@@ -2,7 +2,7 @@
 
 python -m tests.benchmarks.commands [NAME ...] [--seeds SEED ...] [--against CHECKOUT]
 
-With --against, each command is also run from another checkout, in turn.
+With --against, each command is also run from another checkout, in turn, and a last table gives the gains.
 """
 
 import argparse
@@ -15,6 +15,7 @@ import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from tests.conftest import DATA
@@ -59,29 +60,42 @@ def run(name, *extra, source=HERE):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", default=list(COMMANDS))
-    parser.add_argument("--seeds", type=int, nargs="+", default=[1], help="for the real seals")
+    parser.add_argument("--seeds", type=int, nargs="+", default=[1], help="each command but help is run with each")
     parser.add_argument("--against", type=Path, help="another checkout of the project")
     arguments = parser.parse_args()
     sources = [HERE, *filter(None, [arguments.against])]
-    print("| Command | Seconds | Converged | Worst R-hat | Least ESS | Slowest animal (s) |\n|---|---|---|---|---|---|")
     for source in sources:
         for name in ("adak", "adak-gibbs"):  # warms the caches
             run(name, "--draws", "2", "--tune", "21", source=source)
-    for name in arguments.names:
-        real = COMMANDS[name][0] == "fit"
-        for source in sources if name == "demo" else ():
-            run(name, source=source)
-        for seed, source in itertools.product(arguments.seeds if real else [None], sources):
-            seconds, animals = run(name, *(["--seed", str(seed)] if real else []), source=source)
-            print(f"| {name}{'' if source == HERE else ', other'} | {seconds:.1f} | {mixing(animals)} |", flush=True)
+        if "demo" in arguments.names:
+            run("demo", source=source)
+    heading("Command", "Checkout", "Seed", "Seconds", "Converged", "Worst R-hat", "Least ESS", "Slowest animal (s)")
+    times = []
+    for name, seed, source in itertools.product(arguments.names, arguments.seeds, sources):
+        seconds, animals = run(name, *([] if name == "help" else ["--seed", str(seed)]), source=source)
+        checkout, slowest = "this" if source == HERE else "other", np.nan
+        converged, rhat, ess = "", "", ""
+        if animals:
+            table = pd.DataFrame(animals.values())
+            converged, slowest = f"{table['converged'].sum()} of {len(table)}", table["seconds"].max()
+            rhat, ess = f"{table['rhat_max'].max():.3f}", f"{table['ess_min'].min():.0f}"
+        row(name, checkout, seed, f"{seconds:.1f}", converged, rhat, ess, f"{slowest:.0f}")
+        times.append({"name": name, "checkout": checkout, "seconds": seconds, "slowest": slowest})
+    if arguments.against:
+        totals = pd.DataFrame(times).groupby(["checkout", "name"]).sum(min_count=1)
+        heading("Command", "Gain over all seeds", "Gain of the slowest animal")
+        for name, gains in (totals.loc["other"] / totals.loc["this"]).iterrows():
+            row(name, *gains.round(2))
 
 
-def mixing(animals):
-    if not animals:
-        return "| | |"
-    table = pd.DataFrame(animals.values())
-    worst = f"{table['rhat_max'].max():.3f} | {table['ess_min'].min():.0f} | {table['seconds'].max():.0f}"
-    return f"{table['converged'].sum()} of {len(table)} | {worst}"
+def row(*cells):
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def heading(*names):
+    print()
+    row(*names)
+    row(*["---"] * len(names))
 
 
 if __name__ == "__main__":
