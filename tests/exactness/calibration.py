@@ -1,12 +1,12 @@
 """Simulation-based calibration (Talts et al. 2018) of label-free quantities.
 
-    python -m tests.exactness.calibration docs/images [FORM ...]
+    python -m tests.exactness.calibration docs/images [FORM ...] [--blocks gibbs|nuts]
 
 Each replicate draws everything from the prior, samples from a dispersed start, and ranks the truth among thinned
 draws. The ranks are uniform only if the sampler is both exact and mixing.
 """
 
-import sys
+import argparse
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -23,7 +23,9 @@ from pymc_haulouts.fitting.start import dispersed_point
 from pymc_haulouts.model.distributions import RootInverseGamma
 from tests.exactness.monte_carlo import occupied
 
-REPLICATES, KEPT, THIN, WARM_UP, BINS = 3000, 19, 25, 150, 10
+KEPT, THIN, WARM_UP, BINS = 19, 25, 150, 10
+# By blocks: the replicates, and the sweeps in each step. NUTS runs once a step, and makes a replicate dearer.
+RUNS = {"gibbs": (3000, THIN), "nuts": (1000, 5)}
 # The rule for passing: no p-value of a form is below this, shared among its quantities.
 LEVEL = 0.01
 # The published priors put nearly all their mass on seals that never, or always, haul out.
@@ -52,7 +54,7 @@ def quantities(values, design):
     }
 
 
-def ranks(form):
+def ranks(form, blocks):
     """A table of ranks from 0 to KEPT, with ties broken at random."""
     shore = ph.made_up_coast(cell_size=400, margin=400 if form == "default" else 0)
     priors = {"beta": [0, 0.5, 0.5], "sigma_alpha": 1, "gamma": 0}
@@ -61,10 +63,11 @@ def ranks(form):
     seal = ph.Telemetry(seal.fixes, seal.wet_dry[:48])
     design = ph.prepare(seal, shore, form, off_shore=False, max_sites=15, formula=options["formula"])
     model = ph.build_model(design, priors=PRIORS[form])
-    plan, rng = ph.steps(model, "gibbs", sweeps=THIN), np.random.default_rng(2018)
+    replicates, sweeps = RUNS[blocks]
+    plan, rng = ph.steps(model, blocks, sweeps=sweeps), np.random.default_rng(2018)
     step, prior = CompoundStep(plan), pm.compile([], model.basic_RVs, mode=Mode("py", None), random_seed=1)
     rows = []
-    for _ in range(REPLICATES):
+    for _ in range(replicates):
         truth = {rv.name: value for rv, value in zip(model.basic_RVs, prior(), strict=True)}
         pm.set_data({f"{rv.name}_data": truth[rv.name] for rv in model.observed_RVs}, model=model)
         start_chain(step, rng.spawn(1)[0], WARM_UP, 0)
@@ -72,7 +75,8 @@ def ranks(form):
         for draw in range(-WARM_UP // THIN, KEPT):
             if draw == 0:
                 step.stop_tuning()
-            point = step.step(point)[0]
+            for _ in range(THIN // sweeps):
+                point = step.step(point)[0]
             if draw >= 0:
                 kept.append(quantities(truth | {rv.name: plan.graph.value(rv, point) for rv in model.free_RVs}, design))
         draws, wanted = pd.DataFrame(kept).astype(float), pd.Series(quantities(truth, design), dtype=float)
@@ -93,26 +97,34 @@ def passes(table):
     return bool(p_values(table).min() > LEVEL / table.shape[1])
 
 
-def plot(table, form):
+def plot(table, form, blocks):
     figure, axes = plt.subplots(
         -(-table.shape[1] // 5), 5, figsize=(11, 0.4 + 1.8 * -(-table.shape[1] // 5)), layout="constrained"
     )
-    counts, p = histograms(table), p_values(table)
+    counts, p, replicates = histograms(table), p_values(table), len(table)
     for ax, name in zip(axes.flat, table, strict=False):
-        ax.axhspan(*stats.binom.interval(0.99, REPLICATES, 1 / BINS), color="0.88")
+        ax.axhspan(*stats.binom.interval(0.99, replicates, 1 / BINS), color="0.88")
         ax.bar(np.arange(BINS), counts[name], width=0.9, color="#2a6f97")
-        ax.set(xticks=[], ylim=(0, 1.6 * REPLICATES / BINS), yticks=[0, REPLICATES / BINS])
+        ax.set(xticks=[], ylim=(0, 1.6 * replicates / BINS), yticks=[0, replicates / BINS])
         ax.set_title(f"{name} (p = {p[name]:.2f})", fontsize=9)
     for ax in axes.flat[table.shape[1] :]:
         ax.remove()
-    figure.suptitle(
-        f"Ranks of the truth in {REPLICATES} replicates of the {form} form; grey is the 99% band of one bar"
-    )
+    what = f"{replicates} replicates of the {form} form, with {blocks}"
+    figure.suptitle(f"Ranks of the truth in {what}; grey is the 99% band of one bar")
     return figure
 
 
-if __name__ == "__main__":
-    for form in sys.argv[2:] or PRIORS:
-        table = ranks(form)
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path, help="for the plots")
+    parser.add_argument("forms", nargs="*", default=list(PRIORS))
+    parser.add_argument("--blocks", choices=RUNS, default="gibbs")
+    given = parser.parse_args()
+    for form in given.forms:
+        table = ranks(form, given.blocks)
         print(form, "passes" if passes(table) else "FAILS", p_values(table).round(3).to_dict(), flush=True)
-        plot(table, form).savefig(Path(sys.argv[1]) / f"calibration-{form}.png", dpi=80)
+        plot(table, form, given.blocks).savefig(given.folder / f"calibration-{form}-{given.blocks}.png", dpi=80)
+
+
+if __name__ == "__main__":
+    main()
