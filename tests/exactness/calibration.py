@@ -24,8 +24,9 @@ from pymc_haulouts.model.distributions import RootInverseGamma
 from tests.exactness.monte_carlo import occupied
 
 KEPT, THIN, WARM_UP, BINS = 19, 25, 150, 10
-# By blocks: the replicates, and the sweeps in each step. NUTS runs once a step, and makes a replicate dearer.
-RUNS = {"gibbs": (3000, THIN), "nuts": (1000, 5)}
+REPLICATES = {("default", "gibbs"): 3000, ("default", "nuts"): 3000, ("argos", "gibbs"): 3000, ("argos", "nuts"): 1000}
+# In each step, of which NUTS takes one turn.
+SWEEPS = {"gibbs": THIN, "nuts": 5}
 # The rule for passing: no p-value of a form is below this, shared among its quantities.
 LEVEL = 0.01
 # The published priors put nearly all their mass on seals that never, or always, haul out.
@@ -63,7 +64,7 @@ def ranks(form, blocks):
     seal = ph.Telemetry(seal.fixes, seal.wet_dry[:48])
     design = ph.prepare(seal, shore, form, off_shore=False, max_sites=15, formula=options["formula"])
     model = ph.build_model(design, priors=PRIORS[form])
-    replicates, sweeps = RUNS[blocks]
+    replicates, sweeps = REPLICATES[form, blocks], SWEEPS[blocks]
     plan, rng = ph.steps(model, blocks, sweeps=sweeps), np.random.default_rng(2018)
     step, prior = CompoundStep(plan), pm.compile([], model.basic_RVs, mode=Mode("py", None), random_seed=1)
     rows = []
@@ -118,7 +119,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="for the plots")
     parser.add_argument("forms", nargs="*", default=list(PRIORS))
-    parser.add_argument("--blocks", choices=RUNS, default="gibbs")
+    parser.add_argument("--blocks", choices=SWEEPS, default="gibbs")
     given = parser.parse_args()
     for form in given.forms:
         table = ranks(form, given.blocks)

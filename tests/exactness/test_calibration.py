@@ -1,12 +1,11 @@
 import pytest
 
-from tests.exactness.calibration import PRIORS, RUNS, p_values, passes, plot, ranks
+from tests.exactness.calibration import REPLICATES, p_values, passes, plot, ranks
 
 
 @pytest.mark.slow
 @pytest.mark.exhaustive
-@pytest.mark.parametrize("form", PRIORS)
-@pytest.mark.parametrize("blocks", RUNS)
+@pytest.mark.parametrize(("form", "blocks"), REPLICATES)
 def test_the_ranks_of_the_truth_are_uniform(form, blocks, tmp_path):
     plot(table := ranks(form, blocks), form, blocks).savefig(tmp_path / f"calibration-{form}.png", dpi=80)
     assert passes(table), p_values(table)
