@@ -150,11 +150,10 @@ def by_fix(values: Floats, pi: Floats, stay: Floats) -> Floats:
 
 @kernel
 def log_total(likelihoods: Floats) -> float:
-    """The sum of the logs of some likelihoods."""
-    logs = np.empty(likelihoods.size)
-    for t in range(logs.size):
-        logs[t] = log(likelihoods[t])
-    return total(logs)
+    """Replace some likelihoods by their logs, and sum those."""
+    for t in range(likelihoods.size):
+        likelihoods[t] = log(likelihoods[t])
+    return total(likelihoods)
 
 
 @kernel

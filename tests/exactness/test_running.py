@@ -68,6 +68,16 @@ def test_fresh_and_cached_code_give_the_same_draws(tmp_path):
     assert fresh == cached != b""
 
 
+@pytest.mark.parametrize("collapsed", [True, False])
+def test_labels_are_not_drawn_from_a_density_that_is_nan(collapsed):
+    plan = ph.steps(ph.build_model(small.design("probit")), "gibbs", collapsed=collapsed)
+    point = plan.graph.start | {"z": np.ones(7, int)}
+    plan[0].step(point)
+    point["sigma_interval__"] = np.full_like(point["sigma_interval__"], -300.0)
+    with pytest.raises(FloatingPointError, match="NaN or zero"):
+        plan[0].step(point)
+
+
 def test_steps_leave_the_point_they_were_given_and_keep_its_order():
     for collapsed in (True, False):
         plan = ph.steps(small.model("default"), "gibbs", collapsed=collapsed)

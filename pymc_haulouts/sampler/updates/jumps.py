@@ -76,7 +76,7 @@ def _trial(values: Floats, pi: Floats, stay: Floats, i: int, column: Floats, own
             for k in range(pi.size):
                 others += pi[k] * values[t, k] * (k != i)
         new[t] = others + pi[i] * column[t]
-    return log_total(new)
+    return log_total(new.copy())
 
 
 @kernel
@@ -90,7 +90,7 @@ def move_sites(m: Mixture, table: Table, e: Emission, shore: Shore, effort: Effo
     information, renewals = total_precision(e), stay.size - total(stay)
     pi, column, jumped, tried = padded_weights(m.log_pi, m.live), np.empty(stay.size), 0, 0
     own, reach = by_fix(values, pi, stay), CROWD * math.sqrt(stay.size / information)
-    current, new = log_total(own) if own.size else log_likelihood(values, pi, stay), np.empty(own.size)
+    current, new = log_total(own.copy()) if own.size else log_likelihood(values, pi, stay), np.empty(own.size)
     for i, k in enumerate(m.live):
         runs = pi[i] * renewals
         for _ in range(int(effort.steps * min(runs, 1.0) ** 2 + rng.random())):

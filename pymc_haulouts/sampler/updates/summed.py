@@ -49,8 +49,8 @@ def update_summed(state: State, data: Data, priors: Priors, tuning: Tuning, rng:
 
 @direct
 def _update(state: State, data: Data, priors: Priors, loose: Loose, scales: Floats, gain: float, rng: Rng) -> float:
-    accepted = _walk(state, priors, loose, evidence(data.outcomes, state, data, True), scales, gain, rng)
-    follow_process(state, data, priors, True, rng)
+    accepted = _walk(state, priors, loose, evidence(data.outcomes, state, data, data.sums_z), scales, gain, rng)
+    follow_process(state, data, priors, data.sums_z, rng)
     return accepted
 
 
