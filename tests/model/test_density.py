@@ -42,6 +42,14 @@ def test_student_t_fixes_ashore_and_at_sea():
     np.testing.assert_allclose(found[[2, 3]], np.log([ashore, at_sea]))
 
 
+@pytest.mark.parametrize("logit", [-150.0, -300.0, -600.0])
+def test_a_vanishing_sigma_gives_the_fixes_ashore_no_density(logit):
+    model = ph.build_model(small.design("probit"))
+    point = model.initial_point() | {"z": np.ones(7, int)}
+    point["sigma_interval__"] = np.full_like(point["sigma_interval__"], logit)
+    assert model.compile_logp([model["s"]])(point) < -1e50
+
+
 def test_a_fix_of_class_b_may_echo_the_one_before():
     design, priors = small.design("default", error="table"), {"p_echo": 0.3, "sigma_echo": 250.0}
     models = ph.build_model(design, priors=priors), ph.build_model(small.design("default", error="table", echoes=False))

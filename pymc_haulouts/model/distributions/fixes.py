@@ -43,7 +43,8 @@ def log_about_site(dx: Tensor, dy: Tensor, p: dict[str, Tensor], spread: Tensor)
     first, second = (
         -(nu / 2 + 1) * pt.log1p(form / determinant / nu) for form in (base - cross, base - cross * (1 - 2 * mirrored))
     )
-    return log_add(first, second) - np.log(4 * np.pi) - 0.5 * pt.log(determinant)
+    # A long leap of NUTS can make the determinant underflow. The density would be infinite there, and the leap kept.
+    return pt.switch(determinant > 0, log_add(first, second) - np.log(4 * np.pi) - 0.5 * pt.log(determinant), -np.inf)
 
 
 def log_states(value: Tensor, centre: Tensor, p: dict[str, Tensor]) -> tuple[Tensor, Tensor]:
