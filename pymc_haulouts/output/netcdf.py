@@ -5,14 +5,13 @@ are written as it would write them, and everything is read, through h5py.
 """
 
 import io
-import sys
-from contextlib import nullcontext
 from typing import Any
 
 import h5netcdf
 import h5py
 import numpy as np
 import xarray as xr
+from xarray.backends import H5NetCDFStore
 
 # A compressed variable needs an index of about this many bytes.
 _WORTH_COMPRESSING = 4096
@@ -25,13 +24,12 @@ _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
 def netcdf_bytes(groups: dict[str, xr.Dataset]) -> memoryview:
     """A file that holds each dataset at its path."""
     plain = {path: [name for name in each.data_vars if _is_plain(name, each)] for path, each in groups.items()}
-    content, rest = io.BytesIO(), {path: each.drop_vars(plain[path]) for path, each in groups.items()}
-    # Near a Dask client or worker, xarray would take a cluster-wide lock on a file that is only in memory, and fail.
-    with sys.modules["dask"].config.set(scheduler="synchronous") if "distributed" in sys.modules else nullcontext():
-        xr.DataTree.from_dict(rest).to_netcdf(content, engine="h5netcdf")
-    with h5netcdf.File(content, "a") as file:
+    with h5netcdf.File(content := io.BytesIO(), "w") as file:
         for path, dataset in groups.items():
-            for dim in (dim for dim in dataset.dims if dim not in rest[path].dims):
+            # ``to_netcdf`` would import Dask, and near a cluster take a lock on a file that is only in memory.
+            rest, store = dataset.drop_vars(plain[path]), H5NetCDFStore(file, path, "w", lock=False)
+            rest.dump_to_store(store)
+            for dim in (dim for dim in dataset.dims if dim not in rest.dims):
                 file[path].dimensions[dim] = dataset.sizes[dim]
     with h5py.File(content, "a") as file:
         for path, names in plain.items():
