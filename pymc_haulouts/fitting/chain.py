@@ -5,6 +5,7 @@
 and get the same draws.
 """
 
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -26,6 +27,11 @@ Arrays = dict[str, np.ndarray]
 KEPT = ("_acceptance", "diverging", "tree_depth", "step_size", "total_log_likelihood", "cut", "sorted_sticks")
 # Finding the pools takes as long as several draws.
 _thread_pools = cache(ThreadpoolController)
+
+
+def one_thread() -> AbstractContextManager[Any]:
+    """Keep BLAS to one thread. More would crowd the other processes, and OpenMP's can hang in one that is forked."""
+    return _thread_pools().limit(limits=1)
 
 
 @dataclass(frozen=True)
@@ -65,7 +71,7 @@ class Stepper:
         self.step.sampling_state, point, kept = chain.state, chain.point, []
         if not warm_up:
             self.step.stop_tuning()
-        with _thread_pools().limit(limits=1):
+        with one_thread():
             for _ in range(draws):
                 # Any draw may be another process's first, and a kept state rounds differently from a new one.
                 for animal in self.animals:

@@ -3,14 +3,15 @@
 import time
 from collections.abc import Callable
 from dataclasses import asdict, fields, replace
+from functools import partial
 from typing import Any, Literal
 
 import pandas as pd
 import pymc as pm
 
 from pymc_haulouts.errors import HauloutsError
-from pymc_haulouts.fitting.chain import Chain, Stepper
-from pymc_haulouts.fitting.meanwhile import meanwhile
+from pymc_haulouts.fitting.chain import Chain, Stepper, one_thread
+from pymc_haulouts.fitting.meanwhile import meanwhile, shared
 from pymc_haulouts.fitting.progress import progress_bar
 from pymc_haulouts.fitting.run import MAX_SWEEPS, Run, Sampling, proceed
 from pymc_haulouts.fitting.settings import Settings
@@ -114,9 +115,9 @@ def sample(
             proceed(run, sampling, advance, lambda run: diagnose(draws := kept(run), find_places(draws)))
             after_stretch(run)
     used = {"draws": run.draws, "tune": run.tuned, "seed": seed, "sweeps_per_draw": SWEEPS * run.thin}
-    return build_result(
-        kept(run), run.sample_stats(), {**asdict(sampling), **used, "steps": plan.table["step"].to_dict()}
-    )
+    settings = {**asdict(sampling), **used, "steps": plan.table["step"].to_dict()}
+    with one_thread():
+        return build_result(kept(run), run.sample_stats(), settings, partial(shared, cores=cores))
 
 
 def _compile(stepper: Stepper, chain: Chain, warm_up: bool, cores: int | None) -> None:

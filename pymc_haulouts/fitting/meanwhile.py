@@ -1,7 +1,8 @@
-"""Giving one task to an idle core while this process does something else."""
+"""Giving work to an idle core while this process does something else."""
 
+import mmap
 import multiprocessing
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
@@ -10,7 +11,9 @@ import cloudpickle
 from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.fitting import workers
 
+Key = TypeVar("Key")
 Value = TypeVar("Value")
+_FREE, _OURS, _THEIRS = range(3)
 
 
 @contextmanager
@@ -43,6 +46,30 @@ def meanwhile(task: Callable[[], Value], cores: int | None) -> Iterator[Callable
             if helper.pid:
                 helper.kill()
                 helper.join()
+
+
+def shared(tasks: Mapping[Key, Callable[[], Value]], cores: int | None) -> dict[Key, Value]:
+    """The value of each task. This process starts at the first and a helper at the last, until they meet.
+
+    Where they meet, both may run the same task. As for `meanwhile`, a task must bear that.
+    """
+    keys = list(tasks)
+
+    def take(order: Iterable[int], mark: int) -> dict[Key, Value]:
+        found = {}
+        for i in order:
+            if taken[i] not in (_FREE, mark):
+                break
+            taken[i] = mark
+            found[keys[i]] = tasks[keys[i]]()
+        return found
+
+    with (
+        mmap.mmap(-1, len(keys) + 1) as taken,
+        meanwhile(lambda: take(reversed(range(len(keys))), _THEIRS), cores) as theirs,
+    ):
+        values = take(range(len(keys)), _OURS) | theirs()
+    return {key: values[key] for key in keys}
 
 
 def _serve(task: Callable[[], object], pipe: Any) -> None:

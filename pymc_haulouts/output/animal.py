@@ -12,11 +12,11 @@ from pymc_haulouts.results.result import Result
 
 
 def write_animal(result: Result, folder: str | Path, cores: int | None = 1) -> None:
-    """Write every file of one animal, atomically, replacing any of the same name. A second core draws the report."""
+    """Write every file of one animal, atomically, replacing any of the same name. Other cores share the work."""
     folder = Path(folder)
-    with meanwhile(lambda: write_report(result, folder / "report.html"), cores) as report:
-        _write_data(result, folder)
-        report()
+    with meanwhile(lambda: _write_data(result, folder), cores) as written:
+        write_report(result, folder / "report.html", cores)
+        written()
 
 
 def _write_data(result: Result, folder: Path) -> None:

@@ -1,6 +1,6 @@
 """One animal's report."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pymc_haulouts.fitting.meanwhile import shared
 from pymc_haulouts.output import patterns, plots
 from pymc_haulouts.output.methods import methods
 from pymc_haulouts.output.page import CHART, environment, picture, write_page
@@ -28,18 +29,19 @@ _WIDTH = 8.0
 _MAP_MARGINS = (0.25, 0.25, 0.05, 0.45)
 
 
-def write_report(result: Result, path: str | Path) -> None:
+def write_report(result: Result, path: str | Path, cores: int | None = 1) -> None:
     """Write one self-contained HTML page, atomically, replacing any file of that name."""
     fixes, sites = result.fixes, result.sites
     used, likely, drifting = fixes[fixes["used"]], sites["probability"] >= LIKELY, is_drifting(sites)
-    daily = patterns.daily(result)
+    daily, pictures = patterns.daily(result), shared(dict(_pictures(result)), cores)
     write_page(
         "animal.html",
         path,
         result=result,
         verdict=verdict(result),
         methods=methods(result),
-        pictures=dict(_pictures(result)),
+        pictures=pictures,
+        close_ups={site: each for site, each in pictures.items() if isinstance(site, int)},
         likely=_site_rows(sites[likely & ~drifting]),
         doubtful=_site_rows(sites[~likely & ~drifting]),
         drifting=_site_rows(sites[drifting]),
@@ -86,37 +88,39 @@ def _remote(result: Result) -> list[int]:
     return sites.loc[~shown & (sites["probability"] >= LIKELY), "site"].tolist()
 
 
-def _pictures(result: Result) -> Iterator[tuple[str, Any]]:
-    """The pictures that this result has something to show in."""
+def _pictures(result: Result) -> Iterator[tuple[str | int, Callable[[], str]]]:
+    """How to draw each picture that this result has something to show in. A close-up goes by its site's number."""
+
+    def plot(draw: Callable[..., object], *layout: Any, **options: Any) -> Callable[[], str]:
+        return partial(picture, partial(draw, result, **options), *layout)
+
     likely = result.sites.loc[result.sites["probability"] >= LIKELY, "site"]
     whole, close = map_extent(result), map_extent(result, "sites")
-    yield "map", picture(partial(plots.site_map, result, extent=whole), _map_size(whole), _MAP_MARGINS)
-    yield "narrow_map", picture(partial(plots.site_map, result, extent=whole), (4.2, 4.4), (0.25, 0.25, 0.05, 0.6))
+    yield "map", plot(plots.site_map, _map_size(whole), _MAP_MARGINS, extent=whole)
+    yield "narrow_map", plot(plots.site_map, (4.2, 4.4), (0.25, 0.25, 0.05, 0.6), extent=whole)
     if len(likely) > 1 and (_sides(close) / _sides(whole).max()).max() < CROWDED:
-        yield "sites_map", picture(partial(plots.site_map, result, extent=close), _map_size(close), _MAP_MARGINS)
-    main = (likely if len(likely) else result.sites["site"])[:CLOSE_UPS]
-    margins = (0.22, 0.22, 0.04, 0.28)
-    yield "close_ups", {n: picture(partial(plots.close_up, result, site=n), (2.9, 3.1), margins) for n in main}
-    yield "site_count", picture(partial(plots.site_count, result), *CHART)
+        yield "sites_map", plot(plots.site_map, _map_size(close), _MAP_MARGINS, extent=close)
+    for site in (likely if len(likely) else result.sites["site"])[:CLOSE_UPS].tolist():
+        yield site, plot(plots.close_up, (2.9, 3.1), (0.22, 0.22, 0.04, 0.28), site=site)
+    yield "site_count", plot(plots.site_count, *CHART)
     if (result.moves["probability"] >= FAINTEST).any():
-        yield "moves", picture(partial(plots.moves, result), _map_size(moves_extent(result)), _MAP_MARGINS)
+        yield "moves", plot(plots.moves, _map_size(moves_extent(result)), _MAP_MARGINS)
 
     rows = timeline_rows(result)
-    left = max(0.75, 0.15 + 0.072 * max(map(len, rows.values()), default=0))
+    margins = (max(0.75, 0.15 + 0.072 * max(map(len, rows.values()), default=0)), 0.45, 0.15, 0.28)
     if rows:
-        size = (_WIDTH, 0.8 + 0.24 * len(rows))
-        yield "timeline", picture(partial(plots.timeline, result), size, (left, 0.45, 0.15, 0.28))
+        yield "timeline", plot(plots.timeline, (_WIDTH, 0.8 + 0.24 * len(rows)), margins)
     if result.ashore["dry"].notna().any() or result.ashore["p"].std() > 1e-6:
-        yield "hauled_out", picture(partial(plots.hauled_out, result), (_WIDTH, 2.5), (left, 0.45, 0.15, 0.28))
+        yield "hauled_out", plot(plots.hauled_out, (_WIDTH, 2.5), margins)
     if patterns.varies(patterns.daily(result)):
-        yield "daily", picture(partial(plots.daily, result), *CHART)
+        yield "daily", plot(plots.daily, *CHART)
     if patterns.varies(patterns.seasonal(result)):
-        yield "seasonal", picture(partial(plots.seasonal, result), *CHART)
+        yield "seasonal", plot(plots.seasonal, *CHART)
     if "minutes_from_low" in result.ashore:
-        yield "tide", picture(partial(plots.tide, result), *CHART)
+        yield "tide", plot(plots.tide, *CHART)
     if len(result.selection):
-        yield "selection", picture(partial(plots.selection, result), (5, 0.8 + 0.35 * len(result.selection)))
-        yield "selection_map", picture(partial(plots.selection_map, result), (_WIDTH, 5.2), (0.25, 0.25, 0.95, 0.05))
+        yield "selection", plot(plots.selection, (5, 0.8 + 0.35 * len(result.selection)))
+        yield "selection_map", plot(plots.selection_map, (_WIDTH, 5.2), (0.25, 0.25, 0.95, 0.05))
 
 
 def _sides(extent: Extent) -> np.ndarray:

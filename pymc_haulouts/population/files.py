@@ -1,10 +1,11 @@
 """The files that answer a study's questions."""
 
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from pymc_haulouts.fitting.meanwhile import meanwhile
+from pymc_haulouts.fitting.meanwhile import shared
 from pymc_haulouts.output.storage import load
 from pymc_haulouts.output.tables import write_csv, write_geopackage
 from pymc_haulouts.population.digest import Digest, digest
@@ -48,11 +49,11 @@ def write_population(
 
     out = Path(out)
 
-    def digested(half: int) -> list[Digest]:
-        return [digest(load(folder), seed, None) for folder in list(folders.values())[half::2]]
+    def digested(folder: Path) -> Digest:
+        return digest(load(folder), seed, None)
 
-    with meanwhile(lambda: digested(1), cores if client is None else 1) as others:
-        digests = digested(0) + others()
+    tasks = {animal: partial(digested, folder) for animal, folder in folders.items()}
+    digests = list(shared(tasks, cores if client is None else 1).values())
     population = combine(digests, seed, attributes=stored_attributes(animals), cores=cores, client=client)
     for name, table in TABLES.items():
         write_csv(getattr(population, table), out / name)

@@ -17,12 +17,12 @@ from pymc_haulouts.telemetry.tracks import to_times
 SOME_DRAWS = 200
 
 
-def with_implied_sites(result: Result, draws: Draws, places: Places) -> Result:
+def with_implied_sites(bouts: pd.DataFrame, draws: Draws, places: Places) -> pd.DataFrame:
     """Give each bout that has no fix the likeliest site of a label at its middle, given the labels on either side."""
-    design, h, bouts = draws.design, draws.roles.rv.get("h"), result.bouts.copy()
+    design, h, bouts = draws.design, draws.roles.rv.get("h"), bouts.copy()
     empty = np.flatnonzero(bouts["fixes"] == 0)
     if h is None or not places.count or not len(empty):
-        return result
+        return bouts
     some, hours, rate = draws.some(SOME_DRAWS), design.hours[draws.placed], parameter(h, "move_rate")
     pi, rows, site = draws.values(parameter(h, "pi"), some), np.arange(len(some)), places.site[some]
     rates, dry = np.zeros(0) if rate is None else draws.values(rate, some), np.flatnonzero(design.state == DRY)
@@ -40,7 +40,7 @@ def with_implied_sites(result: Result, draws: Draws, places: Places) -> Result:
         weight /= np.maximum(weight.sum(axis=1, keepdims=True), 1e-300)
         chance = np.bincount(site[site >= 0], weight[site >= 0], places.count) / len(some)
         bouts.loc[k, "site"], bouts.loc[k, "probability"] = chance.argmax() + 1, min(chance.max(), 1.0)
-    return replace(result, bouts=bouts)
+    return bouts
 
 
 def with_drifts(result: Result, draws: Draws, places: Places) -> Result:

@@ -1,5 +1,6 @@
 """From draws to a `Result`."""
 
+from collections.abc import Callable
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -22,6 +23,7 @@ from pymc_haulouts.results.trips import with_movement
 
 # The types in which the longest variables are kept.
 NARROW = {"h": np.int16, "z": np.int8, "alpha": np.float32}
+Tasks = dict[str, Callable[[], Any]]
 
 
 def summarize(trace: Any, design: Design, model: pm.Model) -> Result:
@@ -55,8 +57,18 @@ def draws_of(posterior: xr.Dataset, stats: xr.Dataset, design: Design, roles: Ro
     return Draws(posterior.assign(added), design, roles)
 
 
-def build_result(draws: Draws, sample_stats: xr.Dataset, settings: dict[str, Any]) -> Result:
-    """All summaries of some draws. ``settings`` is what is known of the sampler beyond its statistics."""
+def _in_turn(tasks: Tasks) -> dict[str, Any]:
+    return {name: task() for name, task in tasks.items()}
+
+
+def build_result(
+    draws: Draws, sample_stats: xr.Dataset, settings: dict[str, Any], run: Callable[[Tasks], dict[str, Any]] = _in_turn
+) -> Result:
+    """All summaries of some draws.
+
+    ``settings`` is what is known of the sampler beyond its statistics. ``run`` gives the values of some tasks that do
+    not depend on each other.
+    """
     sample_stats = _own(sample_stats, draws.roles).drop_vars("total_log_likelihood", errors="ignore")
     sampler: dict[str, Any] = {"chains": draws.shape[0], "draws": draws.shape[1]}
     sampler |= {"blocks": "nuts" if "tree_depth" in sample_stats else "gibbs"}
@@ -70,19 +82,23 @@ def build_result(draws: Draws, sample_stats: xr.Dataset, settings: dict[str, Any
     selection, relative = patterns.selection(draws)
     use = np.bincount(cells[places.used], places.share[places.used], len(support)) / draws.count
     basis = "hours hauled out, over the bouts that have a fix" if draws.timed else "fixes made while hauled out"
+    parts = run(
+        {
+            "fixes": lambda: tables.fix_table(draws, at_site),
+            "sites": lambda: tables.site_table(draws, places, at_site, cells, bouts),
+            "bouts": lambda: with_implied_sites(bouts, draws, places),
+            "ashore": lambda: patterns.ashore_over_time(draws),
+            "checks": lambda: check_errors(draws),
+            "diagnostics": lambda: diagnose(draws, places),
+            "posterior": lambda: _label_free(draws, places, cells) | patterns.cycles(draws),
+        }
+    )
+    parts["posterior"] = _own(_with_deterministics(draws), draws.roles).assign(parts["posterior"])
     result = Result(
+        **parts,
         animal=design.seal.animals[0],
-        sites=tables.site_table(draws, places, at_site, cells, bouts),
-        fixes=tables.fix_table(draws, at_site),
-        bouts=bouts,
         selection=selection,
-        ashore=patterns.ashore_over_time(draws),
-        checks=check_errors(draws),
-        diagnostics=diagnose(draws, places),
         cells=pd.DataFrame({"use": use, "selection": relative}),
-        posterior=_own(_with_deterministics(draws), draws.roles).assign(
-            _label_free(draws, places, cells) | patterns.cycles(draws)
-        ),
         sample_stats=sample_stats,
         support=support,
         settings={
@@ -95,7 +111,7 @@ def build_result(draws: Draws, sample_stats: xr.Dataset, settings: dict[str, Any
         notes=(*support.notes, *design.notes),
         warnings=(),
     )
-    result = with_movement(with_drifts(with_implied_sites(result, draws, places), draws, places), draws, places)
+    result = with_movement(with_drifts(result, draws, places), draws, places)
     return replace(result, warnings=tuple(doubts(result, draws)))
 
 

@@ -13,7 +13,7 @@ import pytest
 
 from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.fitting import workers
-from pymc_haulouts.fitting.meanwhile import meanwhile
+from pymc_haulouts.fitting.meanwhile import meanwhile, shared
 
 forked = pytest.mark.skipif(not workers.FORK, reason="helpers are forked")
 
@@ -52,6 +52,29 @@ def test_errors_are_raised_here(capfd):
 def test_the_task_of_a_dead_helper_is_done_here():
     here = os.getpid()
     assert value_of(lambda: "done" if os.getpid() == here else os.kill(os.getpid(), signal.SIGKILL)) == "done"
+
+
+def test_shared_tasks_on_one_core_are_each_run_once_in_order():
+    ran = []
+    values = shared({name: lambda name=name: ran.append(name) or name.upper() for name in "cab"}, 1)
+    assert (ran, list(values.items())) == ([*"cab"], [("c", "C"), ("a", "A"), ("b", "B")])
+    assert shared({}, 2) == {}
+
+
+@forked
+@pytest.mark.parametrize("dies", [False, True])
+def test_shared_tasks_go_to_whoever_is_free_and_outlive_the_helper(dies):
+    here, reached = os.getpid(), workers.process_context().Event()
+
+    def second():
+        if os.getpid() != here:
+            reached.set()
+            if dies:
+                os.kill(os.getpid(), signal.SIGKILL)
+        return os.getpid()
+
+    values = shared({0: lambda: reached.wait(60) and os.getpid(), 1: second, 2: os.getpid}, 2)
+    assert [(key, pid == here) for key, pid in values.items()] == [(0, True), (1, dies), (2, dies)]
 
 
 @forked

@@ -73,7 +73,7 @@ def hurry(assign=setattr):
             (out / name).touch()
 
     assign(run, "STRETCH", 2)
-    assign(animal_files, "write_report", lambda result, path: path.touch())
+    assign(animal_files, "write_report", lambda result, path, cores: path.touch())
     assign(population, "write_population", write_population)
 
 
