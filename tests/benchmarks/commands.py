@@ -54,7 +54,16 @@ def run(name, *extra, source=HERE):
         began = time.perf_counter()
         subprocess.run([*command, *extra], check=True, capture_output=True, env=environment)
         seconds = time.perf_counter() - began
-        return seconds, None if name == "help" else json.loads((out / "run.json").read_text())["animals"]
+        return seconds, [] if name == "help" else list(json.loads((out / "run.json").read_text())["animals"].values())
+
+
+def mixing(animals):
+    """How many converged, the worst R-hat and the least ESS."""
+    if not animals:
+        return "", "", ""
+    table = pd.DataFrame(animals)
+    converged = f"{table['converged'].sum()} of {len(table)}"
+    return converged, f"{table['rhat_max'].max():.3f}", f"{table['ess_min'].min():.0f}"
 
 
 def main():
@@ -73,13 +82,8 @@ def main():
     times = []
     for name, seed, source in itertools.product(arguments.names, arguments.seeds, sources):
         seconds, animals = run(name, *([] if name == "help" else ["--seed", str(seed)]), source=source)
-        checkout, slowest = "this" if source == HERE else "other", np.nan
-        converged, rhat, ess = "", "", ""
-        if animals:
-            table = pd.DataFrame(animals.values())
-            converged, slowest = f"{table['converged'].sum()} of {len(table)}", table["seconds"].max()
-            rhat, ess = f"{table['rhat_max'].max():.3f}", f"{table['ess_min'].min():.0f}"
-        row(name, checkout, seed, f"{seconds:.1f}", converged, rhat, ess, f"{slowest:.0f}")
+        checkout, slowest = "this" if source == HERE else "other", max((a["seconds"] for a in animals), default=np.nan)
+        row(name, checkout, seed, f"{seconds:.1f}", *mixing(animals), f"{slowest:.0f}")
         times.append({"name": name, "checkout": checkout, "seconds": seconds, "slowest": slowest})
     if arguments.against:
         totals = pd.DataFrame(times).groupby(["checkout", "name"]).sum(min_count=1)
