@@ -107,7 +107,7 @@ def plot(table, form, blocks):
         ax.axhspan(*stats.binom.interval(0.99, replicates, 1 / BINS), color="0.88")
         ax.bar(np.arange(BINS), counts[name], width=0.9, color="#2a6f97")
         ax.set(xticks=[], ylim=(0, 1.6 * replicates / BINS), yticks=[0, replicates / BINS])
-        ax.set_title(f"{name} (p = {p[name]:.2f})", fontsize=9)
+        ax.set_title(f"{name}\np = {p[name]:.2g}", fontsize=9)
     for ax in axes.flat[table.shape[1] :]:
         ax.remove()
     what = f"{replicates} replicates of the {form} form, with {blocks}"
