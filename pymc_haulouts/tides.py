@@ -14,13 +14,13 @@ from numpy.typing import ArrayLike
 from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.space.projection import on_sphere
 from pymc_haulouts.telemetry.columns import units
-from pymc_haulouts.telemetry.numbers import numbers
+from pymc_haulouts.telemetry.containers.sources import one_table
 from pymc_haulouts.telemetry.options import Options
-from pymc_haulouts.telemetry.sources import one_table
+from pymc_haulouts.telemetry.parsing.numbers import numbers
+from pymc_haulouts.telemetry.parsing.times import times
 from pymc_haulouts.telemetry.table import Table
-from pymc_haulouts.telemetry.times import times
 from pymc_haulouts.telemetry.tracks import EPOCH, to_hours
-from pymc_haulouts.telemetry.wording import listing, printable, quote
+from pymc_haulouts.wording import listing, printable, quote
 
 COLUMNS = ("tide_height", "minutes_from_low")
 # Beyond this distance a station's tide may be an hour or more out.

@@ -59,7 +59,7 @@ def _span(starts: Any, ends: Any) -> list[str] | None:
 
 def _centre(fixes: Any) -> dict[str, float]:
     """The median position, with longitudes measured from their circular mean so that 180 degrees is no edge."""
-    from pymc_haulouts.telemetry.positions import mean_longitude
+    from pymc_haulouts.telemetry.parsing.positions import mean_longitude
 
     mean = mean_longitude(fixes["lon"])
     lon = mean + ((fixes["lon"] - mean + 180) % 360 - 180).median()

@@ -8,7 +8,7 @@ import typer
 from pymc_haulouts.errors import HauloutsError
 
 if TYPE_CHECKING:
-    from pymc_haulouts.results.result import Result
+    from pymc_haulouts.output.result import Result
 
 # A seal of about five sites, which hauls out around noon and likes gentle, exposed shore.
 TRUE_VALUES = {
@@ -59,7 +59,7 @@ def demo(
 def _comparison(result: "Result") -> list[str]:
     from pymc_haulouts.output.truth import true_sites
     from pymc_haulouts.output.verdict import verdict
-    from pymc_haulouts.results.result import LIKELY
+    from pymc_haulouts.results.findings import LIKELY
 
     truth, likely = true_sites(result), int((result.sites["probability"] >= LIKELY).sum())
     columns = {

@@ -95,8 +95,6 @@ def fit(
 ) -> None:
     """Find the haul-out sites of every animal in INPUT, and write tables, maps and a report."""
     given = dict(locals())
-    from pymc_haulouts.fitting.meanwhile import meanwhile
-
     # The work is spread over processes, and a pool of BLAS threads in each would only get in the way.
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
@@ -106,13 +104,11 @@ def fit(
         given["dry_only"] = "all" in dry_only or dry_only
     try:
         with starting():
-            spelling = reading.spelling()  # it imports the readers, which the helper then need not do again
-            with meanwhile(lambda: reading.read(source), cores) as read:
-                from pymc_haulouts.fitting.settings import read_files
-                from pymc_haulouts.study import fit_study
-                from pymc_haulouts.study.summary import summary, what_failed
+            from pymc_haulouts.fitting.settings import read_files
+            from pymc_haulouts.study import fit_study
+            from pymc_haulouts.study.summary import summary, what_failed
 
-                telemetry = read()
+        telemetry, spelling = reading.read(source), reading.spelling()
         study = fit_study(telemetry, shore, **read_files(given, spelling))
     except KeyboardInterrupt:
         how = "with --resume in place of --overwrite" if overwrite else "again" if resume else "with --resume"

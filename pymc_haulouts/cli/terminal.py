@@ -36,7 +36,7 @@ def starting() -> Iterator[None]:
 
 def show(lines: Iterable[str]) -> None:
     """Print lines, spelling out control characters and any that the terminal cannot encode."""
-    from pymc_haulouts.telemetry.wording import printable
+    from pymc_haulouts.wording import printable
 
     encoding = sys.stdout.encoding or "utf-8"
     for line in lines:

@@ -3,29 +3,27 @@
 import time
 from collections.abc import Callable
 from dataclasses import asdict, fields, replace
-from functools import partial
 from typing import Any, Literal
 
 import pandas as pd
 import pymc as pm
 
+from pymc_haulouts.design.forms import Form
+from pymc_haulouts.design.prepare import Design, refuse_with_design
 from pymc_haulouts.errors import HauloutsError
-from pymc_haulouts.fitting.chain import Chain, Stepper, one_thread
-from pymc_haulouts.fitting.meanwhile import meanwhile, shared
+from pymc_haulouts.fitting.chain import Stepper, one_thread
 from pymc_haulouts.fitting.progress import progress_bar
 from pymc_haulouts.fitting.run import MAX_SWEEPS, Run, Sampling, proceed
 from pymc_haulouts.fitting.settings import Settings
 from pymc_haulouts.fitting.workers import advancing, available_cores
 from pymc_haulouts.model.build import build_model
-from pymc_haulouts.model.design import Design, refuse_with_design
-from pymc_haulouts.model.forms import Form
 from pymc_haulouts.model.priors import Priors
 from pymc_haulouts.model.roles import only_animal
+from pymc_haulouts.output.result import Result
 from pymc_haulouts.results.diagnostics import diagnose
 from pymc_haulouts.results.draws import Draws
 from pymc_haulouts.results.places import find_places
-from pymc_haulouts.results.result import Result
-from pymc_haulouts.results.summary import build_result, draws_of
+from pymc_haulouts.results.summary import draws_of, find
 from pymc_haulouts.sampler.plan import SWEEPS, steps
 from pymc_haulouts.seeds import animal_seed, new_seed
 from pymc_haulouts.telemetry import Telemetry
@@ -105,7 +103,7 @@ def sample(
     plan = steps(model, sampling.blocks, sweeps=SWEEPS, cut=sampling.cut, sorted_sticks=sampling.sorted_sticks)
     stepper, roles = Stepper(plan), only_animal(model, design.xy, plan.graph)
     run = resume(Run.new(stepper, sampling, animal_seed(seed, design.seal.animals[0])))
-    _compile(stepper, run.chains[0], run.tuned < sampling.warm_up, cores)
+    stepper.advance(run.chains[0], 1, 1, run.tuned < sampling.warm_up)  # compiles, before any worker starts
 
     def kept(run: Run) -> Draws:
         return draws_of(run.posterior(model.root), run.sample_stats(), design, roles)
@@ -117,25 +115,4 @@ def sample(
     used = {"draws": run.draws, "tune": run.tuned, "seed": seed, "sweeps_per_draw": SWEEPS * run.thin}
     settings = {**asdict(sampling), **used, "steps": plan.table["step"].to_dict()}
     with one_thread():
-        return build_result(kept(run), run.sample_stats(), settings, partial(shared, cores=cores))
-
-
-def _compile(stepper: Stepper, chain: Chain, warm_up: bool, cores: int | None) -> None:
-    """Load or compile the kernels that the run has yet to use, before any worker is forked.
-
-    A helper takes the steps from the other end, so whatever it compiles is on disk when this process comes to it.
-    """
-
-    def backwards(step: Any) -> None:
-        if hasattr(step, "methods"):
-            for part in reversed(step.methods):
-                backwards(part)
-        else:
-            step.step(chain.point)
-
-    def help_if_slow() -> None:
-        time.sleep(1)  # long enough to load a full cache
-        backwards(stepper.step)
-
-    with meanwhile(help_if_slow, cores):
-        stepper.advance(chain, 1, 1, warm_up)
+        return Result(**vars(find(kept(run), run.sample_stats(), settings)))

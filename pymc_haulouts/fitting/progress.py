@@ -8,7 +8,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
 from pymc_haulouts.fitting.run import Run, Sampling
-from pymc_haulouts.results.result import MAX_RHAT, MIN_ESS
+from pymc_haulouts.results.findings import MAX_RHAT, MIN_ESS
 from pymc_haulouts.sampler.plan import SWEEPS
 
 

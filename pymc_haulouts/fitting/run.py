@@ -11,7 +11,7 @@ import xarray as xr
 from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.fitting.chain import Arrays, Chain, Stepper
 from pymc_haulouts.fitting.workers import Advance
-from pymc_haulouts.results.result import MAX_RHAT, MIN_ESS, has_converged
+from pymc_haulouts.results.findings import MAX_RHAT, MIN_ESS, has_converged
 from pymc_haulouts.results.summary import labelled
 from pymc_haulouts.sampler.plan import SWEEPS, Blocks, check_blocks
 

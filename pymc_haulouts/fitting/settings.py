@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pymc_haulouts.design import error_table
+from pymc_haulouts.design.forms import FORMS, Form, get_form
+from pymc_haulouts.design.known_sites import read_known_sites
+from pymc_haulouts.design.prepare import Design, prepare
+from pymc_haulouts.design.process import TIDAL, Process
+from pymc_haulouts.design.series import read_series
 from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.fitting.run import Sampling
-from pymc_haulouts.fitting.series import read_series
-from pymc_haulouts.model import error_table
-from pymc_haulouts.model.design import Design, prepare
-from pymc_haulouts.model.forms import FORMS, Form, get_form
-from pymc_haulouts.model.known_sites import read_known_sites
 from pymc_haulouts.model.priors import Priors
-from pymc_haulouts.model.process import TIDAL, Process
 from pymc_haulouts.space import Support, grid, shoreline
 from pymc_haulouts.space.covariates import named_paths, open_covariate
 from pymc_haulouts.space.sources import open_source

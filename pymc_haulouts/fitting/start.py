@@ -12,9 +12,9 @@ from pymc_haulouts.numerics.grid import cell_weights, draw_site
 from pymc_haulouts.numerics.stream import stream
 from pymc_haulouts.sampler.bind import Binding
 from pymc_haulouts.sampler.derived import set_sticks
+from pymc_haulouts.sampler.mixture.guide import near_fixes
+from pymc_haulouts.sampler.mixture.sticks import count_renewals, draw_sticks
 from pymc_haulouts.sampler.steps.base import bindings
-from pymc_haulouts.sampler.updates.guide import near_fixes
-from pymc_haulouts.sampler.updates.sticks import count_renewals, draw_sticks
 
 
 def dispersed_point(animals: list[Binding], rng: Rng) -> Point:

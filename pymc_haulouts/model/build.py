@@ -6,10 +6,10 @@ import pandas as pd
 import pymc as pm
 from pytensor.graph.traversal import ancestors
 
+from pymc_haulouts.design.forms import Form
+from pymc_haulouts.design.prepare import Design, prepare, refuse_with_design
 from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.model import parts
-from pymc_haulouts.model.design import Design, prepare, refuse_with_design
-from pymc_haulouts.model.forms import Form
 from pymc_haulouts.model.priors import Priors
 from pymc_haulouts.space import Support
 from pymc_haulouts.telemetry import Telemetry

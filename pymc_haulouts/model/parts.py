@@ -17,8 +17,9 @@ import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 
+from pymc_haulouts.design.prepare import Design
+from pymc_haulouts.design.timeline import MOVES, exposure
 from pymc_haulouts.errors import HauloutsError
-from pymc_haulouts.model.design import Design
 from pymc_haulouts.model.distributions import Fixes, Labels, Latent, NonCentred, Probit, SiteCells, SitePoints
 from pymc_haulouts.model.distributions.auto_step import claim
 from pymc_haulouts.model.distributions.base import Tensor, declared_parameters, floats
@@ -29,7 +30,6 @@ from pymc_haulouts.model.graph import shape_of
 from pymc_haulouts.model.naming import data, dim, known, register, shown
 from pymc_haulouts.model.priors import Priors, declare
 from pymc_haulouts.model.roles import TERM
-from pymc_haulouts.model.timeline import MOVES, exposure
 
 __all__ = ["fixes", "haul_out", "labels", "sites", "sticks"]
 

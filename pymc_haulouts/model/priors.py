@@ -12,12 +12,12 @@ from pytensor.graph.basic import Variable
 from pytensor.tensor.random.op import RandomVariable
 
 from pymc_haulouts.arrays import Ints
+from pymc_haulouts.design.forms import gamma_sd
+from pymc_haulouts.design.prepare import Design
 from pymc_haulouts.errors import HauloutsError
-from pymc_haulouts.model.design import Design
 from pymc_haulouts.model.distributions import RootInverseGamma
 from pymc_haulouts.model.distributions.auto_step import claim
 from pymc_haulouts.model.distributions.base import Tensor, floats
-from pymc_haulouts.model.forms import gamma_sd
 from pymc_haulouts.model.graph import is_a, parameters, shape_of
 from pymc_haulouts.model.naming import NEST, shown
 from pymc_haulouts.model.roles import ERROR_BLOCKS, ERROR_ROLES

@@ -9,15 +9,16 @@ import pymc as pm
 from numpy.typing import ArrayLike
 
 from pymc_haulouts.arrays import Floats, Rng
-from pymc_haulouts.model import parts, tags
+from pymc_haulouts.design import tags
+from pymc_haulouts.design.constants import DRY, OPEN
+from pymc_haulouts.design.forms import Form, get_form
+from pymc_haulouts.design.plane import telemetry_on_plane
+from pymc_haulouts.design.prepare import Design, prepare
+from pymc_haulouts.design.timeline import hours_represented
+from pymc_haulouts.model import parts
 from pymc_haulouts.model.build import build_model
-from pymc_haulouts.model.constants import DRY, OPEN
-from pymc_haulouts.model.design import Design, prepare
-from pymc_haulouts.model.forms import Form, get_form
 from pymc_haulouts.model.graph import PYTHON
-from pymc_haulouts.model.plane import telemetry_on_plane
 from pymc_haulouts.model.priors import Priors
-from pymc_haulouts.model.timeline import hours_represented
 from pymc_haulouts.space import Support, made_up_coast
 from pymc_haulouts.telemetry import Telemetry
 

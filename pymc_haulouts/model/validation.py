@@ -9,8 +9,8 @@ from pytensor.graph.traversal import ancestors
 from pytensor.tensor.random.basic import CategoricalRV
 from pytensor.tensor.random.op import RandomVariable
 
+from pymc_haulouts.design.constants import DRY, OPEN, WET
 from pymc_haulouts.errors import HauloutsError
-from pymc_haulouts.model.constants import DRY, OPEN, WET
 from pymc_haulouts.model.distributions import Fixes, Labels, Probit
 from pymc_haulouts.model.distributions.base import Tensor, WholeArrayRV
 from pymc_haulouts.model.graph import PYTHON, Graph, Point, is_a, named_parameters, parameter, parameters, row_lookup

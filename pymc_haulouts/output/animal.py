@@ -2,24 +2,18 @@
 
 from pathlib import Path
 
-from pymc_haulouts.fitting.meanwhile import meanwhile
 from pymc_haulouts.output import patterns
 from pymc_haulouts.output.rasters import write_raster
 from pymc_haulouts.output.report import write_report
+from pymc_haulouts.output.result import Result
 from pymc_haulouts.output.storage import FILE_NAME, save
 from pymc_haulouts.output.tables import write_csv
-from pymc_haulouts.results.result import Result
 
 
-def write_animal(result: Result, folder: str | Path, cores: int | None = 1) -> None:
-    """Write every file of one animal, atomically, replacing any of the same name. Other cores share the work."""
+def write_animal(result: Result, folder: str | Path) -> None:
+    """Write every file of one animal, atomically, replacing any of the same name."""
     folder = Path(folder)
-    with meanwhile(lambda: _write_data(result, folder), cores) as written:
-        write_report(result, folder / "report.html", cores)
-        written()
-
-
-def _write_data(result: Result, folder: Path) -> None:
+    write_report(result, folder / "report.html")
     save(result, folder / FILE_NAME, overwrite=True)
     write_raster(result.support, result.cells["use"], folder / "use.tif", "Share of haul-out use")
     if len(result.selection):

@@ -11,9 +11,9 @@ import pandas as pd
 import shapely
 
 from pymc_haulouts.errors import HauloutsError, how_to_install
+from pymc_haulouts.output.formatting import COLOURS, described
 from pymc_haulouts.output.tables import circle
-from pymc_haulouts.output.wording import COLOURS, described
-from pymc_haulouts.results.result import LIKELY
+from pymc_haulouts.results.findings import LIKELY
 from pymc_haulouts.space.projection import centre_of
 
 if TYPE_CHECKING:

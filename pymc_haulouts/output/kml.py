@@ -13,11 +13,11 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from pymc_haulouts.output.formatting import COLOURS, described
 from pymc_haulouts.output.tables import cells, circle
-from pymc_haulouts.output.wording import COLOURS, described
 from pymc_haulouts.output.writing import write_bytes
-from pymc_haulouts.results.result import LIKELY
-from pymc_haulouts.telemetry.wording import printable
+from pymc_haulouts.results.findings import LIKELY
+from pymc_haulouts.wording import printable
 
 
 def write_kml(sites: pd.DataFrame, path: str | Path) -> None:

@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from pymc_haulouts.output.wording import number
-from pymc_haulouts.results.result import Result, is_drifting
-from pymc_haulouts.telemetry.wording import count
+from pymc_haulouts.output.formatting import number
+from pymc_haulouts.results.findings import Findings, is_drifting
+from pymc_haulouts.wording import count
 
 
-def methods(result: Result) -> str:
+def methods(result: Findings) -> str:
     """The data, model and sampling of a result, in sentences that can go into a paper."""
     model, shore, sampler = (result.settings.get(name, {}) for name in ("model", "shore", "sampler"))
     sentences = [
@@ -23,7 +23,7 @@ def methods(result: Result) -> str:
     return " ".join(sentences)
 
 
-def _places(result: Result, model: dict[str, Any], shore: dict[str, Any]) -> list[str]:
+def _places(result: Findings, model: dict[str, Any], shore: dict[str, Any]) -> list[str]:
     where = "anywhere within" if model.get("continuous") else "at the centre of any of"
     sentences = [
         f"A site could lie {where} {count(len(result.support), 'cell')} of {result.support.cell_size:g} m, "
@@ -41,7 +41,7 @@ def _places(result: Result, model: dict[str, Any], shore: dict[str, Any]) -> lis
     return sentences
 
 
-def _errors(result: Result, model: dict[str, Any]) -> list[str]:
+def _errors(result: Findings, model: dict[str, Any]) -> list[str]:
     family, table = "Student-t" if model.get("student_t") else "Normal", model.get("errors", "a table")
     how = {
         "isotropic": "with one unknown scale for all fixes",
@@ -58,7 +58,7 @@ def _errors(result: Result, model: dict[str, Any]) -> list[str]:
     return sentences
 
 
-def _states(result: Result, model: dict[str, Any]) -> list[str]:
+def _states(result: Findings, model: dict[str, Any]) -> list[str]:
     spline = f" plus a cubic B-spline with knots every {model['knot_hours']:g} h" if model.get("knot_hours") else ""
     recorded = bool(result.ashore["dry"].notna().any())
     data = "fitted to the wet/dry records" if recorded else "with no wet/dry records"
@@ -76,7 +76,7 @@ def _states(result: Result, model: dict[str, Any]) -> list[str]:
     return sentences
 
 
-def _sampling(result: Result, sampler: dict[str, Any]) -> list[str]:
+def _sampling(result: Findings, sampler: dict[str, Any]) -> list[str]:
     details = [f"after {sampler['tune']:,} of warm-up"] if "tune" in sampler else []
     details += [f"{count(sampler['sweeps_per_draw'], 'sweep')} a draw"] if "sweeps_per_draw" in sampler else []
     details += [f"seed {sampler['seed']}"] if "seed" in sampler else []

@@ -1,9 +1,8 @@
 """Self-contained HTML pages: the templates, and plots as embedded pictures."""
 
 import base64
-import struct
+import io
 import threading
-import zlib
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -11,15 +10,13 @@ from typing import Any
 
 import jinja2
 import matplotlib.style
-import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from pymc_haulouts.output import wording
+from pymc_haulouts.output import formatting
 from pymc_haulouts.output.plots import style
 from pymc_haulouts.output.writing import write_bytes
-from pymc_haulouts.telemetry.wording import count
+from pymc_haulouts.wording import count
 
 # The size and margins of a small chart, as `picture` takes them.
 CHART = ((4.0, 2.8), (0.68, 0.5, 0.22, 0.3))
@@ -46,28 +43,14 @@ def picture(
         if margins:
             (left, bottom, right, top), (width, height) = margins, size
             figure.subplots_adjust(left / width, bottom / height, 1 - right / width, 1 - top / height)
-        canvas = FigureCanvasAgg(figure)
         draw(figure.add_subplot())
-        canvas.draw()
-    return "data:image/png;base64," + base64.b64encode(_png(np.asarray(canvas.buffer_rgba()))).decode()
-
-
-def _png(rgba: np.ndarray) -> bytes:
-    """With its rows unfiltered, which Pillow does not offer. For flat colours that is smaller, and twice as fast."""
-    height, width, _ = rgba.shape
-    rows = np.pad(rgba.reshape(height, -1), ((0, 0), (1, 0)))
-    chunks = (
-        b"IHDR" + struct.pack(">2I5B", width, height, 8, 6, 0, 0, 0),
-        b"IDAT" + zlib.compress(rows.data, 3),
-        b"IEND",
-    )
-    framed = (struct.pack(">I", len(each) - 4) + each + struct.pack(">I", zlib.crc32(each)) for each in chunks)
-    return b"\x89PNG\r\n\x1a\n" + b"".join(framed)
+        figure.savefig(png := io.BytesIO(), format="png", metadata={"Software": None})
+    return "data:image/png;base64," + base64.b64encode(png.getvalue()).decode()
 
 
 @cache
 def environment() -> jinja2.Environment:
-    """The templates, autoescaped, with the functions of `wording` as filters. Pages extend ``base.html``."""
+    """The templates, autoescaped, with `formatting`'s functions as filters. Pages extend ``base.html``."""
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("pymc_haulouts.output"),
         autoescape=True,
@@ -75,7 +58,13 @@ def environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    for function in (wording.number, wording.significant, wording.percent, wording.distance, wording.day):
+    for function in (
+        formatting.number,
+        formatting.significant,
+        formatting.percent,
+        formatting.distance,
+        formatting.day,
+    ):
         templates.filters[function.__name__] = function
     templates.filters["counted"] = count
     return templates

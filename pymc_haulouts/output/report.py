@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pymc_haulouts.fitting.meanwhile import shared
 from pymc_haulouts.output import patterns, plots
+from pymc_haulouts.output.formatting import known_names
 from pymc_haulouts.output.methods import methods
 from pymc_haulouts.output.page import CHART, environment, picture, write_page
 from pymc_haulouts.output.plots.basemap import Extent
@@ -18,8 +18,7 @@ from pymc_haulouts.output.plots.movement import FAINTEST, moves_extent
 from pymc_haulouts.output.plots.times import timeline_rows
 from pymc_haulouts.output.truth import true_sites
 from pymc_haulouts.output.verdict import verdict
-from pymc_haulouts.output.wording import known_names
-from pymc_haulouts.results.result import FEWEST_FIXES, LIKELY, POOR_SHARE, Result, is_drifting
+from pymc_haulouts.results.findings import FEWEST_FIXES, LIKELY, POOR_SHARE, Findings, is_drifting
 
 CLOSE_UPS = 6
 NOTEBOOK_SITES = 10
@@ -29,11 +28,11 @@ _WIDTH = 8.0
 _MAP_MARGINS = (0.25, 0.25, 0.05, 0.45)
 
 
-def write_report(result: Result, path: str | Path, cores: int | None = 1) -> None:
+def write_report(result: Findings, path: str | Path) -> None:
     """Write one self-contained HTML page, atomically, replacing any file of that name."""
     fixes, sites = result.fixes, result.sites
     used, likely, drifting = fixes[fixes["used"]], sites["probability"] >= LIKELY, is_drifting(sites)
-    daily, pictures = patterns.daily(result), shared(dict(_pictures(result)), cores)
+    daily, pictures = patterns.daily(result), {name: draw() for name, draw in _pictures(result)}
     write_page(
         "animal.html",
         path,
@@ -66,7 +65,7 @@ def write_report(result: Result, path: str | Path, cores: int | None = 1) -> Non
     )
 
 
-def notebook_summary(result: Result) -> str:
+def notebook_summary(result: Findings) -> str:
     """The verdict and the main sites, as a fragment of HTML that brings no style of its own."""
     likely = result.sites[result.sites["probability"] >= LIKELY]
     values = {"count": int((~is_drifting(likely)).sum()), "shown": _site_rows(likely[:NOTEBOOK_SITES])}
@@ -81,14 +80,14 @@ def _rows(table: pd.DataFrame) -> list[dict[Any, Any]]:
     return table.to_dict("records")
 
 
-def _remote(result: Result) -> list[int]:
+def _remote(result: Findings) -> list[int]:
     """The likely sites that the map's extent leaves out."""
     (west, south, east, north), sites = map_extent(result), result.sites
     shown = sites["x"].between(west, east) & sites["y"].between(south, north)
     return sites.loc[~shown & (sites["probability"] >= LIKELY), "site"].tolist()
 
 
-def _pictures(result: Result) -> Iterator[tuple[str | int, Callable[[], str]]]:
+def _pictures(result: Findings) -> Iterator[tuple[str | int, Callable[[], str]]]:
     """How to draw each picture that this result has something to show in. A close-up goes by its site's number."""
 
     def plot(draw: Callable[..., object], *layout: Any, **options: Any) -> Callable[[], str]:

@@ -20,8 +20,8 @@ from pyproj import CRS
 
 from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.output.netcdf import attributes, netcdf_bytes, read_group
+from pymc_haulouts.output.result import Result
 from pymc_haulouts.output.writing import write_bytes
-from pymc_haulouts.results.result import Result
 from pymc_haulouts.space import Support
 
 FORMAT_VERSION = 1

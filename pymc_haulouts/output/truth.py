@@ -2,21 +2,24 @@
 
 import json
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from pymc_haulouts.results.result import LIKELY, Result
+from pymc_haulouts.results.findings import LIKELY, Findings
+
+Found = TypeVar("Found", bound=Findings)
 
 
-def with_truth(result: Result, sites: pd.DataFrame) -> Result:
+def with_truth(result: Found, sites: pd.DataFrame) -> Found:
     """A result that holds ``Simulation.sites`` in its settings, so that its maps and report show them."""
     records = json.loads(sites[["lon", "lat", "x", "y", "use", "fixes"]].to_json(orient="records"))
     return replace(result, settings={**result.settings, "truth": records})
 
 
-def true_sites(result: Result) -> pd.DataFrame:
+def true_sites(result: Findings) -> pd.DataFrame:
     """Each true site and the nearest likely estimate: site, error_m, radius_m, covered and estimated_use.
 
     There are no rows unless the result went through `with_truth`.

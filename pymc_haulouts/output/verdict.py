@@ -5,9 +5,9 @@ from typing import Literal
 
 import numpy as np
 
-from pymc_haulouts.output.wording import percent
-from pymc_haulouts.results.result import FEWEST_FIXES, MAX_RHAT, MIN_ESS, Result, poor_classes
-from pymc_haulouts.telemetry.wording import count
+from pymc_haulouts.output.formatting import percent
+from pymc_haulouts.results.findings import FEWEST_FIXES, MAX_RHAT, MIN_ESS, Findings, poor_classes
+from pymc_haulouts.wording import count
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class Verdict:
     fit: str
 
 
-def verdict(result: Result) -> Verdict:
+def verdict(result: Findings) -> Verdict:
     """Judge a result by its convergence, its checks of the error model and its warnings."""
     judged = result.checks[result.checks["fixes"] >= FEWEST_FIXES]
     poor = poor_classes(result.checks)
@@ -35,7 +35,7 @@ def verdict(result: Result) -> Verdict:
     return Verdict("good" if len(judged) else "caution", f"The sampler converged, and {checked}.", *reasons)
 
 
-def _convergence(result: Result) -> str:
+def _convergence(result: Findings) -> str:
     if np.isnan(result.rhat_max):
         return "There are too few draws to tell whether another run would give the same answer."
     figures = (
@@ -47,7 +47,7 @@ def _convergence(result: Result) -> str:
     return f"The chains have not run long enough, so another run could give a different answer. {figures}"
 
 
-def _fit(result: Result, judged: int, poor: list[str]) -> str:
+def _fit(result: Findings, judged: int, poor: list[str]) -> str:
     if not judged:
         return f"No location class has {FEWEST_FIXES} fixes ashore, which is too few to check the error model."
     share = percent(np.average(result.checks["beyond_95"], weights=result.checks["fixes"]))

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
+import arviz as az
 import numpy as np
 
 from pymc_haulouts.arrays import Floats
-from pymc_haulouts.results import mixing
-from pymc_haulouts.results.result import MAX_RHAT, MIN_ESS
+from pymc_haulouts.results.findings import MAX_RHAT, MIN_ESS
 
 FEW_ANIMALS = 5
 
@@ -14,7 +14,7 @@ FEW_ANIMALS = 5
 def worst(draws: Floats) -> tuple[float, float]:
     """The worst R-hat and least bulk effective sample size of (chains, draws, quantities), but for fixed ones."""
     varied = [each for each in np.moveaxis(draws, 2, 0) if np.ptp(each)]
-    return max(map(mixing.rhat, varied)), min(map(mixing.ess, varied))
+    return float(max(map(az.rhat, varied))), float(min(map(az.ess, varied)))
 
 
 def settled(rhat: float, ess: float) -> bool:

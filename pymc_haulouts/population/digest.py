@@ -8,11 +8,11 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from pymc_haulouts.errors import HauloutsError
-from pymc_haulouts.population.evidence import Evidence, Prior, evidence_of
-from pymc_haulouts.population.records import of_result
-from pymc_haulouts.population.shared import Shore, SiteDraws, site_draws
-from pymc_haulouts.results.result import Result
-from pymc_haulouts.results.shared_moves import MoveDraws, move_draws
+from pymc_haulouts.output.result import Result
+from pymc_haulouts.population.hauling.records import of_result
+from pymc_haulouts.population.selection.evidence import Evidence, Prior, evidence_of
+from pymc_haulouts.population.sites.moves import MoveDraws, move_draws
+from pymc_haulouts.population.sites.shared import Shore, SiteDraws, site_draws
 from pymc_haulouts.seeds import animal_seed
 from pymc_haulouts.space import Support
 

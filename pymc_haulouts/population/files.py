@@ -1,16 +1,14 @@
 """The files that answer a study's questions."""
 
 from collections.abc import Mapping
-from functools import partial
 from pathlib import Path
 from typing import Any
 
-from pymc_haulouts.fitting.meanwhile import shared
 from pymc_haulouts.output.storage import load
 from pymc_haulouts.output.tables import write_csv, write_geopackage
-from pymc_haulouts.population.digest import Digest, digest
+from pymc_haulouts.population.digest import digest
+from pymc_haulouts.population.hauling.records import stored_attributes
 from pymc_haulouts.population.pooling import combine
-from pymc_haulouts.population.records import stored_attributes
 
 TABLES = {
     "shared_sites.csv": "sites",
@@ -48,12 +46,7 @@ def write_population(
     from pymc_haulouts.population.report import write_report
 
     out = Path(out)
-
-    def digested(folder: Path) -> Digest:
-        return digest(load(folder), seed, None)
-
-    tasks = {animal: partial(digested, folder) for animal, folder in folders.items()}
-    digests = list(shared(tasks, cores if client is None else 1).values())
+    digests = [digest(load(folder), seed, None) for folder in folders.values()]
     population = combine(digests, seed, attributes=stored_attributes(animals), cores=cores, client=client)
     for name, table in TABLES.items():
         write_csv(getattr(population, table), out / name)

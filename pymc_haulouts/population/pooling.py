@@ -10,21 +10,21 @@ import numpy as np
 import pandas as pd
 
 from pymc_haulouts.errors import HauloutsError
+from pymc_haulouts.output.result import Result
 from pymc_haulouts.output.storage import FILE_NAME, load
-from pymc_haulouts.population.cycles import cycle_of
-from pymc_haulouts.population.design import design_of
 from pymc_haulouts.population.digest import Digest, digest
-from pymc_haulouts.population.evidence import Prior
-from pymc_haulouts.population.hauling import COEFFICIENT_COLUMNS
-from pymc_haulouts.population.records import joined, read_attributes, stored_attributes
+from pymc_haulouts.population.hauling.cycles import cycle_of
+from pymc_haulouts.population.hauling.design import design_of
+from pymc_haulouts.population.hauling.fitted import COEFFICIENT_COLUMNS
+from pymc_haulouts.population.hauling.records import joined, read_attributes, stored_attributes
+from pymc_haulouts.population.hauling.stages import fit_hauling
 from pymc_haulouts.population.result import Population
-from pymc_haulouts.population.selection import pool_selection
-from pymc_haulouts.population.shared import WITHIN_M, share_sites
-from pymc_haulouts.population.stages import fit_hauling
-from pymc_haulouts.results.result import Result
-from pymc_haulouts.results.shared_moves import shared_moves
+from pymc_haulouts.population.selection.estimate import pool_selection
+from pymc_haulouts.population.selection.evidence import Prior
+from pymc_haulouts.population.sites.moves import shared_moves
+from pymc_haulouts.population.sites.shared import WITHIN_M, share_sites
 from pymc_haulouts.seeds import new_seed
-from pymc_haulouts.telemetry.sources import Source
+from pymc_haulouts.telemetry.containers.sources import Source
 
 Fitted = Result | str | os.PathLike[str]
 

@@ -14,11 +14,11 @@ import pandas as pd
 from pymc_haulouts.output.page import CHART, environment, picture, write_page
 from pymc_haulouts.output.plots.movement import FAINTEST
 from pymc_haulouts.population.convergence import settled
-from pymc_haulouts.population.cycles import AXES
-from pymc_haulouts.population.map import areas
+from pymc_haulouts.population.hauling.cycles import AXES
 from pymc_haulouts.population.plots import plot_cycle
 from pymc_haulouts.population.result import Population
-from pymc_haulouts.results.result import LIKELY, MAX_RHAT, MIN_ESS
+from pymc_haulouts.population.sites.map import areas
+from pymc_haulouts.results.findings import LIKELY, MAX_RHAT, MIN_ESS
 
 # An area gets a map of its own if it has a shared site or this much of the use, up to this many areas.
 MAPPED_USE, CLOSE_UPS = 0.02, 6

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 import xarray as xr
 
-from pymc_haulouts.population.hauling import Hauling
-from pymc_haulouts.population.map import plot_sites
+from pymc_haulouts.population.hauling.fitted import Hauling
 from pymc_haulouts.population.plots import plot_cycle, plot_selection
-from pymc_haulouts.population.shared import Shore
-from pymc_haulouts.results.result import LIKELY
+from pymc_haulouts.population.sites.map import plot_sites
+from pymc_haulouts.population.sites.shared import Shore
+from pymc_haulouts.results.findings import LIKELY
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

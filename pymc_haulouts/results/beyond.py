@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from pymc_haulouts.model.constants import DRY
+from pymc_haulouts.design.constants import DRY
+from pymc_haulouts.design.timeline import bout_of, exposure
 from pymc_haulouts.model.graph import parameter
-from pymc_haulouts.model.timeline import bout_of, exposure
 from pymc_haulouts.results.draws import Draws
+from pymc_haulouts.results.findings import Findings
 from pymc_haulouts.results.places import Places
-from pymc_haulouts.results.result import Result
 from pymc_haulouts.results.tables import degrees
 from pymc_haulouts.telemetry.tracks import to_times
 
@@ -43,7 +43,7 @@ def with_implied_sites(bouts: pd.DataFrame, draws: Draws, places: Places) -> pd.
     return bouts
 
 
-def with_drifts(result: Result, draws: Draws, places: Places) -> Result:
+def with_drifts(result: Findings, draws: Draws, places: Places) -> Findings:
     """List each drifting bout after the sites, and place its fixes along its track, with radii that hold it all."""
     design, fixes, bouts, rows = draws.design, result.fixes.copy(), result.bouts.copy(), []
     if not design.drifts:

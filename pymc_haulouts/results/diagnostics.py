@@ -1,10 +1,10 @@
 """Convergence of the quantities that do not depend on labels, and how well the error model fits."""
 
+import arviz as az
 import numpy as np
 import pandas as pd
 
 from pymc_haulouts.model.roles import animals
-from pymc_haulouts.results import mixing
 from pymc_haulouts.results.draws import Draws
 from pymc_haulouts.results.places import Places
 
@@ -37,7 +37,7 @@ def diagnose(draws: Draws, places: Places) -> pd.DataFrame:
         if np.ptp(values) > 0 and values.shape[1] >= 8:
             # One chain is compared with itself, half against half.
             compared = values if len(values) > 1 else values[0, : values.size // 2 * 2].reshape(2, -1)
-            rhat, ess = mixing.rhat(compared), mixing.ess(values)
+            rhat, ess = float(az.rhat(compared)), float(az.ess(values))
         rows.append((name, values.mean(), values.std(), rhat, ess))
     return pd.DataFrame(rows, columns=["quantity", "mean", "sd", "rhat", "ess"])
 

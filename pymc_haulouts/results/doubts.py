@@ -5,14 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 from pytensor.tensor.random.basic import UniformRV
 
-from pymc_haulouts.model.constants import OPEN
+from pymc_haulouts.design.constants import OPEN
+from pymc_haulouts.design.off_shore import unexplained
+from pymc_haulouts.design.timeline import bout_of
 from pymc_haulouts.model.graph import is_a, parameters
-from pymc_haulouts.model.off_shore import unexplained
-from pymc_haulouts.model.timeline import bout_of
 from pymc_haulouts.results.draws import Draws
-from pymc_haulouts.results.result import LIKELY, MAX_RHAT, MIN_ESS, Result, is_drifting, poor_classes
+from pymc_haulouts.results.findings import LIKELY, MAX_RHAT, MIN_ESS, Findings, is_drifting, poor_classes
 from pymc_haulouts.space import Support
-from pymc_haulouts.telemetry.wording import count
+from pymc_haulouts.wording import count
 
 NEARLY_FULL = 0.8
 SITES_PER_COVARIATE = 10
@@ -22,7 +22,7 @@ MOSTLY_OPEN = 0.5
 COARSE = 1.5
 
 
-def doubts(result: Result, draws: Draws) -> Iterator[str]:
+def doubts(result: Findings, draws: Draws) -> Iterator[str]:
     """The warnings of a result."""
     yield from draws.design.seal.warnings(result.animal)
     yield from _convergence(result)
@@ -43,7 +43,7 @@ def doubts(result: Result, draws: Draws) -> Iterator[str]:
         )
 
 
-def _convergence(result: Result) -> Iterator[str]:
+def _convergence(result: Findings) -> Iterator[str]:
     table, stats = result.diagnostics.dropna().set_index("quantity"), result.sample_stats
     gibbs = ", and use --blocks gibbs" if result.settings["sampler"]["blocks"] == "nuts" else ""
     if table.empty:
@@ -75,7 +75,7 @@ def _weak_data(draws: Draws) -> Iterator[str]:
         )
 
 
-def _limits(result: Result, draws: Draws) -> Iterator[str]:
+def _limits(result: Findings, draws: Draws) -> Iterator[str]:
     size, occupied = draws.sites.shape[1], float(result.posterior["occupied_labels"].quantile(0.95))
     if occupied >= NEARLY_FULL * size:
         yield (
@@ -101,7 +101,7 @@ def _name(support: Support, xy: np.ndarray) -> str:
     return f"{where} ({distance / 1000:,.1f} km from the shore)" if np.isfinite(distance) else where
 
 
-def _off_shore(result: Result, draws: Draws) -> Iterator[str]:
+def _off_shore(result: Findings, draws: Draws) -> Iterator[str]:
     design, support = draws.design, result.support
     if len(drifts := result.sites[is_drifting(result.sites)]):
         yield (

@@ -8,14 +8,14 @@ import xarray as xr
 from pytensor.graph.replace import graph_replace
 
 from pymc_haulouts.arrays import Floats, Ints
+from pymc_haulouts.design.constants import DRY, OPEN
+from pymc_haulouts.design.prepare import Design
+from pymc_haulouts.design.timeline import hours_represented
 from pymc_haulouts.errors import HauloutsError
-from pymc_haulouts.model.constants import DRY, OPEN
-from pymc_haulouts.model.design import Design
 from pymc_haulouts.model.distributions.base import Tensor, bare
 from pymc_haulouts.model.distributions.labels import sticks_of, weights_of
 from pymc_haulouts.model.graph import PYTHON, named_parameters, parameter, row_lookup
 from pymc_haulouts.model.roles import Roles
-from pymc_haulouts.model.timeline import hours_represented
 
 
 class Draws:

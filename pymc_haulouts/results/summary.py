@@ -1,6 +1,5 @@
-"""From draws to a `Result`."""
+"""From draws to a `Findings`."""
 
-from collections.abc import Callable
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -9,39 +8,19 @@ import pandas as pd
 import pymc as pm
 import xarray as xr
 
-from pymc_haulouts.compat import group
-from pymc_haulouts.model.design import Design
-from pymc_haulouts.model.roles import Roles, animals, only_animal
+from pymc_haulouts.design.prepare import Design
+from pymc_haulouts.model.roles import Roles, animals
 from pymc_haulouts.results import patterns, tables
 from pymc_haulouts.results.beyond import with_drifts, with_implied_sites
 from pymc_haulouts.results.diagnostics import check_errors, diagnose
 from pymc_haulouts.results.doubts import doubts
 from pymc_haulouts.results.draws import Draws
+from pymc_haulouts.results.findings import Findings
 from pymc_haulouts.results.places import Places, find_places
-from pymc_haulouts.results.result import Result
 from pymc_haulouts.results.trips import with_movement
 
 # The types in which the longest variables are kept.
 NARROW = {"h": np.int16, "z": np.int8, "alpha": np.float32}
-Tasks = dict[str, Callable[[], Any]]
-
-
-def summarize(trace: Any, design: Design, model: pm.Model) -> Result:
-    """Summarise what ``pm.sample`` returned, as `fit` would.
-
-    Args:
-        trace: It must hold every free variable of the model.
-        design: From `prepare`. In a model of several animals, it says which one to summarise.
-        model: The model that was sampled, after any edit.
-
-    Example:
-        >>> result = ph.summarize(pm.sample(model=model), design, model)  # doctest: +SKIP
-    """
-    stats = group(trace, "sample_stats")
-    numeric = stats[[name for name in stats.data_vars if stats[name].dtype != object]]
-    return build_result(
-        draws_of(group(trace, "posterior"), numeric, design, only_animal(model, design.xy)), numeric, {}
-    )
 
 
 def draws_of(posterior: xr.Dataset, stats: xr.Dataset, design: Design, roles: Roles) -> Draws:
@@ -57,18 +36,8 @@ def draws_of(posterior: xr.Dataset, stats: xr.Dataset, design: Design, roles: Ro
     return Draws(posterior.assign(added), design, roles)
 
 
-def _in_turn(tasks: Tasks) -> dict[str, Any]:
-    return {name: task() for name, task in tasks.items()}
-
-
-def build_result(
-    draws: Draws, sample_stats: xr.Dataset, settings: dict[str, Any], run: Callable[[Tasks], dict[str, Any]] = _in_turn
-) -> Result:
-    """All summaries of some draws.
-
-    ``settings`` is what is known of the sampler beyond its statistics. ``run`` gives the values of some tasks that do
-    not depend on each other.
-    """
+def find(draws: Draws, sample_stats: xr.Dataset, settings: dict[str, Any]) -> Findings:
+    """All summaries of some draws. ``settings`` is what is known of the sampler beyond its statistics."""
     sample_stats = _own(sample_stats, draws.roles).drop_vars("total_log_likelihood", errors="ignore")
     sampler: dict[str, Any] = {"chains": draws.shape[0], "draws": draws.shape[1]}
     sampler |= {"blocks": "nuts" if "tree_depth" in sample_stats else "gibbs"}
@@ -82,19 +51,17 @@ def build_result(
     selection, relative = patterns.selection(draws)
     use = np.bincount(cells[places.used], places.share[places.used], len(support)) / draws.count
     basis = "hours hauled out, over the bouts that have a fix" if draws.timed else "fixes made while hauled out"
-    parts = run(
-        {
-            "fixes": lambda: tables.fix_table(draws, at_site),
-            "sites": lambda: tables.site_table(draws, places, at_site, cells, bouts),
-            "bouts": lambda: with_implied_sites(bouts, draws, places),
-            "ashore": lambda: patterns.ashore_over_time(draws),
-            "checks": lambda: check_errors(draws),
-            "diagnostics": lambda: diagnose(draws, places),
-            "posterior": lambda: _label_free(draws, places, cells) | patterns.cycles(draws),
-        }
-    )
+    parts: dict[str, Any] = {
+        "fixes": tables.fix_table(draws, at_site),
+        "sites": tables.site_table(draws, places, at_site, cells, bouts),
+        "bouts": with_implied_sites(bouts, draws, places),
+        "ashore": patterns.ashore_over_time(draws),
+        "checks": check_errors(draws),
+        "diagnostics": diagnose(draws, places),
+        "posterior": _label_free(draws, places, cells) | patterns.cycles(draws),
+    }
     parts["posterior"] = _own(_with_deterministics(draws), draws.roles).assign(parts["posterior"])
-    result = Result(
+    result = Findings(
         **parts,
         animal=design.seal.animals[0],
         selection=selection,

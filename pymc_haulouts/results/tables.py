@@ -5,12 +5,12 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from pymc_haulouts.arrays import Floats, Ints
-from pymc_haulouts.model.design import Design
-from pymc_haulouts.model.known_sites import match
-from pymc_haulouts.model.timeline import bout_of
+from pymc_haulouts.design.known_sites import match
+from pymc_haulouts.design.prepare import Design
+from pymc_haulouts.design.timeline import bout_of
 from pymc_haulouts.results.draws import Draws
+from pymc_haulouts.results.findings import site_extent
 from pymc_haulouts.results.places import Places
-from pymc_haulouts.results.result import site_extent
 from pymc_haulouts.space import Support
 from pymc_haulouts.telemetry.tracks import to_times
 

@@ -16,8 +16,8 @@ from scipy.optimize import brentq
 from scipy.special import betainc
 
 from pymc_haulouts.arrays import Floats, Ints
-from pymc_haulouts.model.timeline import Timeline, bout_of
-from pymc_haulouts.results.result import Result, is_drifting
+from pymc_haulouts.design.timeline import Timeline, bout_of
+from pymc_haulouts.results.findings import Findings, is_drifting
 from pymc_haulouts.telemetry.tracks import to_hours, to_times
 
 if TYPE_CHECKING:
@@ -34,7 +34,7 @@ _TOP_SPEED_M_PER_HOUR = 10_800.0
 _NOWHERE = 0
 
 
-def with_movement(result: Result, draws: Draws, places: Places) -> Result:
+def with_movement(result: Findings, draws: Draws, places: Places) -> Findings:
     """The result with its trips, moves and fidelity."""
     records = draws.design.seal.wet_dry
     timeline = Timeline.from_records(records if draws.timed else records[:0])
@@ -43,7 +43,7 @@ def with_movement(result: Result, draws: Draws, places: Places) -> Result:
     return movement(result, timeline, draws.placed, site, draws.weight)
 
 
-def movement(result: Result, timeline: Timeline, placed: Ints, site: Ints, weight: Floats) -> Result:
+def movement(result: Findings, timeline: Timeline, placed: Ints, site: Ints, weight: Floats) -> Findings:
     """`with_movement`, from plain arrays.
 
     Args:

@@ -10,8 +10,8 @@ from pytensor.tensor.random.basic import MvNormalRV
 from scipy.special import logit
 
 from pymc_haulouts.arrays import Floats, Ints, Rows, doubles, integers
+from pymc_haulouts.design.constants import OPEN, WET
 from pymc_haulouts.errors import HauloutsError
-from pymc_haulouts.model.constants import OPEN, WET
 from pymc_haulouts.model.distributions import Probit
 from pymc_haulouts.model.distributions.base import Tensor
 from pymc_haulouts.model.distributions.fixes import NO_ELLIPSE

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pymc_haulouts.arrays import Floats, Ints
-from pymc_haulouts.model.constants import ECHO_NU, NORMAL_NU, SEA_NU
+from pymc_haulouts.design.constants import ECHO_NU, NORMAL_NU, SEA_NU
 from pymc_haulouts.numerics.compile import NEVER, inline, kernel
 from pymc_haulouts.numerics.vector_math import exp, log, log1p, logaddexp
 

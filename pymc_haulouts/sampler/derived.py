@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from pymc_haulouts.arrays import Floats, Ints, Rng
-from pymc_haulouts.model.constants import DRY
+from pymc_haulouts.design.constants import DRY
 from pymc_haulouts.numerics.compile import NEVER, kernel
 from pymc_haulouts.numerics.normal import log_state_weights
 from pymc_haulouts.numerics.stream import unwrap

@@ -16,13 +16,13 @@ from pymc_haulouts.model.graph import Graph, is_a
 from pymc_haulouts.model.roles import ERROR_ROLES, prefix_of
 from pymc_haulouts.numerics.families import GAMMA
 from pymc_haulouts.sampler.bind import Binding
+from pymc_haulouts.sampler.process.summed import is_worthwhile
 from pymc_haulouts.sampler.steps.base import Sweeps, UpdateStep, bindings
 from pymc_haulouts.sampler.steps.collapsed import ErrorStep, MixtureStep, SelectionStep, SummedProbitStep, SwapStep
 from pymc_haulouts.sampler.steps.general import GeneralStep
 from pymc_haulouts.sampler.steps.nuts import has_standard_process, nuts, probit_nuts
 from pymc_haulouts.sampler.steps.probit import ProbitStep, RescaleStep, cut_away
 from pymc_haulouts.sampler.steps.published import ConcentrationStep, LabelStep, SiteStep, StateStep, StickStep
-from pymc_haulouts.sampler.updates.summed import is_worthwhile
 
 Blocks = Literal["nuts", "gibbs"]
 # Sweeps of the cheap steps in each draw of `fit` and of plain ``pm.sample``. NUTS runs once a draw.

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pymc_haulouts.output.result import Result
 from pymc_haulouts.output.tables import write_csv
 from pymc_haulouts.output.writing import move, patiently
-from pymc_haulouts.results.result import Result
 from pymc_haulouts.study.record import entry_of, write_json
 
 STAGED = "results"
@@ -19,14 +19,14 @@ MARK = "fit.json"
 _SOURCES = ("posterior.nc", "sites.csv", "fixes.csv")
 
 
-def stage(result: Result, workspace: Path, cores: int | None = 1) -> None:
+def stage(result: Result, workspace: Path) -> None:
     """Write every file of a result on its workspace."""
     from pymc_haulouts.output.animal import write_animal  # `run_job` finds a better moment to load matplotlib
 
     folder = workspace / STAGED
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(parents=True)
-    write_animal(result, folder, cores)
+    write_animal(result, folder)
     write_csv(result.sites, folder / "sites.csv")
     write_csv(result.fixes, folder / "fixes.csv")
     files = {path.name: path.stat().st_size for path in sorted(folder.iterdir())}

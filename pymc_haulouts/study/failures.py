@@ -5,7 +5,7 @@ import os
 from dataclasses import dataclass
 
 from pymc_haulouts.errors import HauloutsError
-from pymc_haulouts.telemetry.wording import printable
+from pymc_haulouts.wording import printable
 
 # Tries at an animal whose process keeps dying.
 ATTEMPTS = 3

@@ -14,8 +14,8 @@ import pytensor
 import shapely
 from pytensor.graph.basic import Variable
 
+from pymc_haulouts.design.error_table import is_era
 from pymc_haulouts.fitting.settings import Settings
-from pymc_haulouts.model.error_table import is_era
 from pymc_haulouts.space import Support
 from pymc_haulouts.space.covariates import is_derived
 from pymc_haulouts.telemetry import Telemetry

@@ -12,7 +12,7 @@ from pymc_haulouts.output.writing import patiently
 from pymc_haulouts.study import animal_folder
 from pymc_haulouts.study.job import CHECKPOINT
 from pymc_haulouts.study.record import NAME, Record, blank_entry, check_same_run, read_record, write_json
-from pymc_haulouts.telemetry.wording import listing
+from pymc_haulouts.wording import listing
 
 WORK = ".unfinished"
 # The workers of a killed run hold its lock until they notice, which takes them under a second.

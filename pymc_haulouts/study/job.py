@@ -3,22 +3,17 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
-from importlib import import_module
 from pathlib import Path
 from typing import Protocol
 
-import numpy as np
 from threadpoolctl import threadpool_limits
 
+from pymc_haulouts.design.prepare import Design
 from pymc_haulouts.fitting.fit import sample
-from pymc_haulouts.fitting.meanwhile import meanwhile
 from pymc_haulouts.fitting.progress import describe
 from pymc_haulouts.fitting.run import Run
 from pymc_haulouts.fitting.settings import Settings
 from pymc_haulouts.model.build import build_model
-from pymc_haulouts.model.design import Design
-from pymc_haulouts.numerics.normal import log_phi_and_slope
 from pymc_haulouts.study import checkpoint
 from pymc_haulouts.study.animal_folder import stage
 from pymc_haulouts.study.failures import Failure
@@ -100,21 +95,9 @@ def run_job(
 
     try:
         with threadpool_limits(1):
-            design = _design(job, cores)
+            design = job.data if isinstance(job.data, Design) else job.settings.design(job.data)
             model = build_model(design, priors=job.settings.priors)
             result = sample(design, model, job.settings.sampling, job.seed, cores, after_stretch, resume)
-            stage(
-                replace(result, seconds=time.monotonic() - began, notes=(*result.notes, *notes)), job.workspace, cores
-            )
+            stage(replace(result, seconds=time.monotonic() - began, notes=(*result.notes, *notes)), job.workspace)
     finally:
         interrupts.deferred = False
-
-
-def _design(job: Job, cores: int | None) -> Design:
-    """A helper makes the design while this process loads what the fit will need."""
-    if isinstance(job.data, Design):
-        return job.data
-    with meanwhile(partial(job.settings.design, job.data), cores) as design:
-        import_module("pymc_haulouts.output.animal")
-        log_phi_and_slope(np.zeros(1))  # numba sets itself up at its first call
-        return design()

@@ -11,10 +11,10 @@ import numpy as np
 
 from pymc_haulouts import __version__
 from pymc_haulouts.errors import HauloutsError
+from pymc_haulouts.output.result import Result
 from pymc_haulouts.output.storage import FORMAT_VERSION
 from pymc_haulouts.output.writing import folder_names, write_bytes
-from pymc_haulouts.results.result import Result
-from pymc_haulouts.telemetry.wording import printable
+from pymc_haulouts.wording import printable
 
 Record = dict[str, Any]
 

@@ -13,7 +13,7 @@ from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.fitting.progress import new_progress
 from pymc_haulouts.fitting.settings import Settings
 from pymc_haulouts.fitting.workers import available_cores
-from pymc_haulouts.results.result import Result
+from pymc_haulouts.output.result import Result
 from pymc_haulouts.seeds import new_seed
 from pymc_haulouts.study.animal_folder import stage
 from pymc_haulouts.study.cluster import connected, run_on_cluster

@@ -8,11 +8,11 @@ import pandas as pd
 
 from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.output.explore import explore
+from pymc_haulouts.output.result import Result
 from pymc_haulouts.output.storage import load
-from pymc_haulouts.results.result import Result
 from pymc_haulouts.study.combine import all_sites
 from pymc_haulouts.study.record import NAME, read_record
-from pymc_haulouts.telemetry.wording import listing, quote
+from pymc_haulouts.wording import listing, quote
 
 if TYPE_CHECKING:
     import folium

@@ -5,10 +5,10 @@ from typing import Any
 import pandas as pd
 from rich.progress import Progress, TaskID
 
-from pymc_haulouts.output.wording import known_names
-from pymc_haulouts.results.result import is_drifting
+from pymc_haulouts.output.formatting import known_names
+from pymc_haulouts.results.findings import is_drifting
 from pymc_haulouts.study.saved import Study
-from pymc_haulouts.telemetry.wording import printable
+from pymc_haulouts.wording import printable
 
 _SHOWN_SITES = 10
 

@@ -14,21 +14,21 @@ from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.output.page import write_page
 from pymc_haulouts.output.tables import csv_bytes
 from pymc_haulouts.output.writing import write_bytes
-from pymc_haulouts.population.cycles import AXES, cycle_of
-from pymc_haulouts.population.design import design_of, mentioned
-from pymc_haulouts.population.hauling import Hauling
+from pymc_haulouts.population.hauling.cycles import AXES, cycle_of
+from pymc_haulouts.population.hauling.design import design_of, mentioned
+from pymc_haulouts.population.hauling.fitted import Hauling
+from pymc_haulouts.population.hauling.stages import fit_hauling
 from pymc_haulouts.population.report import cycle_pictures, template
-from pymc_haulouts.population.stages import fit_hauling
 from pymc_haulouts.seeds import new_seed
 from pymc_haulouts.study.cluster import connected
 from pymc_haulouts.study.record import NAME
 from pymc_haulouts.surveys.reach import outside
 from pymc_haulouts.surveys.tables import Surveys, tide_at
 from pymc_haulouts.surveys.tags import Tags, read_tags
-from pymc_haulouts.telemetry.sources import Source
-from pymc_haulouts.telemetry.wording import count, listing
+from pymc_haulouts.telemetry.containers.sources import Source
 from pymc_haulouts.tides import COLUMNS as TIDE
 from pymc_haulouts.tides import TideSource, read_tide
+from pymc_haulouts.wording import count, listing
 
 TABLE, REPORT = "availability.csv", "report.html"
 _REPORTED_ROWS = 200

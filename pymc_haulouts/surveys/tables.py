@@ -5,20 +5,20 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from pymc_haulouts.design.process import solar_time
 from pymc_haulouts.errors import HauloutsError
-from pymc_haulouts.model.process import solar_time
-from pymc_haulouts.population.design import Design
-from pymc_haulouts.telemetry.numbers import numbers
-from pymc_haulouts.telemetry.part import IDS
-from pymc_haulouts.telemetry.positions import positions
-from pymc_haulouts.telemetry.sources import Source, one_table
+from pymc_haulouts.population.hauling.design import Design
+from pymc_haulouts.telemetry.containers.sources import Source, one_table
+from pymc_haulouts.telemetry.parsing.numbers import numbers
+from pymc_haulouts.telemetry.parsing.positions import positions
+from pymc_haulouts.telemetry.parsing.rows import IDS
+from pymc_haulouts.telemetry.parsing.times import times
+from pymc_haulouts.telemetry.parsing.wet_dry_rows import VALUE_ROLES
 from pymc_haulouts.telemetry.table import Table
-from pymc_haulouts.telemetry.times import times
 from pymc_haulouts.telemetry.tracks import to_hours
-from pymc_haulouts.telemetry.wet_dry_rows import VALUE_ROLES
-from pymc_haulouts.telemetry.wording import listing, quote
 from pymc_haulouts.tides import COLUMNS as TIDE
 from pymc_haulouts.tides import FAR_KM, Tide
+from pymc_haulouts.wording import listing, quote
 
 _ROLES = (*IDS, "time", "date", "lon", "lat", "x", "y", *VALUE_ROLES)
 

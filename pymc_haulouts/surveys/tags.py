@@ -8,18 +8,18 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
+from pymc_haulouts.design.timeline import DRY_FROM, WET_UP_TO
 from pymc_haulouts.errors import HauloutsError
-from pymc_haulouts.model.timeline import DRY_FROM, WET_UP_TO
+from pymc_haulouts.output.result import Result
 from pymc_haulouts.output.storage import FILE_NAME, load
-from pymc_haulouts.population import records as hourly
-from pymc_haulouts.results.result import Result
+from pymc_haulouts.population.hauling import records as hourly
 from pymc_haulouts.study import Study
 from pymc_haulouts.study.record import NAME
 from pymc_haulouts.surveys.tables import own_columns, placed_table
 from pymc_haulouts.telemetry import Telemetry, read
-from pymc_haulouts.telemetry.sources import Source
+from pymc_haulouts.telemetry.containers.sources import Source
 from pymc_haulouts.telemetry.tracks import to_hours
-from pymc_haulouts.telemetry.wording import count, listing
+from pymc_haulouts.wording import count, listing
 
 Tags: TypeAlias = Source | Telemetry | Study
 

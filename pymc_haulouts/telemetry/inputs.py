@@ -5,13 +5,14 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from pymc_haulouts.errors import HauloutsError
-from pymc_haulouts.telemetry import deployments, formats
+from pymc_haulouts.telemetry import formats
+from pymc_haulouts.telemetry.animals import deployments
+from pymc_haulouts.telemetry.animals.identities import name_rows
+from pymc_haulouts.telemetry.containers.sources import Contents, Source
 from pymc_haulouts.telemetry.formats import plain, portal, sea
-from pymc_haulouts.telemetry.identities import name_rows
 from pymc_haulouts.telemetry.options import Options
-from pymc_haulouts.telemetry.sources import Contents, Source
 from pymc_haulouts.telemetry.table import Table
-from pymc_haulouts.telemetry.wording import count, listing, printable
+from pymc_haulouts.wording import count, listing, printable
 
 _MOST_UNREAD = 5
 

@@ -13,7 +13,7 @@ import pandas as pd
 
 from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.telemetry.columns import ALIASES, HINTS, KNOWN, key
-from pymc_haulouts.telemetry.wording import option, quote
+from pymc_haulouts.wording import option, quote
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 OFFSET = r"(?:UTC|GMT)?\s*([+-])(\d{1,2})(?::?(\d\d))?"

@@ -8,18 +8,18 @@ from typing import Any
 import pandas as pd
 
 from pymc_haulouts.errors import HauloutsError
-from pymc_haulouts.telemetry.deployments import deploy, read_animals
-from pymc_haulouts.telemetry.fix_rows import flag
-from pymc_haulouts.telemetry.identities import link, lookalikes
+from pymc_haulouts.telemetry.animals.deployments import deploy, read_animals
+from pymc_haulouts.telemetry.animals.identities import link, lookalikes
+from pymc_haulouts.telemetry.animals.merged import refuse_merged
+from pymc_haulouts.telemetry.containers.sources import Source, label, stem
 from pymc_haulouts.telemetry.inputs import read_input
-from pymc_haulouts.telemetry.merged import refuse_merged
 from pymc_haulouts.telemetry.options import Options
-from pymc_haulouts.telemetry.part import IDS, Reason
+from pymc_haulouts.telemetry.parsing.fix_rows import flag
+from pymc_haulouts.telemetry.parsing.rows import IDS, Reason
 from pymc_haulouts.telemetry.records import FIX_COLUMNS, WET_DRY_COLUMNS, Telemetry, tidy
 from pymc_haulouts.telemetry.repeats import choose_sources, flag_repeated_fixes, merge_repeated_records
-from pymc_haulouts.telemetry.sources import Source, label, stem
 from pymc_haulouts.telemetry.table import Table
-from pymc_haulouts.telemetry.wording import column_option, count, listing, printable, quote
+from pymc_haulouts.wording import column_option, count, listing, printable, quote
 
 
 def read(

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from pymc_haulouts.errors import HauloutsError
-from pymc_haulouts.telemetry.concerns import concerns
-from pymc_haulouts.telemetry.part import Reason
-from pymc_haulouts.telemetry.times import DTYPE as TIME
-from pymc_haulouts.telemetry.wording import count, listing, quote
+from pymc_haulouts.telemetry.deployment.concerns import concerns
+from pymc_haulouts.telemetry.parsing.rows import Reason
+from pymc_haulouts.telemetry.parsing.times import DTYPE as TIME
+from pymc_haulouts.wording import count, listing, quote
 
 FIX_COLUMNS = {
     "animal": str,

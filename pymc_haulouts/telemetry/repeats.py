@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from pymc_haulouts.telemetry.part import Reason
+from pymc_haulouts.telemetry.parsing.rows import Reason
+from pymc_haulouts.telemetry.parsing.wet_dry_rows import SOURCES
 from pymc_haulouts.telemetry.tracks import Spans
-from pymc_haulouts.telemetry.wet_dry_rows import SOURCES
-from pymc_haulouts.telemetry.wording import count, printable, quote
+from pymc_haulouts.wording import count, printable, quote
 
 _RANK = {lc: rank for rank, lc in enumerate(["G", "3", "2", "1", "0", "A", "B", ""])}
 _PASS = ["animal", "tag", "time"]

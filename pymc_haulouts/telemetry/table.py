@@ -11,7 +11,7 @@ import pandas as pd
 from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.telemetry.columns import ALIASES, OTHER_IDS, key
 from pymc_haulouts.telemetry.options import Options
-from pymc_haulouts.telemetry.wording import count, printable, quote
+from pymc_haulouts.wording import count, printable, quote
 
 _MISSING = frozenset(
     ["na", "n/a", "#n/a", "nan", "nat", "null", "none", "<na>", "\\n", "-", "--", "\u2013", "\u2014", "."]

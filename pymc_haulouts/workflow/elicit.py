@@ -6,10 +6,10 @@ import pytensor.tensor as pt
 from scipy import optimize, special, stats
 
 from pymc_haulouts.arrays import Floats, Ints
+from pymc_haulouts.design.constants import DRY, OPEN
+from pymc_haulouts.design.prepare import Design
 from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.model.build import build_model
-from pymc_haulouts.model.constants import DRY, OPEN
-from pymc_haulouts.model.design import Design
 from pymc_haulouts.model.distributions.base import Tensor
 from pymc_haulouts.model.graph import PYTHON, constant, parameter
 from pymc_haulouts.model.priors import Priors

@@ -15,8 +15,8 @@ from pytensor.gradient import disconnected_grad
 from pytensor.tensor.random.basic import BetaRV
 from scipy.spatial import KDTree
 
+from pymc_haulouts.design.constants import DRY, OPEN, WET
 from pymc_haulouts.errors import HauloutsError
-from pymc_haulouts.model.constants import DRY, OPEN, WET
 from pymc_haulouts.model.distributions import Probit
 from pymc_haulouts.model.distributions.base import Tensor, declared_parameters
 from pymc_haulouts.model.distributions.labels import log_weights

@@ -12,7 +12,7 @@ from pymc_haulouts.arrays import Floats
 from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.model.graph import Point
 from pymc_haulouts.model.roles import only_animal
-from pymc_haulouts.results.result import Result
+from pymc_haulouts.output.result import Result
 from pymc_haulouts.sampler.bind import Binding
 from pymc_haulouts.sampler.density import SIGMA_MU, log_about_track
 from pymc_haulouts.sampler.forward import leave_one_out, padded_weights

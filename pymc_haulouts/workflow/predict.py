@@ -11,9 +11,9 @@ from scipy.interpolate import BSpline
 from scipy.special import ndtr
 
 from pymc_haulouts.arrays import Floats
+from pymc_haulouts.design.prepare import Design
 from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.model.build import build_model
-from pymc_haulouts.model.design import Design
 from pymc_haulouts.model.distributions.base import floats
 from pymc_haulouts.model.graph import is_a, parameter, parameters
 from pymc_haulouts.model.roles import only_animal

@@ -13,9 +13,9 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from pymc_haulouts.arrays import Floats
+from pymc_haulouts.design.error_table import UNKNOWN
+from pymc_haulouts.design.prepare import Design
 from pymc_haulouts.errors import HauloutsError
-from pymc_haulouts.model.design import Design
-from pymc_haulouts.model.error_table import UNKNOWN
 from pymc_haulouts.workflow.replicas import Replicas
 
 __all__ = ["plot_daily_pattern", "plot_distances", "plot_range_at_sea", "plot_share_ashore", "plot_site_count"]

@@ -7,9 +7,9 @@ import pymc as pm
 from pytensor.tensor.random.basic import NormalRV
 
 from pymc_haulouts.arrays import Floats, Ints
+from pymc_haulouts.design.constants import DRY
+from pymc_haulouts.design.prepare import Design
 from pymc_haulouts.errors import HauloutsError
-from pymc_haulouts.model.constants import DRY
-from pymc_haulouts.model.design import Design
 from pymc_haulouts.model.distributions.base import Tensor
 from pymc_haulouts.model.graph import is_a, parameter, parameters
 from pymc_haulouts.model.roles import NO_FIXES, only_animal

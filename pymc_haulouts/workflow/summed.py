@@ -7,7 +7,7 @@ import numpy as np
 import pytensor
 import pytensor.tensor as pt
 
-from pymc_haulouts.model.constants import DRY, OPEN, WET
+from pymc_haulouts.design.constants import DRY, OPEN, WET
 from pymc_haulouts.model.distributions import Probit
 from pymc_haulouts.model.distributions.base import Tensor, declared_parameters
 from pymc_haulouts.model.distributions.fixes import log_add, log_states

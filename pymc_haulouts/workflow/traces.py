@@ -7,7 +7,7 @@ import xarray as xr
 
 from pymc_haulouts import compat
 from pymc_haulouts.errors import HauloutsError
-from pymc_haulouts.results.result import Result
+from pymc_haulouts.output.result import Result
 
 
 def draws_in(trace: Any, group: str = "posterior") -> xr.Dataset:

@@ -14,11 +14,11 @@ from scipy.special import logsumexp
 from sklearn.linear_model import LogisticRegression
 
 import pymc_haulouts as ph
-from pymc_haulouts.model.process import solar_time
-from pymc_haulouts.population.bouts import spread_out, transitions
-from pymc_haulouts.population.design import OTHER_SPREADS, design_of
-from pymc_haulouts.population.hauling import Hauling
-from pymc_haulouts.population.stages import fit_hauling
+from pymc_haulouts.design.process import solar_time
+from pymc_haulouts.population.hauling.bouts import spread_out, transitions
+from pymc_haulouts.population.hauling.design import OTHER_SPREADS, design_of
+from pymc_haulouts.population.hauling.fitted import Hauling
+from pymc_haulouts.population.hauling.stages import fit_hauling
 from pymc_haulouts.surveys.tags import read_tags
 from pymc_haulouts.telemetry.tracks import to_times
 from tests.conftest import DATA

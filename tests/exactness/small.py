@@ -6,8 +6,8 @@ import pymc as pm
 import shapely
 
 import pymc_haulouts as ph
+from pymc_haulouts.design.forms import FORMS
 from pymc_haulouts.model.distributions import RootInverseGamma
-from pymc_haulouts.model.forms import FORMS
 from pymc_haulouts.model.simulate import telemetry_on
 
 CELLS = np.array([[0, 0], [1, 0], [2, 0], [2, 1], [1, 1], [3, 1], [4, 1]]) * 1000.0 + 500

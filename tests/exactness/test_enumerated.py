@@ -12,7 +12,7 @@ import pymc_haulouts as ph
 from pymc_haulouts.compat import group
 from pymc_haulouts.model.simulate import telemetry_on
 from pymc_haulouts.numerics import grid
-from pymc_haulouts.sampler.updates import sites
+from pymc_haulouts.sampler.mixture import sites
 from tests.exactness.enumeration import PROBLEM, posterior_means
 from tests.exactness.monte_carlo import QUIET, beyond, cell_use, occupied, sample, z_scores
 

@@ -15,8 +15,8 @@ from pymc_haulouts.compat import start_chain
 from pymc_haulouts.model.graph import named_parameters, parameter
 from pymc_haulouts.model.priors import MOVE_RATES
 from pymc_haulouts.model.roles import ERROR_ROLES
+from pymc_haulouts.sampler.mixture import sweep as mixture
 from pymc_haulouts.sampler.steps.nuts import ProbitNUTS
-from pymc_haulouts.sampler.updates import mixture
 from tests.exactness import small
 from tests.exactness.monte_carlo import beyond, occupied
 

@@ -12,14 +12,15 @@ from pymc_haulouts.numerics.compile import NEVER
 from pymc_haulouts.numerics.held import hold
 from pymc_haulouts.numerics.stream import stream
 from pymc_haulouts.sampler import augmented, density, forward, metropolis
+from pymc_haulouts.sampler.mixture import jumps, sticks, transfers
+from pymc_haulouts.sampler.mixture.clocks import Mixture, Shore, draw_clocks, ring_order
+from pymc_haulouts.sampler.mixture.jumps import Effort, move_sites
+from pymc_haulouts.sampler.mixture.splits import split_and_merge
+from pymc_haulouts.sampler.mixture.sweep import move_mixture
+from pymc_haulouts.sampler.mixture.transfers import by_run, transfer_weights
+from pymc_haulouts.sampler.process import probit
 from pymc_haulouts.sampler.state import Data, Priors, State, Tuning
 from pymc_haulouts.sampler.table import tabulate
-from pymc_haulouts.sampler.updates import jumps, probit, sticks, transfers
-from pymc_haulouts.sampler.updates.clocks import Mixture, Shore, draw_clocks, ring_order
-from pymc_haulouts.sampler.updates.jumps import Effort, move_sites
-from pymc_haulouts.sampler.updates.mixture import move_mixture
-from pymc_haulouts.sampler.updates.splits import split_and_merge
-from pymc_haulouts.sampler.updates.transfers import by_run, transfer_weights
 from tests.exactness import small
 from tests.exactness.monte_carlo import beyond, z_scores
 

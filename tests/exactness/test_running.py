@@ -15,8 +15,8 @@ from pymc_haulouts.compat import group, start_chain
 from pymc_haulouts.model.simulate import telemetry_on
 from pymc_haulouts.numerics import normal, vector_math
 from pymc_haulouts.sampler.derived import densities
+from pymc_haulouts.sampler.mixture.sweep import PLAIN_EVERY
 from pymc_haulouts.sampler.steps.base import bindings
-from pymc_haulouts.sampler.updates.mixture import PLAIN_EVERY
 from tests.exactness import small
 from tests.exactness.monte_carlo import QUIET
 

@@ -8,7 +8,7 @@ import pymc as pm
 import pytest
 
 import pymc_haulouts as ph
-from pymc_haulouts.model.forms import FORMS
+from pymc_haulouts.design.forms import FORMS
 
 QUICK = {"blocks": "gibbs", "seed": 1, "cores": 1, "progress": False}
 TRUTH = {"theta": 2, "sigma_alpha": 3, "beta": [-1.5, 1.5, 0, 0, 0], "gamma": 0, "move_rate": [0.01, 1, 0.3]}

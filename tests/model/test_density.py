@@ -8,7 +8,7 @@ from pytensor.compile.mode import Mode
 from scipy import stats
 
 import pymc_haulouts as ph
-from pymc_haulouts.model.constants import ECHO_NU
+from pymc_haulouts.design.constants import ECHO_NU
 from pymc_haulouts.model.distributions import SitePoints
 from pymc_haulouts.model.distributions.sites import cells_of
 from tests.benchmarks.rivals import stock_model

@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 
 import pymc_haulouts as ph
-from pymc_haulouts.model import timeline
+from pymc_haulouts.design import timeline
+from pymc_haulouts.design.plane import START_HOUR
 from pymc_haulouts.model.distributions.fixes import scale_matrix
-from pymc_haulouts.model.plane import START_HOUR
 from pymc_haulouts.model.simulate import telemetry_on
 from pymc_haulouts.telemetry.tracks import to_times
 from tests.exactness import small
@@ -131,7 +131,7 @@ def test_the_era_follows_the_date_and_the_ellipses():
 
 
 def test_the_tables_are_the_published_figures(data):
-    from pymc_haulouts.model.error_table import COLUMNS, ERAS
+    from pymc_haulouts.design.error_table import COLUMNS, ERAS
 
     for row in pd.read_csv(data / "argos_errors.csv", dtype={"lc": str}).itertuples():
         assert ERAS[row.era][row.lc] == tuple(getattr(row, column) for column in COLUMNS)

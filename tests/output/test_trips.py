@@ -10,9 +10,9 @@ from matplotlib.patches import FancyArrowPatch
 from scipy import stats
 
 import pymc_haulouts as ph
-from pymc_haulouts.model.timeline import Timeline
+from pymc_haulouts.design.timeline import Timeline
 from pymc_haulouts.output.report import write_report
-from pymc_haulouts.results.shared_moves import move_draws, shared_moves
+from pymc_haulouts.population.sites.moves import move_draws, shared_moves
 from pymc_haulouts.results.trips import movement
 from pymc_haulouts.telemetry.tracks import to_times
 

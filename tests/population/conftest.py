@@ -1,6 +1,7 @@
 import pytest
 
-from pymc_haulouts.population import selection, stages
+from pymc_haulouts.population.hauling import stages
+from pymc_haulouts.population.selection import estimate as selection
 
 
 @pytest.fixture

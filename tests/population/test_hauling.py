@@ -10,11 +10,11 @@ from scipy import stats
 from scipy.special import ndtr
 
 import pymc_haulouts as ph
-from pymc_haulouts.population import design as d
-from pymc_haulouts.population import stages
-from pymc_haulouts.population.bouts import Summary, spread_out, transitions
-from pymc_haulouts.population.cycles import cycle_of
-from pymc_haulouts.population.gibbs import Chain
+from pymc_haulouts.population.hauling import design as d
+from pymc_haulouts.population.hauling import stages
+from pymc_haulouts.population.hauling.bouts import Summary, spread_out, transitions
+from pymc_haulouts.population.hauling.cycles import cycle_of
+from pymc_haulouts.population.hauling.gibbs import Chain
 from pymc_haulouts.telemetry.tracks import to_hours
 from tests.population import made, simulated
 

@@ -11,7 +11,7 @@ from scipy import stats
 from scipy.special import betaln, logsumexp, softmax
 
 import pymc_haulouts as ph
-from pymc_haulouts.population.hierarchy import MU_SD, TAU_SD
+from pymc_haulouts.population.selection.hierarchy import MU_SD, TAU_SD
 from tests.population import made
 
 SITES, THETA, SIGMA = 3, 1.5, 120.0
@@ -78,7 +78,7 @@ def first_stage(name, prior, rng, draws=1000):
 
 @pytest.mark.parametrize("prior", [(0.0, 1.0), (-0.5, 2.0)])
 def test_two_stages_agree_with_the_joint_model(exact, prior, monkeypatch):
-    monkeypatch.setattr("pymc_haulouts.population.selection.STRETCH", 6000)
+    monkeypatch.setattr("pymc_haulouts.population.selection.estimate.STRETCH", 6000)
     rng = np.random.default_rng(1)
     population = ph.pool([first_stage(name, prior, rng) for name in ANIMALS], seed=1, gamma_prior=prior)
     for name, values in quantities(population).items():

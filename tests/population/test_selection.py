@@ -9,9 +9,9 @@ from scipy import stats
 from scipy.special import logsumexp
 
 import pymc_haulouts as ph
-from pymc_haulouts.population import selection
-from pymc_haulouts.population.evidence import evidence_of
-from pymc_haulouts.population.normaliser import Normaliser, compress
+from pymc_haulouts.population.selection import estimate as selection
+from pymc_haulouts.population.selection.evidence import evidence_of
+from pymc_haulouts.population.selection.normaliser import Normaliser, compress
 from tests.population import made
 
 MU, TAU = np.array([0.12, -4.0]), np.array([0.06, 1.0])

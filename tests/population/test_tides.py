@@ -9,7 +9,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from pymc_haulouts import HauloutsError
-from pymc_haulouts.model.process import Process, default_formula
+from pymc_haulouts.design.process import Process, default_formula
 from pymc_haulouts.output.plots import tide
 from pymc_haulouts.telemetry.options import Options
 from pymc_haulouts.telemetry.tracks import to_hours, to_times

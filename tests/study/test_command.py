@@ -9,7 +9,7 @@ import pytest
 import rasterio
 
 import pymc_haulouts as ph
-from pymc_haulouts.fitting.series import read_series
+from pymc_haulouts.design.series import read_series
 from pymc_haulouts.telemetry.options import Options
 from tests.study.herd import record
 

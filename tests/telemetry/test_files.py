@@ -9,7 +9,8 @@ import pandas as pd
 import pytest
 
 from pymc_haulouts.errors import HauloutsError
-from pymc_haulouts.telemetry import limits, read
+from pymc_haulouts.telemetry import read
+from pymc_haulouts.telemetry.containers import limits
 
 TEXT = "id,time,lon,lat,lc\nSæl,2020-03-14 01:00:00,-150.5,60.25,A\nSæl,2020-03-14 02:00:00,-150.5,60.75,B\n"
 WET_DRY = "id,time,percent_dry\nSæl,2020-03-14 01:00:00,98\n"

@@ -8,7 +8,8 @@ import pytest
 import xarray as xr
 
 from pymc_haulouts.errors import HauloutsError
-from pymc_haulouts.telemetry import limits, netcdf, read
+from pymc_haulouts.telemetry import read
+from pymc_haulouts.telemetry.containers import limits, netcdf
 
 TIMES = pd.date_range("2021-03-13 06:00", periods=3, freq="h")
 TRACK = {"time": ("obs", TIMES), "lat": ("obs", np.float32([57.71, 57.72, 57.73])), "lon": ("obs", [-6.2, -6.3, -6.4])}

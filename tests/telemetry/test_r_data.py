@@ -8,7 +8,8 @@ from pathlib import Path
 import pytest
 
 from pymc_haulouts.errors import HauloutsError
-from pymc_haulouts.telemetry import limits, read
+from pymc_haulouts.telemetry import read
+from pymc_haulouts.telemetry.containers import limits
 
 FILES = Path(__file__).parent / "r"
 SAVED = ["tibble", "data_table", "sf_utm", "sp", "list", "local", "posixlt", "move2"]

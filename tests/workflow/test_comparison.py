@@ -12,8 +12,8 @@ import pytest
 import pymc_haulouts as ph
 from pymc_haulouts.numerics.held import hold
 from pymc_haulouts.sampler.derived import set_sticks
+from pymc_haulouts.sampler.mixture.sticks import draw_sticks
 from pymc_haulouts.sampler.state import Priors
-from pymc_haulouts.sampler.updates.sticks import draw_sticks
 from tests.workflow.problems import square
 
 pytestmark = pytest.mark.slow

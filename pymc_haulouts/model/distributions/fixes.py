@@ -5,11 +5,8 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 
-from pymc_haulouts.model.constants import DRY, ECHO_NU, NORMAL_NU, OPEN, SEA_NU, WET
+from pymc_haulouts.design.constants import DRY, ECHO_NU, NO_ELLIPSE, NORMAL_NU, OPEN, SEA_NU, WET
 from pymc_haulouts.model.distributions.base import Tensor, WholeArrayRV
-
-# The rows of ``ellipse``, and their values for a fix that is known only by its class.
-NO_ELLIPSE = {"cos": 1.0, "sin": 0.0, "major": 1.0, "minor": 1.0, "mirrored": 1.0}
 
 
 def log_add(first: Tensor, second: Tensor) -> Tensor:

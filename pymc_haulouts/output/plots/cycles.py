@@ -7,13 +7,13 @@ from matplotlib.axes import Axes
 from pymc_haulouts.output import patterns
 from pymc_haulouts.output.plots import style
 from pymc_haulouts.output.plots.cycle_axes import hour_axis, month_axis, unwrap_year
-from pymc_haulouts.results.result import Result
+from pymc_haulouts.results.findings import Findings
 
 # An hour of the tide that was seen less often than this is not drawn.
 _FEWEST_HOURS = 5
 
 
-def daily(result: Result, ax: Axes | None = None) -> Axes:
+def daily(result: Findings, ax: Axes | None = None) -> Axes:
     """The probability of being hauled out by local solar hour, with its 95% interval and the recorded shares."""
     ax, table = style.axes(ax, style.CHART_SIZE), patterns.daily(result)
     if table.empty:
@@ -22,7 +22,7 @@ def daily(result: Result, ax: Axes | None = None) -> Axes:
     return hour_axis(ax)
 
 
-def seasonal(result: Result, ax: Axes | None = None) -> Axes:
+def seasonal(result: Findings, ax: Axes | None = None) -> Axes:
     """The probability of being hauled out by week of the year, with its 95% interval and the recorded shares."""
     ax, table = style.axes(ax, style.CHART_SIZE), patterns.seasonal(result)
     if table.empty:
@@ -42,7 +42,7 @@ def _curve(ax: Axes, x: np.ndarray, table: pd.DataFrame) -> None:
     style.legend_above(ax)
 
 
-def tide(result: Result, ax: Axes | None = None) -> Axes:
+def tide(result: Findings, ax: Axes | None = None) -> Axes:
     """The share of time hauled out by hours from low water: the model's, over the deployment, and the recorded one."""
     ax, hourly = style.axes(ax, style.CHART_SIZE), result.ashore
     if "minutes_from_low" not in hourly:

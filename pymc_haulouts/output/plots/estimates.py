@@ -5,12 +5,12 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from pymc_haulouts.output.plots import style
-from pymc_haulouts.results.result import Result
+from pymc_haulouts.results.findings import Findings
 
 _LONGEST_NAME = 24
 
 
-def site_count(result: Result, ax: Axes | None = None) -> Axes:
+def site_count(result: Findings, ax: Axes | None = None) -> Axes:
     """The posterior distribution of the number of sites that the animal hauled out at."""
     ax = style.axes(ax, style.CHART_SIZE)
     numbers, draws = np.unique(result.posterior["n_sites"], return_counts=True)
@@ -21,7 +21,7 @@ def site_count(result: Result, ax: Axes | None = None) -> Axes:
     return style.chart(ax, "Number of sites", "Probability")
 
 
-def selection(result: Result, ax: Axes | None = None, *, per_sd: bool = True) -> Axes:
+def selection(result: Findings, ax: Axes | None = None, *, per_sd: bool = True) -> Axes:
     """The selection coefficients with their 95% intervals. One whose interval holds zero is hollow.
 
     Args:

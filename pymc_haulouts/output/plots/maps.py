@@ -11,12 +11,12 @@ from matplotlib.ticker import NullLocator
 from scipy.spatial import KDTree
 
 from pymc_haulouts.errors import HauloutsError
+from pymc_haulouts.output.formatting import distance, percent, site_name
 from pymc_haulouts.output.plots import style
 from pymc_haulouts.output.plots.basemap import Extent, draw_land, extent_of, frame, graticule, scale_bar
 from pymc_haulouts.output.plots.markers import draw_sites
 from pymc_haulouts.output.truth import true_sites
-from pymc_haulouts.output.wording import distance, percent, site_name
-from pymc_haulouts.results.result import LIKELY, Result
+from pymc_haulouts.results.findings import LIKELY, Findings
 from pymc_haulouts.space import Support
 
 View = Literal["fixes", "sites"] | Extent
@@ -29,7 +29,7 @@ _MOST_DOTS = 1000
 _LEGEND_COLUMN_INCHES = 1.35
 
 
-def site_map(result: Result, ax: Axes | None = None, *, extent: View = "fixes", legend: bool = True) -> Axes:
+def site_map(result: Findings, ax: Axes | None = None, *, extent: View = "fixes", legend: bool = True) -> Axes:
     """The land, the fixes, and the sites with their 95% regions. A site's mark grows with its use.
 
     Args:
@@ -61,7 +61,7 @@ def site_map(result: Result, ax: Axes | None = None, *, extent: View = "fixes", 
     return ax
 
 
-def close_up(result: Result, ax: Axes | None = None, *, site: int = 1) -> Axes:
+def close_up(result: Findings, ax: Axes | None = None, *, site: int = 1) -> Axes:
     """One site with its 95% region, and the fixes that were probably made there.
 
     Args:
@@ -90,7 +90,7 @@ def close_up(result: Result, ax: Axes | None = None, *, site: int = 1) -> Axes:
     return ax
 
 
-def selection_map(result: Result, ax: Axes | None = None, *, extent: View | None = None) -> Axes:
+def selection_map(result: Findings, ax: Axes | None = None, *, extent: View | None = None) -> Axes:
     """How strongly each cell is selected, relative to the average cell, at the coefficients' posterior medians.
 
     Args:
@@ -120,7 +120,7 @@ def selection_map(result: Result, ax: Axes | None = None, *, extent: View | None
     return ax
 
 
-def map_extent(result: Result, view: View = "fixes") -> Extent:
+def map_extent(result: Findings, view: View = "fixes") -> Extent:
     """The box that `site_map` shows at least. It leaves out wild fixes, and a site that rests only on such fixes."""
     if not isinstance(view, str):
         box = np.asarray(view, float)
@@ -161,7 +161,7 @@ def _dots(ax: Axes, fixes: pd.DataFrame, label: str, colour: str, area: float) -
     return [ax.scatter(fixes["x"], fixes["y"], area, colour, alpha=alpha, linewidths=0, zorder=2, label=label)]
 
 
-def _truth(ax: Axes, result: Result) -> list[Any]:
+def _truth(ax: Axes, result: Findings) -> list[Any]:
     if (truth := true_sites(result)).empty:
         return []
     look: dict[str, Any] = {"marker": "P", "edgecolors": style.INK, "linewidths": 0.5, "zorder": 6.5}

@@ -10,10 +10,10 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Circle
 
 from pymc_haulouts.arrays import Floats
+from pymc_haulouts.output.formatting import known_names
 from pymc_haulouts.output.plots import style
 from pymc_haulouts.output.plots.basemap import HALO, points_per_metre
-from pymc_haulouts.output.wording import known_names
-from pymc_haulouts.results.result import LIKELY, is_drifting
+from pymc_haulouts.results.findings import LIKELY, is_drifting
 
 MOST_LABELS = 30
 _DIRECTIONS = np.exp(1j * np.radians([45, 135, -45, -135, 0, 180, 90, -90]))

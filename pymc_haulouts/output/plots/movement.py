@@ -12,13 +12,13 @@ from pymc_haulouts.output.plots import style
 from pymc_haulouts.output.plots.basemap import Extent, extent_of
 from pymc_haulouts.output.plots.maps import View, background, map_extent
 from pymc_haulouts.output.plots.markers import draw_sites
-from pymc_haulouts.results.result import LIKELY, Result
+from pymc_haulouts.results.findings import LIKELY, Findings
 
 # A move less probable than this is not drawn.
 FAINTEST = 0.2
 
 
-def moves(result: Result, ax: Axes | None = None, *, extent: View | None = None) -> Axes:
+def moves(result: Findings, ax: Axes | None = None, *, extent: View | None = None) -> Axes:
     """The moves between sites. An arrow's width grows with the number of moves, and a doubtful one is dashed.
 
     Args:
@@ -37,7 +37,7 @@ def moves(result: Result, ax: Axes | None = None, *, extent: View | None = None)
     return ax
 
 
-def moves_extent(result: Result) -> Extent:
+def moves_extent(result: Findings) -> Extent:
     """The box that `moves` shows at least, for a result with a move to draw."""
     least = LIKELY if (result.moves["probability"] >= LIKELY).any() else FAINTEST
     joined = _joined(result.sites, result.moves[result.moves["probability"] >= least])

@@ -6,9 +6,9 @@ from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
+from pymc_haulouts.output.formatting import site_name
 from pymc_haulouts.output.plots import style
-from pymc_haulouts.output.wording import site_name
-from pymc_haulouts.results.result import LIKELY, Result, is_drifting
+from pymc_haulouts.results.findings import LIKELY, Findings, is_drifting
 
 MOST_ROWS = 12
 # Over more days than this, single hours cannot be told apart.
@@ -20,7 +20,7 @@ _ZERO_FORMATS = ["%Y", "%b\n%Y", "%d %b", "%d %b", "%H:%M", "%H:%M"]
 _OFFSET_FORMATS = ["", "", "%Y", "%Y", "%d %b %Y", "%d %b %Y"]
 
 
-def timeline(result: Result, ax: Axes | None = None, *, sites: int = MOST_ROWS) -> Axes:
+def timeline(result: Findings, ax: Axes | None = None, *, sites: int = MOST_ROWS) -> Axes:
     """Which site was used when: a bar for each dry bout, and a tick for each fix hauled out outside any bout.
 
     Args:
@@ -54,7 +54,7 @@ def timeline(result: Result, ax: Axes | None = None, *, sites: int = MOST_ROWS) 
     return _time_axis(style.chart(ax), result)
 
 
-def timeline_rows(result: Result, sites: int = MOST_ROWS) -> dict[int, str]:
+def timeline_rows(result: Findings, sites: int = MOST_ROWS) -> dict[int, str]:
     """The label of each row of `timeline`, by site number; negative numbers stand for the rest."""
     seen = pd.concat([result.bouts["site"], _fixes_outside_bouts(result)["site"]])
     rows = {
@@ -66,7 +66,7 @@ def timeline_rows(result: Result, sites: int = MOST_ROWS) -> dict[int, str]:
     return rows | {key: label for key, label in rest.items() if key in present}
 
 
-def hauled_out(result: Result, ax: Axes | None = None, *, hourly: bool | None = None) -> Axes:
+def hauled_out(result: Findings, ax: Axes | None = None, *, hourly: bool | None = None) -> Axes:
     """The probability of being hauled out over the deployment, against the share of time that the tag was dry.
 
     Args:
@@ -91,7 +91,7 @@ def hauled_out(result: Result, ax: Axes | None = None, *, hourly: bool | None = 
     return _time_axis(style.chart(ax, y="Hauled out" if hourly else "Share of day hauled out"), result)
 
 
-def _fixes_outside_bouts(result: Result) -> pd.DataFrame:
+def _fixes_outside_bouts(result: Findings) -> pd.DataFrame:
     fixes = result.fixes[(result.fixes["p_hauled_out"] >= 0.5) & result.fixes["site"].notna()]
     time, start, end = (_days(each) for each in (fixes["time"], result.bouts["start"], result.bouts["end"]))
     return fixes[np.searchsorted(start, time, side="right") == np.searchsorted(end, time)]
@@ -106,7 +106,7 @@ def _days(times: pd.Series) -> np.ndarray:
     return np.asarray(dates.date2num(times.dt.tz_localize(None).to_numpy()), float)
 
 
-def _time_axis(ax: Axes, result: Result) -> Axes:
+def _time_axis(ax: Axes, result: Findings) -> Axes:
     first, last = _days(result.ashore["time"])[[0, -1]]
     margin = max(0.01 * (last - first), 1 / 24)
     locator = dates.AutoDateLocator("UTC", minticks=4, maxticks=10)

@@ -4,13 +4,13 @@ from typing import Any
 
 from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.model.roles import ERROR_BLOCKS, ERROR_ROLES, Roles
+from pymc_haulouts.sampler.errors import update_errors
+from pymc_haulouts.sampler.mixture.selection import update_gamma
+from pymc_haulouts.sampler.mixture.sticks import update_sticks
+from pymc_haulouts.sampler.mixture.sweep import ACCEPTANCES, update_mixture
+from pymc_haulouts.sampler.process.summed import update_summed
 from pymc_haulouts.sampler.steps.base import UpdateStep
 from pymc_haulouts.sampler.steps.published import LabelStep
-from pymc_haulouts.sampler.updates.errors import update_errors
-from pymc_haulouts.sampler.updates.mixture import ACCEPTANCES, update_mixture
-from pymc_haulouts.sampler.updates.selection import update_gamma
-from pymc_haulouts.sampler.updates.sticks import update_sticks
-from pymc_haulouts.sampler.updates.summed import update_summed
 
 
 class MixtureStep(LabelStep):

@@ -18,10 +18,10 @@ from pymc_haulouts.numerics.held import hold, once
 from pymc_haulouts.numerics.stream import stream
 from pymc_haulouts.sampler.bind import Binding
 from pymc_haulouts.sampler.derived import follow_process
+from pymc_haulouts.sampler.process.gradient import Target, as_declared, as_seen, coordinates, log_density_and_gradient
+from pymc_haulouts.sampler.process.probit import evidence, new_scale, probit_design, regression, sums_z
 from pymc_haulouts.sampler.state import Stats
 from pymc_haulouts.sampler.steps.probit import ProbitStep
-from pymc_haulouts.sampler.updates.gradient import Target, as_declared, as_seen, coordinates, log_density_and_gradient
-from pymc_haulouts.sampler.updates.probit import evidence, new_scale, probit_design, regression, sums_z
 
 # The process's scale and log-likelihood move only when the momentum is redrawn. Several short trajectories a draw
 # therefore do more for them than one long one of the same cost.

@@ -5,8 +5,8 @@ from typing import Any
 from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.model.distributions.base import Tensor
 from pymc_haulouts.model.roles import Roles
+from pymc_haulouts.sampler.process.probit import update_process
 from pymc_haulouts.sampler.steps.base import UpdateStep
-from pymc_haulouts.sampler.updates.probit import update_process
 
 
 def cut_away(roles: Roles) -> list[Tensor]:

@@ -5,11 +5,11 @@ from typing import Any
 
 from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.numerics.families import GAMMA
+from pymc_haulouts.sampler.mixture.labels import unlabelled_log_likelihood, update_labels, update_states
+from pymc_haulouts.sampler.mixture.sites import update_sites
+from pymc_haulouts.sampler.mixture.sticks import update_sticks, update_theta
 from pymc_haulouts.sampler.state import Data, Priors, State, Stats
 from pymc_haulouts.sampler.steps.base import UpdateStep
-from pymc_haulouts.sampler.updates.labels import unlabelled_log_likelihood, update_labels, update_states
-from pymc_haulouts.sampler.updates.sites import update_sites
-from pymc_haulouts.sampler.updates.sticks import update_sticks, update_theta
 
 
 class LabelStep(UpdateStep):

@@ -4,10 +4,10 @@ import re
 
 import pandas as pd
 
-from pymc_haulouts.telemetry.fix_rows import fix_rows, flag
-from pymc_haulouts.telemetry.numbers import numbers
-from pymc_haulouts.telemetry.part import IDS, Part, Reason
-from pymc_haulouts.telemetry.positions import has_positions
+from pymc_haulouts.telemetry.parsing.fix_rows import fix_rows, flag
+from pymc_haulouts.telemetry.parsing.numbers import numbers
+from pymc_haulouts.telemetry.parsing.positions import has_positions
+from pymc_haulouts.telemetry.parsing.rows import IDS, Part, Reason
 from pymc_haulouts.telemetry.table import Table
 
 _ARGOS_WEB, _MESSAGES = "a CLS export", "a table of Argos and GPS messages"

@@ -2,12 +2,12 @@
 
 import pandas as pd
 
-from pymc_haulouts.telemetry.fix_rows import fix_rows, flag
 from pymc_haulouts.telemetry.formats.plain import records_of_fixes
-from pymc_haulouts.telemetry.part import Part, Reason
-from pymc_haulouts.telemetry.positions import has_positions
+from pymc_haulouts.telemetry.parsing.fix_rows import fix_rows, flag
+from pymc_haulouts.telemetry.parsing.positions import has_positions
+from pymc_haulouts.telemetry.parsing.rows import Part, Reason
+from pymc_haulouts.telemetry.parsing.wet_dry_rows import spellings
 from pymc_haulouts.telemetry.table import Table
-from pymc_haulouts.telemetry.wet_dry_rows import spellings
 
 _SENSORS = {"653": "GPS", "82798": "Argos", "3886361": "solar geolocator", "673": "radio transmitter"}
 

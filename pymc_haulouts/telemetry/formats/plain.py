@@ -7,13 +7,13 @@ import pandas as pd
 
 from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.telemetry.columns import ALIASES, key
-from pymc_haulouts.telemetry.fix_rows import fix_rows
-from pymc_haulouts.telemetry.part import IDS, Part, ids
-from pymc_haulouts.telemetry.positions import has_positions
+from pymc_haulouts.telemetry.parsing.fix_rows import fix_rows
+from pymc_haulouts.telemetry.parsing.positions import has_positions
+from pymc_haulouts.telemetry.parsing.rows import IDS, Part, ids
+from pymc_haulouts.telemetry.parsing.times import intervals, times
+from pymc_haulouts.telemetry.parsing.wet_dry_rows import dry_share, is_value, mark_dry_only, records, value_role
 from pymc_haulouts.telemetry.table import Table
-from pymc_haulouts.telemetry.times import intervals, times
-from pymc_haulouts.telemetry.wet_dry_rows import dry_share, is_value, mark_dry_only, records, value_role
-from pymc_haulouts.telemetry.wording import column_option, count, listing, quote
+from pymc_haulouts.wording import column_option, count, listing, quote
 
 FIXES, WET_DRY, INTERVALS = "a table of fixes", "a table of wet/dry records", "a table of haul-outs"
 # Column keys that show intervals to be something else than haul-outs, and those that any list of haul-outs may have.

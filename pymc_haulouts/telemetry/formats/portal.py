@@ -7,7 +7,7 @@ import pandas as pd
 
 from pymc_haulouts.telemetry.formats import wildlife_computers as wc
 from pymc_haulouts.telemetry.table import Table
-from pymc_haulouts.telemetry.wording import count
+from pymc_haulouts.wording import count
 
 _FULLEST_FIRST = [wc.LOCATIONS, wc.ALL, wc.ARGOS, wc.RAW_ARGOS, wc.FAST_GPS]
 

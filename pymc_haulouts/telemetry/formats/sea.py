@@ -4,11 +4,11 @@ import re
 
 import numpy as np
 
-from pymc_haulouts.telemetry.part import Part
+from pymc_haulouts.telemetry.parsing.rows import Part
+from pymc_haulouts.telemetry.parsing.times import times
+from pymc_haulouts.telemetry.parsing.wet_dry_rows import flags, records
 from pymc_haulouts.telemetry.table import Table, clean
-from pymc_haulouts.telemetry.times import times
-from pymc_haulouts.telemetry.wet_dry_rows import flags, records
-from pymc_haulouts.telemetry.wording import count
+from pymc_haulouts.wording import count
 
 _RECORD = re.compile(r"([^|]*\|)?\d+([.,]0)?\|\d{1,4}[-/.]\w{1,9}[-/.]\d{1,4}\|[\d:]{1,8}([.,]0)?\|\d([.,]0)?")
 _KIND = "SEA wet/dry records"

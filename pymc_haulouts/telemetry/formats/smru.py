@@ -2,12 +2,19 @@
 
 import pandas as pd
 
-from pymc_haulouts.telemetry.fix_rows import fix_rows, flag
-from pymc_haulouts.telemetry.numbers import numbers
-from pymc_haulouts.telemetry.part import Part, Reason
+from pymc_haulouts.telemetry.parsing.fix_rows import fix_rows, flag
+from pymc_haulouts.telemetry.parsing.numbers import numbers
+from pymc_haulouts.telemetry.parsing.rows import Part, Reason
+from pymc_haulouts.telemetry.parsing.times import intervals
+from pymc_haulouts.telemetry.parsing.wet_dry_rows import (
+    HAUL_OUTS,
+    SUMMARIES,
+    percentages,
+    records,
+    spellings,
+    with_wet_gaps,
+)
 from pymc_haulouts.telemetry.table import Table
-from pymc_haulouts.telemetry.times import intervals
-from pymc_haulouts.telemetry.wet_dry_rows import HAUL_OUTS, SUMMARIES, percentages, records, spellings, with_wet_gaps
 
 DIAG, GPS, HAULOUT, SUMMARY = (f"an SMRU {name} table" for name in ("diag", "gps", "haulout", "summary"))
 

@@ -5,16 +5,14 @@ from collections.abc import Hashable
 import numpy as np
 import pandas as pd
 
-from pymc_haulouts.telemetry.clocks import Sign, advice, likely_shift
-from pymc_haulouts.telemetry.dates import FIRST_YEAR, LAST_YEAR
-from pymc_haulouts.telemetry.fix_rows import fix_rows
+from pymc_haulouts.telemetry.deployment.clocks import Sign, advice, likely_shift
 from pymc_haulouts.telemetry.formats import cls
-from pymc_haulouts.telemetry.numbers import numbers
-from pymc_haulouts.telemetry.part import IDS, Part, ids
-from pymc_haulouts.telemetry.table import Table
-from pymc_haulouts.telemetry.times import intervals, times
-from pymc_haulouts.telemetry.tracks import to_hours
-from pymc_haulouts.telemetry.wet_dry_rows import (
+from pymc_haulouts.telemetry.parsing.dates import FIRST_YEAR, LAST_YEAR
+from pymc_haulouts.telemetry.parsing.fix_rows import fix_rows
+from pymc_haulouts.telemetry.parsing.numbers import numbers
+from pymc_haulouts.telemetry.parsing.rows import IDS, Part, ids
+from pymc_haulouts.telemetry.parsing.times import intervals, times
+from pymc_haulouts.telemetry.parsing.wet_dry_rows import (
     HAUL_OUTS,
     HOURLY,
     SUMMARIES,
@@ -24,7 +22,9 @@ from pymc_haulouts.telemetry.wet_dry_rows import (
     records,
     with_wet_gaps,
 )
-from pymc_haulouts.telemetry.wording import count, listing, quote
+from pymc_haulouts.telemetry.table import Table
+from pymc_haulouts.telemetry.tracks import to_hours
+from pymc_haulouts.wording import count, listing, quote
 
 LOCATIONS, ALL, ARGOS, RAW_ARGOS, FAST_GPS, HISTOS, ECD_HISTOS, HAULOUT = (
     f"a Wildlife Computers {name} file"

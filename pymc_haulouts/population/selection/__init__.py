@@ -1,0 +1,1 @@
+"""The kind of shore that the population selects."""

@@ -1,0 +1,1 @@
+"""The haul-outs that animals share, and the moves between them."""

@@ -1,0 +1,1 @@
+"""The updates of the sites, their weights and the labels. Nothing here imports PyMC."""

@@ -1,0 +1,1 @@
+"""The updates of the haul-out process. Nothing here imports PyMC."""

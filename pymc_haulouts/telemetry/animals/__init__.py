@@ -1,0 +1,1 @@
+"""Which animal and tag each row belongs to, and the tables that say so."""

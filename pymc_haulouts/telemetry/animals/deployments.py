@@ -1,0 +1,250 @@
+"""Tables of animals: when each tag was on which animal, and what else is known of that animal."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pymc_haulouts.errors import HauloutsError
+from pymc_haulouts.telemetry.containers.sources import Contents, Source, label
+from pymc_haulouts.telemetry.options import Options
+from pymc_haulouts.telemetry.parsing.fix_rows import flag
+from pymc_haulouts.telemetry.parsing.numbers import numbers, typed
+from pymc_haulouts.telemetry.parsing.rows import IDS, Reason, ids
+from pymc_haulouts.telemetry.parsing.times import times
+from pymc_haulouts.telemetry.table import Table
+from pymc_haulouts.wording import column_option, count, listing, printable, quote
+
+# Column keys besides the usual ones of a start and an end, the most telling first.
+_DATES = {
+    "start": "deployondate deployontimestamp ondate deploymentstart deploymentstartdate deploymentstartdatetime "
+    "deploystart releasedatetime releasedate released deploydatetime deploydate deploydt deploymentdate deployed "
+    "datedeployed taggingdate datetagged tagged",
+    "end": "deployoffdate deployofftimestamp offdate deploymentend deploymentenddate deploymentenddatetime deployend "
+    "enddt recoverydate",
+}
+_SHIFT = "wetdryshift"
+_OPEN = {"start": pd.Timestamp("1900-01-01", tz="UTC"), "end": pd.Timestamp("2200-01-01", tz="UTC")}
+_NAMES = ["animal_name", "tag_name"]
+
+
+@dataclass
+class Register:
+    """One table of animals.
+
+    Attributes:
+        rows: The ids, and ``start``, ``end`` and ``shift`` where the table has them.
+        attributes: The other columns, for the same rows.
+        given: Whether the user named it. If not, it is a maker's table that lay among the data.
+    """
+
+    table: Table
+    rows: pd.DataFrame
+    attributes: pd.DataFrame
+    given: bool
+
+
+def recognise(table: Table) -> str | None:
+    """The kind of a maker's table of deployments."""
+    if table.has("ref", "ondate"):
+        return "an SMRU deployments table"
+    is_reference = table.has("deployondate") or table.has("deployontimestamp")
+    return "Movebank reference data" if is_reference and not table.has("timestamp") else None
+
+
+def read_animals(source: Source, options: Options) -> Register:
+    """The table that the user gives as ``animals``."""
+    contents = Contents(options, lambda head: head.has("id") or head.holds(*IDS))
+    contents.add(source)
+    for table in contents.tables:
+        table.lists_animals = True
+    tables = [table for table in contents.tables if table.holds(*IDS)]
+    if len(tables) != 1:
+        raise HauloutsError(
+            f"{label(source)}: --animals (animals= in Python) needs one table with a column of animal or tag ids, and "
+            f"found {len(tables)}. If the ids have an unusual name, use {column_option(animal='NAME')}."
+        )
+    return read_register(tables[0], given=True)
+
+
+def read_register(table: Table, given: bool) -> Register:
+    table.refuse_overfull()
+    rows, kind = ids(table), recognise(table)
+    if rows.eq("").all(axis=1).any():
+        raise table.error(
+            "the row has no animal or tag id. Fill it in, or remove it.", rows.eq("").all(axis=1).idxmax()
+        )
+    for edge, names in _DATES.items():
+        if name := next((name for name in names.split() if table.has(name)), None):
+            table.assign(**{f"{edge}_date": name})
+    edges = [edge for edge in _OPEN if table.holds(edge, f"{edge}_date")]
+    pairs = [(edge, f"{edge}_date") for edge in edges]
+    found = times(table, *pairs, utc=kind is not None, whole_days=True) if pairs else []
+    for edge, default in _OPEN.items():
+        rows[edge] = found[edges.index(edge)].fillna(default) if edge in edges else default
+    if (backwards := rows["end"] < rows["start"]).any():
+        raise table.error("the deployment ends before it starts. Correct its dates.", backwards.idxmax())
+    table.assign(shift=_SHIFT)
+    rows["shift"] = numbers(table, table.column(_SHIFT))
+    table.refuse(
+        table.column(_SHIFT), rows["shift"].abs() > Options.LONGEST_SHIFT, "is too large a shift. Give it in hours."
+    )
+
+    taken = {table.find(role) for role in [*IDS, "shift", *(role for pair in pairs for role in pair)]}
+    others = {name: table.at(position) for position, name in enumerate(table.header) if name and position not in taken}
+    attributes = pd.DataFrame({name: typed(cells) for name, cells in others.items()}, index=table.rows)
+    table.describe(kind or "a table of animals")
+    return Register(table, rows, attributes, given)
+
+
+def deploy(
+    fixes: pd.DataFrame, records: pd.DataFrame, registers: list[Register], options: Options, notes: list[str]
+) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    """Give each tag's rows to its animal, correct its clock, and set aside what lies outside its deployments.
+
+    Returns the fixes, the wet/dry records and the animals' attributes. Earlier registers take precedence.
+    """
+    if not (registers or options.start or options.end or options.wet_dry_shift):
+        return fixes, records, pd.DataFrame()
+    fixes, records = fixes.reset_index(drop=True), records.reset_index(drop=True)
+    entries = _entries(registers)
+    both = pd.concat([rows[[*IDS, *_NAMES]].drop_duplicates() for rows in (fixes, records) if len(rows)])
+    fix_rows: dict = fixes.groupby(_NAMES).indices if len(fixes) else {}
+    record_rows: dict = records.groupby(_NAMES).indices if len(records) else {}
+    kept, owners, shifts, lost = [], [], set(), 0
+    for names, known in both.groupby(_NAMES):
+        own = entries[_matching(entries, known)]
+        animals = _animals(own, known, registers)
+        owners.append(pd.Series(animals, index=own.index, dtype=object))
+        windows = _windows(own.assign(owner=animals), names[0], options)
+        if names in fix_rows:
+            _deploy_fixes(fixes, fix_rows[names], windows)
+        if names in record_rows:
+            rows = records.iloc[record_rows[names]]
+            hours = next(iter(own["shift"].dropna()), options.wet_dry_shift or 0)
+            shifts |= {hours} - {0}
+            kept.append(_deploy_records(rows, windows, pd.Timedelta(hours=hours)))
+            lost += len(rows) - kept[-1].index.nunique()
+    if shifts:
+        notes.append(f"moved the wet/dry records by {', '.join(f'{hours:+g}' for hours in sorted(shifts))} hours")
+    outside = int(fixes["reason"].isin([Reason.BEFORE, Reason.AFTER]).sum()) if len(fixes) else 0
+    if outside or lost:
+        notes.append(f"left out {count(outside, 'fix')} and {count(lost, 'wet/dry record')} outside the deployments")
+    records = pd.concat(kept) if kept else records
+    present = {name for rows in (fixes, records) if len(rows) for name in rows["animal_name"].unique()} - {""}
+    return fixes, records, _attributes(registers, entries, pd.concat(owners), present, notes)
+
+
+def _entries(registers: list[Register]) -> pd.DataFrame:
+    """The rows of all registers, numbered in order."""
+    if not registers:
+        return pd.DataFrame(columns=[*IDS, *_OPEN, "shift", "register", "given"])
+    rows = [one.rows.assign(register=number, given=one.given) for number, one in enumerate(registers)]
+    return pd.concat(rows, ignore_index=True)
+
+
+def _matching(entries: pd.DataFrame, known: pd.DataFrame) -> np.ndarray:
+    """Which entries are about one tag: those that share a name with it, and contradict it in no kind of id."""
+    names = set(known.to_numpy().ravel()) - {""}
+    shares, fits, alike = entries[IDS].isin(names), np.ones(len(entries), bool), np.zeros(len(entries), bool)
+    for role in IDS:
+        if values := set(known[role]) - {""}:
+            fits &= (entries[role].eq("") | shares[role] | entries[IDS].isin(values).any(axis=1)).to_numpy()
+            alike |= entries[role].isin(values).to_numpy()
+    return fits & (alike if (fits & alike).any() else shares.any(axis=1).to_numpy())
+
+
+def _animals(own: pd.DataFrame, known: pd.DataFrame, registers: list[Register]) -> list[str]:
+    """The animal of each entry. The user's table names it where the data name only a tag or a deployment."""
+    name = known["animal_name"].iloc[0]
+    renames = own["given"].astype(bool) & own["animal"].ne("")
+    if known["animal"].ne("").any():
+        renames &= own["tag"].eq(name) | own["deployment"].eq(name)
+    animals = own["animal"].where(renames, name)
+    rivals = own[renames].assign(owner=animals[renames]).sort_values("start")
+    overlap = rivals["start"].lt(rivals["end"].shift()) & rivals["owner"].ne(rivals["owner"].shift())
+    if len(rivals) > 1 and overlap.any():
+        raise registers[0].table.error(
+            f"{quote(name)} is on {listing(rivals['owner'].unique())} at the same time. Give each a start and an end."
+        )
+    return animals.tolist()
+
+
+def _windows(own: pd.DataFrame, name: str, options: Options) -> pd.DataFrame:
+    """The start, end and animal of each deployment of one tag, in order of time."""
+    dated = own[own["start"].ne(_OPEN["start"]) | own["end"].ne(_OPEN["end"])]
+    owner = own["owner"].iloc[0] if len(own) else name
+    if dated.empty:
+        windows = pd.DataFrame([{**_OPEN, "owner": owner}])
+    elif dated["given"].any():
+        windows = dated.loc[dated["given"], [*_OPEN, "owner"]]
+    else:
+        windows = dated[[*_OPEN]].assign(owner=owner)
+    start, end = options.period()
+    windows = windows.assign(start=windows["start"].clip(lower=start), end=windows["end"].clip(upper=end))
+    windows = windows.sort_values("start")
+    apart = windows["start"].gt(windows["end"].cummax().shift()) | windows["owner"].ne(windows["owner"].shift())
+    return windows.groupby(apart.cumsum()).agg({"start": "min", "end": "max", "owner": "first"})
+
+
+def _deploy_fixes(fixes: pd.DataFrame, rows: np.ndarray, windows: pd.DataFrame) -> None:
+    time = fixes["time"].iloc[rows]
+    window = windows.iloc[np.maximum(sum(time.ge(start).to_numpy(int) for start in windows["start"]) - 1, 0)]
+    window = window.set_axis(time.index)
+    named = _renamed(fixes.iloc[rows], window["owner"])
+    flag(named, time < window["start"], Reason.BEFORE)
+    flag(named, time > window["end"], Reason.AFTER)
+    for column in (*_NAMES, "reason"):
+        fixes.loc[named.index, column] = named[column]
+
+
+def _deploy_records(rows: pd.DataFrame, windows: pd.DataFrame, shift: pd.Timedelta) -> pd.DataFrame:
+    """The records that lie in a deployment. One that crosses its edge is cut there."""
+    start, end, pieces = rows["start"] + shift, rows["end"] + shift, []
+    for first, last, owner in windows.itertuples(index=False):
+        cut = rows.assign(start=start.clip(lower=first), end=end.clip(upper=last))
+        inside = (cut["start"] < cut["end"]) | (start.eq(end) & start.between(first, last))
+        pieces.append(_renamed(cut[inside], owner))
+    return pd.concat(pieces)
+
+
+def _renamed(rows: pd.DataFrame, owner: pd.Series | str) -> pd.DataFrame:
+    """Rows under their animal's name. The name that they had before stays as the tag's."""
+    untagged = rows["tag_name"].eq("") & rows["animal_name"].ne(owner)
+    return rows.assign(animal_name=owner, tag_name=rows["tag_name"].mask(untagged, rows["animal_name"]))
+
+
+def _attributes(
+    registers: list[Register], entries: pd.DataFrame, owners: pd.Series, present: set[str], notes: list[str]
+) -> pd.DataFrame:
+    """A row for each animal that a register has, with the values on which all its rows there agree."""
+    if not registers:
+        return pd.DataFrame()
+    # A row about a tag that sent nothing still describes its animal.
+    by_name = entries["animal"][entries["animal"].isin(present) & ~entries.index.isin(owners.index)]
+    owners = pd.concat([owners[owners != ""], by_name])
+    if registers[0].given:
+        table, mine = registers[0].table, entries["given"]
+        listed, described = entries.loc[mine, IDS], set(owners[owners.index.isin(entries.index[mine])])
+        if not described:
+            raise table.error(
+                f"its ids are {listing(sorted(set(listed.to_numpy().ravel()) - {''}))}, but the data are of "
+                f"{listing(sorted(present))}. Make the ids agree, or name their column with "
+                f"{column_option(animal='NAME')}."
+            )
+        if absent := sorted(present - described):
+            notes.append(f"{printable(table.name)}: there is no row for {listing(absent)}")
+        if idle := int((~listed.index.isin(owners.index)).sum()):
+            notes.append(f"{printable(table.name)}: passed over {count(idle, 'row')} of animals or tags with no data")
+    values = pd.concat([one.attributes for one in registers], ignore_index=True).loc[owners.index]
+    values = values.dropna(axis=1, how="all").set_axis(pd.Index(owners.to_numpy(), name="animal"))
+    grouped = values.groupby(level=0)
+    if values.columns.empty:
+        return pd.DataFrame()
+    differs = grouped.nunique() > 1
+    if differs.any(axis=None):
+        notes.append(
+            f"left {listing(differs.columns[differs.any()])} empty for {listing(differs.index[differs.any(axis=1)])}, "
+            "whose rows in the table of animals differ there"
+        )
+    return grouped.first().mask(differs)
