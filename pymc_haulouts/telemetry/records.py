@@ -50,6 +50,10 @@ class Telemetry:
         notes: What was understood, chosen or left out.
         attributes: A row for each animal, with the columns of the table of animals, such as sex and age. It has no
             columns if there was no such table.
+        corrections: For each animal that needed any, what was cut from its deployment or moved in time, and how to
+            overrule that.
+        refused: For each animal whose deployment or clock could go either way, the cause and both ways on. Such an
+            animal is not fitted.
 
     Example:
         >>> import pandas as pd
@@ -65,6 +69,8 @@ class Telemetry:
     wet_dry: pd.DataFrame
     notes: tuple[str, ...] = ()
     attributes: pd.DataFrame = field(default_factory=pd.DataFrame)
+    corrections: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    refused: dict[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if "dry_only" not in self.wet_dry:
@@ -85,12 +91,14 @@ class Telemetry:
                 f"The data hold {listing(self.animals, 30)}."
             )
         fixes, wet_dry = (rows[rows["animal"] == animal].reset_index(drop=True) for rows in (self.fixes, self.wet_dry))
-        return Telemetry(fixes, wet_dry, self.notes, self.attributes)
+        corrections = {name: texts for name, texts in self.corrections.items() if name == animal}
+        refused = {name: text for name, text in self.refused.items() if name == animal}
+        return Telemetry(fixes, wet_dry, self.notes, self.attributes, corrections, refused)
 
     def warnings(self, animal: str) -> list[str]:
-        """What is legal but worrying in one animal's data."""
+        """What was corrected in one animal's data, and then what is legal but worrying."""
         one = self.select(animal)
-        return concerns(one.fixes, one.wet_dry)
+        return [*one.corrections.get(str(animal), ()), *concerns(one.fixes, one.wet_dry)]
 
     def counts(self, animal: str) -> dict[str, int]:
         """Argos rows and GPS rows with a position and wet/dry records with a value, before any filter; fixes used."""
