@@ -15,9 +15,10 @@ from pymc_haulouts.output.page import write_page
 from pymc_haulouts.output.tables import csv_bytes
 from pymc_haulouts.output.writing import write_bytes
 from pymc_haulouts.population.hauling.cycles import AXES, cycle_of
-from pymc_haulouts.population.hauling.design import design_of, mentioned
+from pymc_haulouts.population.hauling.design import design_of
 from pymc_haulouts.population.hauling.fitted import Hauling
 from pymc_haulouts.population.hauling.stages import fit_hauling
+from pymc_haulouts.population.hauling.terms import mentioned
 from pymc_haulouts.population.report import cycle_pictures, template
 from pymc_haulouts.seeds import new_seed
 from pymc_haulouts.study.cluster import connected
@@ -171,7 +172,7 @@ def availability(
             notes.append("The records that came with a tide keep their own.")
         if unknown:
             predicted, unknown = tide_at(stations, surveys.variables, "the surveys", notes, warnings), []
-    design = design_of(records, attributes, formula, [name for name in TIDE if name not in unknown])
+    design = design_of(records, attributes, formula, tidal=[name for name in TIDE if name not in unknown])
     if formula is None and any(name in records for name in TIDE) and not mentioned(TIDE, design.formula):
         warnings.append(
             "The tide is left out, as not every survey and animal has one, so p is an average over the tide. "

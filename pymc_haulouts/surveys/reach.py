@@ -8,7 +8,8 @@ from scipy.spatial import KDTree
 
 from pymc_haulouts.arrays import Floats
 from pymc_haulouts.design.process import YEAR_DAYS
-from pymc_haulouts.population.hauling.design import Design, mentioned
+from pymc_haulouts.population.hauling.design import Design
+from pymc_haulouts.population.hauling.terms import mentioned
 from pymc_haulouts.space.projection import on_sphere
 
 # A survey is in season if some animals have records within this many days of its date, in any year.

@@ -4,8 +4,7 @@ An animal's parameters are linear in the population's and in its own standard No
 ``theta = shared @ (mu, kappa, season) + own @ (spreads[group] * z)``.
 """
 
-import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -20,6 +19,7 @@ from pymc_haulouts.design.process import DAILY, TIDAL, YEAR_DAYS, apply_formula,
 from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.population.hauling.bouts import Track, memory_of
 from pymc_haulouts.population.hauling.records import BASE
+from pymc_haulouts.population.hauling.terms import Terms, mentioned
 from pymc_haulouts.wording import count, listing, quote
 
 WEEKS = 52
@@ -133,30 +133,34 @@ def drift_basis(knots: Ints) -> Floats:
     return np.where(np.abs(apart) < 1, np.cos(np.pi / 2 * apart), 0)
 
 
-def mentioned(names: Iterable[str], text: str) -> list[str]:
-    """Those of some columns that a formula, or one of its terms, uses."""
-    return [name for name in names if re.search(rf"(?<![\w.]){re.escape(name)}(?![\w(])", text)]
-
-
 def design_of(
-    records: pd.DataFrame, attributes: pd.DataFrame | None, formula: str | None, tidal: Iterable[str] = TIDAL
+    records: pd.DataFrame,
+    attributes: pd.DataFrame | None,
+    formula: str | None,
+    fitted: Terms = Terms(),  # noqa: B008
+    tidal: Iterable[str] = TIDAL,
+    asked: Collection[str] = (),
 ) -> Design:
     """Choose the formula if there is none, and keep what it uses.
 
     Args:
         records: From `records.py`.
         attributes: The animals' table, indexed by animal.
-        formula: The user's.
+        formula: The user's, for the population. It is taken as it stands.
+        fitted: What the single fits had. The animals' kinds are added to it.
         tidal: The tide's columns that the default formula may use, if every animal has them.
+        asked: Columns of the animals' table that are added however many kinds they have.
     """
     notes: list[str] = []
     records = records.sort_values(["animal", "hours"], ignore_index=True)
     records = records.assign(**solar_time(records["hours"].to_numpy(), records["lon"].to_numpy()))
-    traits = _traits(attributes, records)
+    traits = traits_of(attributes, records)
     if formula is None:
-        tide = [TIDAL[name] for name in tidal if name in records and _varies_in_all(records, name)]
-        kinds = [name for name, values in traits.items() if _sorts_into_kinds(values)]
-        formula = " + ".join(["1", DAILY, *tide, *(name if name.isidentifier() else f"`{name}`" for name in kinds)])
+        tide = [TIDAL[name] for name in tidal if name not in fitted.series and _varies_in_all(records, name)]
+        own = [fitted.formula] if fitted.formula else ["1", DAILY, *tide, *map(_as_term, fitted.series)]
+        wanted = [name for name in traits if name in asked and traits[name].nunique() > 1]
+        kinds = [name for name in traits if name in wanted or _sorts_into_kinds(traits[name])]
+        formula = " + ".join([*own, *map(_as_term, kinds)])
         if others := [name for name in traits if name not in kinds]:
             notes.append(f"The default formula leaves out the animals' {listing(others)}. A formula may name them.")
     offered = [name for name in records if name not in ("animal", "hours", "dry")]
@@ -182,7 +186,7 @@ def design_of(
     return Design(records, traits.loc[records["animal"].unique()], formula, spec, centre, scale, tuple(notes))
 
 
-def _traits(attributes: pd.DataFrame | None, records: pd.DataFrame) -> pd.DataFrame:
+def traits_of(attributes: pd.DataFrame | None, records: pd.DataFrame) -> pd.DataFrame:
     """A row for every animal, with a word for each empty cell of text. The records' own columns keep their names."""
     traits = (pd.DataFrame() if attributes is None else attributes).reindex(records["animal"].unique())
     traits = traits[[name for name in traits if name not in records]].select_dtypes(exclude=["datetime", "datetimetz"])
@@ -190,8 +194,12 @@ def _traits(attributes: pd.DataFrame | None, records: pd.DataFrame) -> pd.DataFr
     return traits.assign(**words.where(words.notna() & words.ne(""), UNKNOWN).map(str).astype(object))
 
 
+def _as_term(name: str) -> str:
+    return name if name.isidentifier() else f"`{name}`"
+
+
 def _varies_in_all(records: pd.DataFrame, name: str) -> bool:
-    return bool(records[name].nunique() > 1 and records.groupby("animal")[name].count().all())
+    return bool(name in records and records[name].nunique() > 1 and records.groupby("animal")[name].count().all())
 
 
 def _sorts_into_kinds(values: pd.Series) -> bool:

@@ -9,6 +9,7 @@ import pandas as pd
 from pymc_haulouts.arrays import Floats
 from pymc_haulouts.design.timeline import Timeline
 from pymc_haulouts.output.result import Result
+from pymc_haulouts.population.hauling.terms import mentioned
 from pymc_haulouts.telemetry.animals.deployments import read_animals
 from pymc_haulouts.telemetry.containers.sources import Source
 from pymc_haulouts.telemetry.options import Options
@@ -29,6 +30,8 @@ def of_result(result: Result) -> pd.DataFrame:
     """The hours that a fit had records for, with its tide and series."""
     known = result.ashore.dropna(subset="dry")
     own = known.drop(columns=["time", "p"]).assign(hours=to_hours(known["time"]))
+    if mentioned(["days"], result.settings["model"].get("formula") or ""):
+        own["days"] = (known["time"] - result.ashore["time"].min()) / pd.Timedelta(days=1)
     return _placed(result.animal, own, result.fixes)
 
 
