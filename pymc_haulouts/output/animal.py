@@ -8,13 +8,22 @@ from pymc_haulouts.output.report import write_report
 from pymc_haulouts.output.result import Result
 from pymc_haulouts.output.storage import FILE_NAME, save
 from pymc_haulouts.output.tables import write_csv
+from pymc_haulouts.results.zones import Zones
+
+# The tables whose rows, from every animal, are joined at the top of a study's folder.
+STUDY_TABLES = ("trips", "moves", "fidelity")
 
 
-def write_animal(result: Result, folder: str | Path) -> None:
+def write_animal(result: Result, folder: str | Path, zones: Zones | None = None) -> None:
     """Write every file of one animal, atomically, replacing any of the same name."""
+    rewrite_animal(result, folder, zones)
+    save(result, Path(folder, FILE_NAME), overwrite=True)
+
+
+def rewrite_animal(result: Result, folder: str | Path, zones: Zones | None = None) -> None:
+    """Write all that is made from a result, and not the result itself."""
     folder = Path(folder)
-    write_report(result, folder / "report.html")
-    save(result, folder / FILE_NAME, overwrite=True)
+    write_report(result, folder / "report.html", zones)
     write_raster(result.support, result.cells["use"], folder / "use.tif", "Share of haul-out use")
     if len(result.selection):
         description = "Selection, relative to the average cell"

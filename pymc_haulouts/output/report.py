@@ -19,6 +19,7 @@ from pymc_haulouts.output.plots.times import timeline_rows
 from pymc_haulouts.output.truth import true_sites
 from pymc_haulouts.output.verdict import verdict
 from pymc_haulouts.results.findings import FEWEST_FIXES, LIKELY, POOR_SHARE, Findings, is_drifting
+from pymc_haulouts.results.zones import Zones
 
 CLOSE_UPS = 6
 NOTEBOOK_SITES = 10
@@ -28,11 +29,11 @@ _WIDTH = 8.0
 _MAP_MARGINS = (0.25, 0.25, 0.05, 0.45)
 
 
-def write_report(result: Findings, path: str | Path) -> None:
+def write_report(result: Findings, path: str | Path, zones: Zones | None = None) -> None:
     """Write one self-contained HTML page, atomically, replacing any file of that name."""
     fixes, sites = result.fixes, result.sites
     used, likely, drifting = fixes[fixes["used"]], sites["probability"] >= LIKELY, is_drifting(sites)
-    daily, pictures = patterns.daily(result), {name: draw() for name, draw in _pictures(result)}
+    daily, pictures = patterns.daily(result), {name: draw() for name, draw in _pictures(result, zones)}
     write_page(
         "animal.html",
         path,
@@ -87,7 +88,7 @@ def _remote(result: Findings) -> list[int]:
     return sites.loc[~shown & (sites["probability"] >= LIKELY), "site"].tolist()
 
 
-def _pictures(result: Findings) -> Iterator[tuple[str | int, Callable[[], str]]]:
+def _pictures(result: Findings, zones: Zones | None) -> Iterator[tuple[str | int, Callable[[], str]]]:
     """How to draw each picture that this result has something to show in. A close-up goes by its site's number."""
 
     def plot(draw: Callable[..., object], *layout: Any, **options: Any) -> Callable[[], str]:
@@ -95,7 +96,7 @@ def _pictures(result: Findings) -> Iterator[tuple[str | int, Callable[[], str]]]
 
     likely = result.sites.loc[result.sites["probability"] >= LIKELY, "site"]
     whole, close = map_extent(result), map_extent(result, "sites")
-    yield "map", plot(plots.site_map, _map_size(whole), _MAP_MARGINS, extent=whole)
+    yield "map", plot(plots.site_map, _map_size(whole), _MAP_MARGINS, extent=whole, zones=zones)
     yield "narrow_map", plot(plots.site_map, (4.2, 4.4), (0.25, 0.25, 0.05, 0.6), extent=whole)
     if len(likely) > 1 and (_sides(close) / _sides(whole).max()).max() < CROWDED:
         yield "sites_map", plot(plots.site_map, _map_size(close), _MAP_MARGINS, extent=close)

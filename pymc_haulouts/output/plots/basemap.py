@@ -67,14 +67,19 @@ def draw_land(ax: Axes, land: BaseGeometry | None, coast: BaseGeometry | None = 
         )
 
     if land is not None and len(polygons := visible(land, 2)):
-        # Outer rings and holes must wind in opposite directions, as they do in the normal form.
-        rings = [Path(shapely.get_coordinates(r), closed=True) for r in shapely.get_rings(shapely.normalize(polygons))]
-        ax.add_artist(PathPatch(Path.make_compound_path(*rings), facecolor=style.LAND, linewidth=0, zorder=0.5))
+        ax.add_artist(PathPatch(outline(polygons), facecolor=style.LAND, linewidth=0, zorder=0.5))
     if coast is None and land is not None:
         coast = land.boundary
     if coast is not None:
         lines = [shapely.get_coordinates(line) for line in visible(coast, 1)]
         ax.add_collection(LineCollection(lines, colors=style.COAST, linewidths=0.6, zorder=1.5), autolim=False)
+
+
+def outline(polygons: np.ndarray) -> Path:
+    """One path round some polygons."""
+    # Outer rings and holes must wind in opposite directions, as they do in the normal form.
+    rings = shapely.get_rings(shapely.normalize(polygons))
+    return Path.make_compound_path(*(Path(shapely.get_coordinates(ring), closed=True) for ring in rings))
 
 
 def scale_bar(ax: Axes) -> None:

@@ -1,5 +1,6 @@
 """Maps of one animal. Their data coordinates are metres on the support's plane."""
 
+from collections.abc import Mapping
 from typing import Any, Literal
 
 import numpy as np
@@ -9,14 +10,17 @@ from matplotlib.collections import PolyCollection
 from matplotlib.colors import LogNorm
 from matplotlib.ticker import NullLocator
 from scipy.spatial import KDTree
+from shapely.geometry.base import BaseGeometry
 
 from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.output.formatting import distance, percent, site_name
 from pymc_haulouts.output.plots import style
 from pymc_haulouts.output.plots.basemap import Extent, draw_land, extent_of, frame, graticule, scale_bar
 from pymc_haulouts.output.plots.markers import draw_sites
+from pymc_haulouts.output.plots.zones import draw_zones, zones_near
 from pymc_haulouts.output.truth import true_sites
 from pymc_haulouts.results.findings import LIKELY, Findings
+from pymc_haulouts.results.zones import ZoneSource, read_zones
 from pymc_haulouts.space import Support
 
 View = Literal["fixes", "sites"] | Extent
@@ -29,7 +33,14 @@ _MOST_DOTS = 1000
 _LEGEND_COLUMN_INCHES = 1.35
 
 
-def site_map(result: Findings, ax: Axes | None = None, *, extent: View = "fixes", legend: bool = True) -> Axes:
+def site_map(
+    result: Findings,
+    ax: Axes | None = None,
+    *,
+    extent: View = "fixes",
+    legend: bool = True,
+    zones: ZoneSource | None = None,
+) -> Axes:
     """The land, the fixes, and the sites with their 95% regions. A site's mark grows with its use.
 
     Args:
@@ -38,13 +49,22 @@ def site_map(result: Findings, ax: Axes | None = None, *, extent: View = "fixes"
         extent: ``"fixes"`` shows the likely sites and the bulk of the fixes, and ``"sites"`` the likely sites. Or
             give (west, south, east, north) in metres, as from ``result.support.project``.
         legend: Explain the marks above the map.
+        zones: Polygons to show, such as reserves: a file or a GeoDataFrame, with a field ``name``.
 
     Example:
         >>> ax = ph.plots.site_map(result, extent="sites")
         >>> ax.figure.savefig("map.pdf")
     """
-    ax = style.axes(ax, (7.5, 6))
-    background(ax, result.support, map_extent(result, extent))
+    box = map_extent(result, extent)
+    near = zones_near(None if zones is None else read_zones(zones), result.support.crs, box)
+    return draw_map(result, style.axes(ax, (7.5, 6)), box, near, legend)
+
+
+def draw_map(
+    result: Findings, ax: Axes, extent: Extent, zones: Mapping[str, BaseGeometry], legend: bool = True
+) -> Axes:
+    """Draw `site_map`, with the zones that `zones_near` gives."""
+    background(ax, result.support, extent)
     fixes = result.fixes[result.fixes["used"]]
     ashore = fixes["p_hauled_out"] >= 0.5
     if result.ashore["dry"].notna().any():
@@ -53,6 +73,7 @@ def site_map(result: Findings, ax: Axes | None = None, *, extent: View = "fixes"
     else:
         entries = _dots(ax, fixes, "Fix", style.BLUE, 4)
     entries = [*draw_sites(ax, result.sites), *_truth(ax, result), *entries]
+    entries += draw_zones(ax, zones, result.sites[["x", "y"]].to_numpy(float))
     if legend:
         inches = ax.bbox.width / ax.figure.dpi
         style.legend_above(ax, handles=entries, ncols=max(int(inches / _LEGEND_COLUMN_INCHES), 1))

@@ -15,6 +15,7 @@ PALE_BLUE = "#86b4d1"
 SITE = "#d9480f"
 OFF_SHORE = "#8e44ad"
 DRIFTING = "#0f8b8d"
+ZONE = "#2b7a4b"
 
 CHART_SIZE = (4.6, 3.1)
 

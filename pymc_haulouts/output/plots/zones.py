@@ -1,0 +1,84 @@
+"""The user's zones on a map."""
+
+import textwrap
+from collections.abc import Mapping
+
+import numpy as np
+import shapely
+from matplotlib import font_manager
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
+from matplotlib.patches import Patch, PathPatch
+from pyproj import CRS
+from shapely.affinity import translate
+from shapely.geometry.base import BaseGeometry
+
+from pymc_haulouts.arrays import Floats
+from pymc_haulouts.output.plots import style
+from pymc_haulouts.output.plots.basemap import HALO, Extent, outline, points_per_metre
+from pymc_haulouts.results.zones import Zones
+from pymc_haulouts.space.projection import EARTH_RADIUS, LON_LAT, convert
+from pymc_haulouts.space.segments import parts_of
+
+MOST_NAMES = 10
+# Further from a map's middle than this many degrees, a zone could be smeared across the plane.
+_FARTHEST = 55.0
+# In points: the size of a name's letters, and the room kept about a site for its mark and number.
+_LETTER, _CLEARING = 8.0, 24.0
+
+
+def zones_near(zones: Zones | None, crs: CRS | None, extent: Extent) -> dict[str, BaseGeometry]:
+    """The zones that a map of this extent may show, by name, on its plane and cut off well outside it."""
+    if zones is None or crs is None:
+        return {}
+    low, high = np.reshape(extent, (2, 2))
+    lon, lat = convert((low + high) / 2, crs, LON_LAT)
+    tall = min(np.degrees(1.5 * (high - low).max() / EARTH_RADIUS), _FARTHEST)
+    wide = min(tall / np.cos(np.radians(min(abs(lat) + tall, 90))), 180)
+    window = shapely.box(lon - wide, lat - tall, lon + wide, lat + tall)
+    shapes = zones.geometry.to_numpy()
+    pieces: dict[str, list[BaseGeometry]] = {}
+    for shift in (-360, 0, 360):
+        shifted = translate(window, shift)
+        for row in np.flatnonzero(shapely.intersects(shapes, shifted)):
+            pieces.setdefault(zones["name"].iloc[row], []).append(translate(shapes[row].intersection(shifted), -shift))
+    near = {name: shapely.segmentize(shapely.union_all(each), tall / 20) for name, each in pieces.items()}
+    return {name: shapely.transform(shape, lambda xy: convert(xy, LON_LAT, crs)) for name, shape in near.items()}
+
+
+def draw_zones(ax: Axes, zones: Mapping[str, BaseGeometry], sites: Floats) -> list[Patch]:
+    """Draw `zones_near`, after `frame`, and return a legend entry. Names keep clear of the points ``sites``."""
+    (west, east), (south, north) = ax.get_xlim(), ax.get_ylim()
+    view = shapely.box(west, south, east, north)
+    shown = {name: shapely.make_valid(shape).intersection(view) for name, shape in zones.items()}
+    shown = {name: shape for name, shape in shown.items() if shape.area}
+    if not shown:
+        return []
+    look = {"facecolor": to_rgba(style.ZONE, 0.07), "edgecolor": style.ZONE, "linewidth": 0.9}
+    for name in shown:
+        ax.add_artist(PathPatch(outline(parts_of(zones[name], 2)), zorder=1.7, gid="zone", **look))
+    _name(ax, shown, view, sites)
+    return [Patch(label="Zone", **look)]
+
+
+def _name(ax: Axes, zones: Mapping[str, BaseGeometry], view: BaseGeometry, sites: Floats) -> None:
+    """Name the largest zones, each inside itself and near its top. One with no free room goes unnamed."""
+    point = 1 / points_per_metre(ax)
+    taken = list(shapely.buffer(shapely.points(sites), _CLEARING * point, quad_segs=2))
+    letters = font_manager.get_font(font_manager.findfont(font_manager.FontProperties())).get_charmap()
+    for name in sorted(zones, key=lambda name: -zones[name].area)[:MOST_NAMES]:
+        text = textwrap.shorten(name, 28, placeholder="…") if " " in name[:27] else name[:28]
+        if not all(ord(letter) in letters for letter in text):
+            continue
+        west, south, east, north = zones[name].bounds
+        across, down = np.meshgrid([0.5, 0.3, 0.7, 0.15, 0.85], np.linspace(0.06, 0.86, 9))
+        x, y = west + across.ravel() * (east - west), north - down.ravel() * (north - south)
+        half_width, half_height = (0.33 * len(text) + 0.3) * _LETTER * point, 0.9 * _LETTER * point
+        boxes = shapely.box(x - half_width, y - half_height, x + half_width, y + half_height)
+        free = shapely.contains_xy(zones[name], x, y) & shapely.contains(view, boxes)
+        free &= ~shapely.intersects(boxes[:, None], np.array(taken, object)).any(axis=1)
+        if free.any():
+            best = np.argmax(free * (1 + shapely.contains(zones[name], boxes)))
+            taken.append(boxes[best])
+            look = {"color": style.ZONE, "fontsize": _LETTER, "path_effects": HALO, "parse_math": False}
+            ax.text(x[best], y[best], text, ha="center", va="center", zorder=6.8, **look)
