@@ -10,6 +10,7 @@ from shapely.geometry.base import BaseGeometry
 from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.output.result import Result
 from pymc_haulouts.population.hauling.records import of_result
+from pymc_haulouts.population.hauling.terms import Terms, terms_of
 from pymc_haulouts.population.selection.evidence import Evidence, Prior, evidence_of
 from pymc_haulouts.population.sites.moves import MoveDraws, move_draws
 from pymc_haulouts.population.sites.shared import Shore, SiteDraws, site_draws
@@ -29,6 +30,7 @@ class Digest:
     shore: Shore
     evidence: Evidence | None
     records: pd.DataFrame
+    terms: Terms | None
     moves: MoveDraws | None
     fidelity: pd.DataFrame
     converged: bool
@@ -57,6 +59,7 @@ def digest(result: Result, seed: int, gamma_prior: Prior | None) -> Digest:
         shore=(land, coast),
         evidence=evidence,
         records=of_result(result),
+        terms=terms_of(result),
         moves=moves,
         fidelity=result.fidelity,
         converged=result.converged,

@@ -4,11 +4,15 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from pymc_haulouts.output.storage import load
 from pymc_haulouts.output.tables import write_csv, write_geopackage
 from pymc_haulouts.population.digest import digest
 from pymc_haulouts.population.hauling.records import stored_attributes
 from pymc_haulouts.population.pooling import combine
+from pymc_haulouts.population.sites.shared import WITHIN_M
+from pymc_haulouts.results.zones import Zones
 
 TABLES = {
     "shared_sites.csv": "sites",
@@ -31,6 +35,10 @@ def write_population(
     animals: Mapping[str, dict[str, Any]],
     seed: int,
     *,
+    zones: Zones | None = None,
+    attributes: pd.DataFrame | None = None,
+    formula: str | None = None,
+    within: float | None = None,
     cores: int | None = 1,
     client: Any = None,
 ) -> None:
@@ -41,13 +49,16 @@ def write_population(
         out: The study's folder.
         animals: Every animal, failed ones too, with its ``status`` (``"ok"`` if it finished), and any of
             ``rhat_max``, ``ess_min``, ``seconds``, ``warnings``, ``converged``, ``attributes`` and ``error``.
-        seed, cores, client: As for `pool`.
+        zones: From `read_zones`.
+        attributes: A row for each animal, by id. By default, the ``attributes`` in ``animals``.
+        seed, formula, within, cores, client: As for `pool`.
     """
     from pymc_haulouts.population.report import write_report
 
     out = Path(out)
     digests = [digest(load(folder), seed, None) for folder in folders.values()]
-    population = combine(digests, seed, attributes=stored_attributes(animals), cores=cores, client=client)
+    attributes = stored_attributes(animals) if attributes is None else attributes
+    population = combine(digests, seed, within or WITHIN_M, attributes, formula, cores, client, zones)
     for name, table in TABLES.items():
         write_csv(getattr(population, table), out / name)
     write_geopackage(population.sites, out / GEOPACKAGE)

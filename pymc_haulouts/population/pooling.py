@@ -18,11 +18,13 @@ from pymc_haulouts.population.hauling.design import design_of
 from pymc_haulouts.population.hauling.fitted import COEFFICIENT_COLUMNS
 from pymc_haulouts.population.hauling.records import joined, read_attributes, stored_attributes
 from pymc_haulouts.population.hauling.stages import fit_hauling
+from pymc_haulouts.population.hauling.terms import shared_terms
 from pymc_haulouts.population.result import Population
 from pymc_haulouts.population.selection.estimate import pool_selection
 from pymc_haulouts.population.selection.evidence import Prior
 from pymc_haulouts.population.sites.moves import shared_moves
 from pymc_haulouts.population.sites.shared import WITHIN_M, share_sites
+from pymc_haulouts.results.zones import Zones
 from pymc_haulouts.seeds import new_seed
 from pymc_haulouts.telemetry.containers.sources import Source
 
@@ -51,8 +53,9 @@ def pool(
             form's own. Each is a number, or has a value for each covariate.
         animals: A table with a row for each animal, and columns such as sex and age. By default, the one that a
             study's folder was fitted with.
-        formula: The terms of the population's model of hauling out. By default the daily cycle, the tide if the fits
-            had one, and the columns of ``animals`` that sort them into a few kinds.
+        formula: The terms of the population's model of hauling out. By default the fits' own formula, or else the
+            daily cycle with any tide and series that they had; and the columns of ``animals`` that sort them into a
+            few kinds.
         cores: Processes for that model; by default one for each core.
         client: A ``distributed.Client`` to use in their place.
 
@@ -85,6 +88,7 @@ def combine(
     formula: str | None = None,
     cores: int | None = None,
     client: Any = None,
+    zones: Zones | None = None,
 ) -> Population:
     """Pool any number of animals, even none."""
     digests = sorted(digests, key=lambda each: each.animal)
@@ -96,7 +100,8 @@ def combine(
     selection = pool_selection({each.animal: each.evidence for each in digests if each.evidence}, rng)
     warnings, hauling = [*_doubts(digests), *selection.warnings], None
     if len(records := joined({each.animal: each.records for each in digests}, warnings)):
-        hauling = fit_hauling(design_of(records, attributes, formula), seed, cores, client)
+        terms = shared_terms((each.terms for each in digests), warnings)
+        hauling = fit_hauling(design_of(records, attributes, formula, terms), seed, cores, client)
         warnings += hauling.doubts()
     fidelity = [each.fidelity for each in digests if len(each.fidelity)]
     return Population(
@@ -116,6 +121,7 @@ def combine(
         settings={"seed": seed, "within": within},
         warnings=tuple(warnings),
         _shores=tuple(each.shore for each in digests),
+        _zones=zones,
     )
 
 

@@ -13,6 +13,7 @@ from pymc_haulouts.population.plots import plot_cycle, plot_selection
 from pymc_haulouts.population.sites.map import plot_sites
 from pymc_haulouts.population.sites.shared import Shore
 from pymc_haulouts.results.findings import LIKELY
+from pymc_haulouts.results.zones import Zones
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -64,6 +65,7 @@ class Population:
     settings: dict[str, Any]
     warnings: tuple[str, ...]
     _shores: tuple[Shore, ...] = ()
+    _zones: Zones | None = None
     tide: pd.DataFrame = field(default_factory=pd.DataFrame)
     coefficients: pd.DataFrame = field(default_factory=pd.DataFrame)
     hauling: Hauling | None = None
@@ -79,7 +81,7 @@ class Population:
 
         With ``moves``, arrows show the moves between them.
         """
-        return plot_sites(self.sites, self._shores, ax, around, self.moves if moves else None)
+        return plot_sites(self.sites, self._shores, self._zones, ax, around, self.moves if moves else None)
 
     def plot_selection(self, ax: Axes | None = None) -> Axes:
         """The population's coefficients and each animal's, per standard deviation of the covariate."""

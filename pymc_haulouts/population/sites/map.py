@@ -13,8 +13,10 @@ from pymc_haulouts.output.plots import style
 from pymc_haulouts.output.plots.basemap import draw_land, extent_of, frame, graticule, scale_bar
 from pymc_haulouts.output.plots.markers import draw_sites, in_view
 from pymc_haulouts.output.plots.movement import draw_moves
+from pymc_haulouts.output.plots.zones import draw_zones, zones_near
 from pymc_haulouts.population.sites.shared import Shore
 from pymc_haulouts.results.findings import LIKELY
+from pymc_haulouts.results.zones import Zones
 from pymc_haulouts.space.projection import LON_LAT, centre_of, convert, equidistant, on_sphere
 
 # No two likely sites of one area are further apart than this.
@@ -33,7 +35,12 @@ def areas(sites: pd.DataFrame) -> list[pd.DataFrame]:
 
 
 def plot_sites(
-    sites: pd.DataFrame, shores: Sequence[Shore], ax: Axes | None, around: int | None, moves: pd.DataFrame | None
+    sites: pd.DataFrame,
+    shores: Sequence[Shore],
+    zones: Zones | None,
+    ax: Axes | None,
+    around: int | None,
+    moves: pd.DataFrame | None,
 ) -> Axes:
     """Draw `Population.plot_sites`."""
     if around is not None and around not in sites["shared_site"].tolist():
@@ -72,6 +79,7 @@ def plot_sites(
     if moves is not None and len(moves):
         seen = sites.loc[in_view(ax, sites[["x", "y"]].to_numpy()), "site"]
         entries += draw_moves(ax, sites, moves[moves["from_site"].isin(seen) & moves["to_site"].isin(seen)])
+    entries += draw_zones(ax, zones_near(zones, crs, (west, south, east, north)), shown[["x", "y"]].to_numpy())
     style.legend_above(ax, handles=entries)
     return ax
 
