@@ -13,14 +13,15 @@ from numpy.typing import ArrayLike
 
 from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.space.projection import on_sphere
-from pymc_haulouts.telemetry.columns import units
+from pymc_haulouts.telemetry.columns import unit_of
 from pymc_haulouts.telemetry.containers.sources import one_table
 from pymc_haulouts.telemetry.options import Options
-from pymc_haulouts.telemetry.parsing.numbers import numbers
+from pymc_haulouts.telemetry.parsing.numbers import quantity
 from pymc_haulouts.telemetry.parsing.times import times
+from pymc_haulouts.telemetry.parsing.zones import stated_zone, zone_columns
 from pymc_haulouts.telemetry.table import Table
 from pymc_haulouts.telemetry.tracks import EPOCH, to_hours
-from pymc_haulouts.wording import listing, printable, quote
+from pymc_haulouts.wording import listing, printable
 
 COLUMNS = ("tide_height", "minutes_from_low")
 # Beyond this distance a station's tide may be an hour or more out.
@@ -39,7 +40,7 @@ _RENAMED = {"RHO": "RHO1", "LAM2": "LDA2", "LAMBDA2": "LDA2", "M1": "NO1", "2MK3
 _TURNED = {"SA": -283.0, "S1": 193.0}
 # Headings of the height, as `key` spells them. Predictions come first, since they have no gaps and no surges.
 _HEIGHTS = ("prediction", "predicted", "pred", "tideheight", "height", "waterlevel", "verified", "preliminary", "tide")
-_METRES = {"ft": 0.3048, "feet": 0.3048, "cm": 0.01}
+_HEIGHTS += ("sealevel", "tidelevel", "level")
 
 
 @dataclass(frozen=True, eq=False)
@@ -236,27 +237,22 @@ def _from_constants(file: Path) -> Station | None:
 
 def _from_table(source: str | os.PathLike[str] | pd.DataFrame, options: Options) -> Station:
     table = one_table(source, "--tide needs one table, of times and heights.", options, ("time", "date"))
-    heights, unit = _height_column(table)
+    heights = _heights(table)
     (time,) = times(table, ("time", "date"))
-    levels = pd.Series(heights.to_numpy(), to_hours(time)).dropna()
-    levels = levels.groupby(level=0).mean() * _METRES.get(unit, 1.0)
+    levels = pd.Series(heights.to_numpy(), to_hours(time)).dropna().groupby(level=0).mean()
     if len(levels) < 4:
         raise table.error("a tide needs at least four times with a height.")
-    remarks = [] if unit else ["Its heights state no unit, and are used as they stand."]
-    if not options.timezone and not any(word in table.title("time").lower() for word in ("gmt", "utc")):
+    remarks = [] if unit_of(table.heading(heights)) else ["Its heights state no unit, and are used as they stand."]
+    if not (options.timezone or zone_columns(table) or stated_zone(table.heading(table.text("time")))):
         remarks.append("Times that state no zone are taken as UTC, which NOAA calls GMT.")
     return Station(printable(table.name), levels=levels, remarks=(*remarks, *(f"{note}." for note in table.notes)))
 
 
-def _height_column(table: Table) -> tuple[pd.Series, str]:
-    """The first column of heights that is not empty, and the unit in its heading."""
-    for name in (name for name in _HEIGHTS if name in table.keys):
-        cells = table.column(name)
-        if (heights := numbers(table, cells)).notna().any():
-            unit = units(str(cells.name)).lower()
-            if unit not in ("", "m", "metres", "meters", *_METRES):
-                raise table.error(f"the unit of column {quote(cells.name)} is not m, cm or ft.")
-            return heights, unit
+def _heights(table: Table) -> pd.Series:
+    """The first column of heights that is not empty, in metres."""
+    for position in (at for name in _HEIGHTS for at in table.titled(name)):
+        if (heights := quantity(table, table.at(position), "m", logged=True)).notna().any():
+            return heights.rename(table.header[position])
     raise table.error(
         f"found no tide heights among {listing(filter(None, table.header), 12) or 'its rows'}. --tide takes harmonic "
         "constants as .json, or a table with a time and a column named Prediction, Water Level or tide_height."

@@ -12,6 +12,8 @@ from pymc_haulouts.design.constants import NO_ELLIPSE
 from pymc_haulouts.design.forms import Form
 from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.space import Support
+from pymc_haulouts.telemetry.containers.sources import one_table
+from pymc_haulouts.telemetry.side_tables import column, quantity
 from pymc_haulouts.telemetry.tracks import to_hours
 
 COLUMNS = ["sigma_m", "a", "rho", "nu"]
@@ -92,26 +94,26 @@ def choose_era(fixes: pd.DataFrame) -> str:
 
 def read_table(source: str | Path | pd.DataFrame) -> pd.DataFrame:
     """A user's error table, checked, and indexed by class."""
-    name = "the error table" if isinstance(source, pd.DataFrame) else str(source)
-    if not isinstance(source, pd.DataFrame):
-        if not Path(source).is_file():
-            raise HauloutsError(f"--errors {source}: not a file, and not one of {', '.join(ERAS)}.")
-        try:
-            source = pd.read_csv(source, dtype=str, sep=None, engine="python", encoding="utf-8-sig")
-        except Exception as error:
-            raise HauloutsError(f"{name} cannot be read as a UTF-8 CSV table: {error}") from error
-    table = source.rename(columns=lambda column: str(column).strip().lower())
-    if missing := [column for column in ["lc", *COLUMNS] if column not in table]:
-        raise HauloutsError(f"{name} has no column {missing[0]!r}. It needs lc, {', '.join(COLUMNS)}.")
-    labels = table["lc"].astype(str).str.strip().str.upper().replace(UNKNOWN.upper(), UNKNOWN)
-    values = table[COLUMNS].apply(pd.to_numeric, errors="coerce").astype(float)
+    if not isinstance(source, pd.DataFrame) and not Path(source).is_file():
+        raise HauloutsError(f"--errors {source}: not a file, and not one of {', '.join(ERAS)}.")
+    needs = f"--errors needs one table with the columns lc, {', '.join(COLUMNS)}."
+    table = one_table(source, needs, None, ("lc",))
+    labels = table.text("lc").str.upper().replace(UNKNOWN.upper(), UNKNOWN).rename("lc")
+    values = pd.DataFrame(index=table.rows)
+    for name in COLUMNS:
+        cells = column(table, name.removesuffix("_m"))
+        if not cells.name:
+            raise table.error(f"there is no column {name!r}. {needs}")
+        infinite = cells.str.lower().isin(["inf", "infinity"])
+        values[name] = quantity(table, cells.mask(infinite, ""), "m" if name == "sigma_m" else None)
+        values.loc[infinite, name] = np.inf
     positive = (values[["sigma_m", "a", "nu"]] > 0).all(axis=1) & np.isfinite(values[["sigma_m", "a"]]).all(axis=1)
     for bad, cause in (
         (~(positive & (values["rho"].abs() < 1)), "sigma_m, a and nu must be positive numbers, and rho within (-1, 1)"),
         (labels.duplicated(), "its class is listed twice; keep one era's rows"),
     ):
         if bad.any():
-            raise HauloutsError(f"{name}, row {int(np.argmax(bad)) + 2}: {cause}.")
+            raise table.error(f"{cause}.", bad.idxmax())
     return values.assign(rho=values["rho"].abs()).set_index(labels)
 
 

@@ -13,9 +13,10 @@ from pymc_haulouts.design.off_shore import off_shore_weight
 from pymc_haulouts.space import Support
 from pymc_haulouts.telemetry.containers.sources import one_table
 from pymc_haulouts.telemetry.options import Options
-from pymc_haulouts.telemetry.parsing.numbers import numbers
 from pymc_haulouts.telemetry.parsing.positions import positions
-from pymc_haulouts.wording import count
+from pymc_haulouts.telemetry.side_tables import column, quantity, refuse_lookalikes
+from pymc_haulouts.telemetry.table import Table
+from pymc_haulouts.wording import count, printable
 
 KnownSites: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 RADIUS_M = 500.0
@@ -25,33 +26,49 @@ OTHER_PARTS, LEAST_OTHER_SHARE = 5.0, 0.25
 WITHIN_M, WIDEST_M = 20_000.0, 2500.0
 
 
+class _Read(pd.DataFrame):
+    """A table that `read_known_sites` made, and so does not read again. What is derived from it is a plain one."""
+
+
 def read_known_sites(source: KnownSites, options: Options | None = None) -> pd.DataFrame:
     """Columns name, lon, lat, radius_m, probability, animal and kind. Only the position need be given."""
+    if isinstance(source, _Read):
+        return source
     table = one_table(
         source, "--known-sites needs one table with columns lon and lat.", options, ("lon", "x"), ("lat", "y")
     )
     lon, lat, _ = positions(table)
     if lon.isna().any():
         raise table.error("the site has no possible lon and lat. Fill them in, or remove the row.", lon.isna().idxmax())
-    header = [name.strip().lower() for name in table.header]
-
-    def text(name: str) -> pd.Series:
-        return table.at(header.index(name)) if name in header else pd.Series("", table.rows, dtype=str)
-
-    radius, probability = (
-        numbers(table, text("radius_m")).fillna(RADIUS_M),
-        numbers(table, text("probability")).fillna(1),
+    radii = column(table, "radius", "site radius")
+    chances = column(table, "probability", "prob")
+    refuse_lookalikes(
+        table,
+        "^(site)?(radi(us|i)|diameter|buffer)",
+        [radii.name],
+        "Give a site's size as radius_m, or remove the column.",
     )
-    for bad, cause in (
-        (~radius.between(0, np.inf, "neither"), "radius_m must be a positive number of metres."),
-        (~probability.between(0, 1), "probability must be from 0 to 1."),
-    ):
-        if bad.any():
-            raise table.error(cause, bad.idxmax())
-    name = text("name").where(text("name") != "", (text("animal") + " " + text("site")).str.strip())
-    name = name.where((text("name") != "") | (text("site") != ""), [f"row {row}" for row in table.rows])
-    columns = {"name": name, "lon": lon, "lat": lat, "radius_m": radius, "probability": probability}
-    return pd.DataFrame(columns | {"animal": text("animal"), "kind": text("kind")}).reset_index(drop=True)
+    radius = quantity(table, radii, "m").fillna(RADIUS_M)
+    if radius.le(0).any():
+        raise table.error(f"{printable(str(radii.name))} must be above zero.", radius.le(0).idxmax())
+    is_percent = chances.str.endswith("%") | ("%" in str(chances.name))
+    probability = (quantity(table, chances) / np.where(is_percent, 100, 1)).fillna(1)
+    table.refuse(chances, ~probability.between(0, 1), "must be from 0 to 1.")
+    animal = column(table, "animal")
+    known = pd.DataFrame({"name": _names(table, animal), "lon": lon, "lat": lat, "radius_m": radius})
+    known = known.assign(probability=probability, animal=animal, kind=column(table, "kind").str.lower())
+    known = _Read(known.reset_index(drop=True))
+    known.attrs["notes"] = [f"{note}." for note in table.notes]
+    return known
+
+
+def _names(table: Table, animal: pd.Series) -> pd.Series:
+    """Each site's name; else its animal and its number, as in a fit's own table of sites; else its row."""
+    site = column(table, "site")
+    names = (animal + " " + site).str.strip().where(site != "", [f"row {row}" for row in table.rows])
+    for title in ("site id", "location", "colony", "haul-out", "haul-out name", "site name", "name"):
+        names = column(table, title).where(column(table, title) != "", names)
+    return names
 
 
 def within_reach(known: pd.DataFrame, animal: str, support: Support, xy: Floats, notes: list[str]) -> pd.DataFrame:
@@ -68,6 +85,7 @@ def within_reach(known: pd.DataFrame, animal: str, support: Support, xy: Floats,
         "on drifting ice": drifting & ~own,
         "far from its fixes": ~(near | own | drifting),
     }
+    notes += known.attrs.get("notes", [])
     reasons = ", ".join(f"{rows.sum():,} {why}" for why, rows in passed.items() if rows.any())
     notes.append(
         f"The prior is raised at {count(int(kept.sum()), 'known site')}." + (reasons and f" Left out: {reasons}.")

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pymc_haulouts.errors import HauloutsError
-from pymc_haulouts.telemetry.columns import ALIASES, OTHER_IDS, key
+from pymc_haulouts.telemetry.columns import ALIASES, OTHER_IDS, key, unit_of
 from pymc_haulouts.telemetry.options import Options
 from pymc_haulouts.wording import count, printable, quote
 
@@ -31,6 +31,7 @@ class Table:
     crs: Any = None
     overfull: int | None = None  # the first row with more cells than the header
     origin: str = ""  # the kind of text that it was made from, if that was no table
+    units: dict[str, str] = field(default_factory=dict)  # by heading, where they stand apart from it
     lists_animals: bool = False
     dropped: int = 0
     notes: list[str] = field(default_factory=list)
@@ -54,6 +55,18 @@ class Table:
     def has(self, *keys: str) -> bool:
         return set(keys) <= set(self.keys)
 
+    def titled(self, name: str) -> list[int]:
+        """The positions of the columns with this name, whatever their case, punctuation or unit."""
+        stem = key(name)
+        return [
+            at for at, own in enumerate(self.keys) if own in (stem, stem + unit_of(self.header[at]), f"percent{stem}")
+        ]
+
+    def heading(self, cells: pd.Series) -> str:
+        """The name of a column, or of several that were joined, with any unit that stands apart from it."""
+        titles = re.split(" [+/] ", str(cells.name))
+        return str(cells.name) + "".join(f" ({self.units[title]})" for title in titles if title in self.units)
+
     def named(self, role: str) -> int | None:
         """The position of the column that the user named for a role."""
         for name in self.options.columns.get(role, ()):
@@ -75,6 +88,8 @@ class Table:
         """The positions of the columns with a name for this role, the most telling first."""
         taken = {self.named(other) for other in self.options.columns}
         found = [at for name in ALIASES[role] if name in self.keys for at, own in enumerate(self.keys) if own == name]
+        if role == "time" and self.holds("date"):  # a T beside a date may be the temperature
+            found = [at for at in found if self.keys[at] != "t" or self.at(at).str.contains(":").any()]
         if role in OTHER_IDS and not self.has_usual_id:
             found = self.less_usual(role)
             if role == "animal" and self.has("name") and self.holds("lon", "x"):  # elsewhere it may name a place

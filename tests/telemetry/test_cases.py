@@ -75,7 +75,7 @@ def test_fixes_from_before_the_deployment(cases, case, doubtful, start, left):
 
 
 def test_an_offset_column_is_not_the_time(cases):
-    with pytest.raises(HauloutsError, match=r"'GMT' holds '3'.*--timezone"):
+    with pytest.raises(HauloutsError, match=r"'3' in column 'GMT'.*--timezone"):
         read(cases / "gmt-offset-column")
     for zone, first in (("UTC", "06"), ("UTC+03:00", "03")):
         assert track(read(cases / "gmt-offset-column", timezone=zone))[0][0] == f"2021-03-13 {first}:27:00"

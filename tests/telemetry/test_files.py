@@ -64,6 +64,23 @@ def test_encodings(write):
         read(write(TEXT, encoding="cp1252"), encoding="utf-8")
 
 
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
+def test_short_files_as_windows_and_spreadsheets_save_them(write, encoding):
+    for name in ("Åsa", "Þór", "Bjørn", "Väinö", "é", "O\u2019Neil"):
+        seal = read(write(f"id,time,lon,lat\r\n{name},2020-03-14 01:00,150°30'W,60°15'N\r\n", encoding=encoding))
+        assert seal.fixes[["animal", "lon", "lat"]].to_numpy().tolist() == [[name, -150.5, 60.25]]
+
+
+def test_one_letter_at_the_end_of_a_long_file(write):
+    header, row, last = TEXT.splitlines(keepends=True)
+    text = header + row.replace("Sæl", "a" * 100) * 2000 + last
+    assert read(write(text, encoding="cp1252")).animals == ["Sæl", "a" * 100]
+
+
+def test_a_named_encoding_leaves_unicode_files_alone(write):
+    assert read(write(TEXT, encoding="utf-8-sig"), encoding="cp1251").animals == ["Sæl"]
+
+
 def test_units_repeated_headers_and_footers_are_noted(write):
     header, first, second = TEXT.splitlines()
     seal = read(write("\n".join([header, ",UTC,degrees_east,degrees_north,", first, header, second, "End of report"])))
@@ -86,6 +103,7 @@ def test_the_last_cell_of_a_cut_file_is_not_trusted(write):
         (TEXT.replace("lc", "lat").encode(), "both named 'lat'"),
         (gzip.compress(TEXT.encode(), mtime=0)[:-20], "damaged or incomplete"),
         (b"PK\x03\x04 and no more", "damaged or incomplete"),
+        (bytes(range(256)) * 4, "a binary file"),
         (b"II*\0\x90\xff", "a picture"),
         (b"\xd0\xcf\x11\xe0", r"Save it as \.xlsx"),
     ],

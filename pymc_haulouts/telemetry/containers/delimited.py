@@ -1,10 +1,11 @@
 """Delimited text: its encoding, its separator and its rows."""
 
-import codecs
 import csv
 import io
 import re
 from itertools import islice
+
+import chardet
 
 from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.telemetry.containers.layout import HEADER_SEARCH_ROWS, Records, from_records, header_score
@@ -13,19 +14,12 @@ from pymc_haulouts.telemetry.options import Options
 from pymc_haulouts.telemetry.table import Table
 from pymc_haulouts.wording import option, printable
 
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-]
-_WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
+_UNICODE = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
 
 
 def roughly(data: bytes, options: Options) -> str:
     """The text, with a stand-in for any letter that cannot be decoded."""
-    return data.decode(_encoding(data, options) or "utf-8", errors="replace")
+    return data.decode(_encoding(data, options), errors="replace")
 
 
 def peek(name: str, text: str, options: Options) -> Table:
@@ -37,7 +31,7 @@ def peek(name: str, text: str, options: Options) -> Table:
 
 
 def read(name: str, data: bytes, options: Options, budget: Budget) -> Table:
-    text, guessed = _decode(name, data, options)
+    text, encoding = _decode(name, data, options)
     text = text.rstrip("\0\x1a")
     delimiter = _delimiter(_first_lines(text), options)
     lines = max(text.count("\n"), text.count("\r"))
@@ -49,45 +43,43 @@ def read(name: str, data: bytes, options: Options, budget: Budget) -> Table:
     table = from_records(name, records, options)
     if cut:
         table.note(f"the file stops in the middle of row {records[-1][0]}, whose last cell is not trusted")
-    if guessed:
+    if not options.encoding and not encoding.startswith(("utf", "ascii")) and not text.isascii():
         table.note(
             f"not UTF-8, so read as Windows-1252. If names look wrong, use for example {option('encoding', 'cp1250')}"
         )
     return table
 
 
-def _encoding(data: bytes, options: Options) -> str | None:
-    """The encoding that the file marks or the user gives."""
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    head = data[:400]
-    for zeros, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
-        if zeros.count(0) > 0.8 * len(zeros):
-            return encoding
-    return options.encoding
+def _encoding(data: bytes, options: Options) -> str:
+    """A form of Unicode, or else the user's encoding or Windows-1252.
 
-
-def _decode(name: str, data: bytes, options: Options) -> tuple[str, bool]:
-    """The text, and whether its encoding was a guess."""
-    known = _encoding(data, options)
+    The other legacy encodings are no candidates, since a few names among numbers cannot tell them apart.
+    """
+    legacy = options.encoding or "cp1252"
     try:
-        return data.decode(known or "utf-8"), False
+        found = chardet.detect(
+            data,
+            max_bytes=len(data) + 1,
+            include_encodings=[*_UNICODE, legacy],
+            no_match_encoding=legacy,
+            compat_names=False,
+        )
+    except ValueError:
+        raise HauloutsError(f"Text in {printable(legacy)} is not read. Save the file as UTF-8.") from None
+    return found["encoding"] or "utf-8"  # it names none for a file full of control characters
+
+
+def _decode(name: str, data: bytes, options: Options) -> tuple[str, str]:
+    """The text and its encoding."""
+    encoding = _encoding(data, options)
+    try:
+        return data.decode(encoding), encoding
     except UnicodeDecodeError as error:
         row = data.count(b"\n", 0, error.start) + 1
-    if known and known != options.encoding:
         raise HauloutsError(
-            f"{printable(name)}, row {row}: the file is marked as {known.removesuffix('-sig')}, but is damaged here or "
-            "joined to text in another encoding. Export it again."
-        )
-    # Byte by byte, because a file that was edited on two systems can be UTF-8 in all but a few letters.
-    text = data.decode("utf-8", errors="surrogateescape").translate(_WINDOWS_1252)
-    if known or "\ufffd" in text:
-        raise HauloutsError(
-            f"{printable(name)}, row {row}: the text is not {known or 'UTF-8 or Windows-1252'}. "
-            f"Name its encoding, as in {option('encoding', 'shift_jis')}."
-        )
-    return text, True
+            f"{printable(name)}, row {row}: the text is not {encoding.removesuffix('-sig')}. Name its encoding, as in "
+            f"{option('encoding', 'shift_jis')}. If it is a binary file, export the table as CSV."
+        ) from None
 
 
 def _first_lines(text: str) -> list[str]:

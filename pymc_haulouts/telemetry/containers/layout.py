@@ -12,7 +12,7 @@ from pymc_haulouts.telemetry.table import PADDING, Table, clean
 from pymc_haulouts.wording import count, listing
 
 HEADER_SEARCH_ROWS = 60
-_UNIT = re.compile(r"[(\[%°]|^\s*(utc|gmt|k?m|deg\w*|met(re|er)s|percent|yyyy.*)\s*$", re.IGNORECASE)
+_UNIT = re.compile(r"[(\[%°]|^\s*(utc|gmt|[kc]?m|ft|feet|deg\w*|met(re|er)s|percent|yyyy.*)\s*$", re.IGNORECASE)
 _GEOMETRY = ("geometry", "geom", "wkt", "thegeom")
 _NUMBER = r"(-?\d+(?:\.\d*)?(?:e[+-]?\d+)?)"
 _POINT = re.compile(rf"(?:(?:c|POINT ?Z?M?) ?\( ?)?{_NUMBER}(?:, ?| |\|){_NUMBER}(?:[, |].*)?\)?", re.IGNORECASE)
@@ -76,6 +76,7 @@ def _data_rows(table: Table, header: list[str], body: Records) -> Records:
     under = body[0][1] if body else ["0"]
     if not re.search(r"\d", "".join(under)) and (any(map(_UNIT.search, under)) or not any(map(clean, under))):
         aside.add(body[0][0])
+        table.units = {name: clean(unit).strip("()[]") for name, unit in zip(table.header, under, strict=False) if unit}
     for row, cells in reversed(body):
         if not is_remark(cells):
             break

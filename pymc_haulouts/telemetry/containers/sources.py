@@ -17,7 +17,7 @@ import pandas as pd
 from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.telemetry.containers import argos_text, delimited, excel, frames, netcdf
 from pymc_haulouts.telemetry.containers.limits import Budget
-from pymc_haulouts.telemetry.containers.unread import NOT_TABLES, refuse_binary, unread
+from pymc_haulouts.telemetry.containers.unread import NOT_TABLES, unread
 from pymc_haulouts.telemetry.options import Options
 from pymc_haulouts.telemetry.table import Table
 from pymc_haulouts.wording import printable
@@ -137,7 +137,6 @@ class Contents:
             else:
                 self.unopened.append(name)
         elif alone or self.wanted(delimited.peek(name, text, self.options)):
-            refuse_binary(name, text)
             self.tables.append(delimited.read(name, self._load(name, stream), self.options, self.budget))
         else:
             self.passed_over.append(name)

@@ -2,7 +2,6 @@
 
 import re
 
-from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.wording import printable
 
 _AS_CSV = "Export the table as CSV from the program that made it."
@@ -41,10 +40,3 @@ def unread(name: str, head: bytes) -> str | None:
         if (mark and re.match(mark, head)) or name.lower().endswith(tuple(suffixes.split())):
             return f"{printable(name)}: this is {what}, and such files are not read. {way_out}"
     return None
-
-
-def refuse_binary(name: str, text: str) -> None:
-    """Refuse a file whose first ``text`` is full of control characters, which no choice of encoding would mend."""
-    text = text.rstrip("\0\x1a")
-    if len(re.findall(r"[\0-\x08\x0e-\x19\x1c-\x1f]", text)) > max(2, len(text) / 50):
-        raise HauloutsError(f"{printable(name)}: this is not a table, but a binary file of an unknown kind. {_AS_CSV}")

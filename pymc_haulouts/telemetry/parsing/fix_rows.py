@@ -5,8 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from pymc_haulouts.telemetry.columns import units
-from pymc_haulouts.telemetry.parsing.numbers import numbers
+from pymc_haulouts.telemetry.parsing.numbers import numbers, quantity
 from pymc_haulouts.telemetry.parsing.positions import positions
 from pymc_haulouts.telemetry.parsing.rows import Reason, ids
 from pymc_haulouts.telemetry.parsing.times import times
@@ -93,5 +92,5 @@ def _classes(table: Table, argos: pd.Series) -> pd.Series:
 
 def _metres(table: Table, role: str) -> pd.Series:
     """An axis of the error ellipse. Exports write zero or a negative number where there is none."""
-    values = numbers(table, table.text(role), large=True) * (1000 if units(table.title(role)).lower() == "km" else 1)
+    values = quantity(table, table.text(role), "m")
     return values.where(values > 0, np.nan)

@@ -7,7 +7,9 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from pymc_haulouts.telemetry.columns import UNITS, unit_of
 from pymc_haulouts.telemetry.table import Table
+from pymc_haulouts.wording import count, listing, quote
 
 _NUMBER = r"(\d+(?:[.,]\d+)?)"
 _ANGLE = re.compile(
@@ -16,15 +18,54 @@ _ANGLE = re.compile(
     re.IGNORECASE,
 )
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*")
+_DECIMAL = re.compile(r"[+-]?\d*([.,])\d+")
+# What instruments and databases write in place of a missing value.
+_CODES = [99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 99999, 999999, 32767, 32768]
 
 
 def numbers(table: Table, cells: pd.Series, *, large: bool = False, angle: bool = False) -> pd.Series:
     """Cells as floats, NaN where empty. Only ``large`` quantities can have grouped thousands."""
     codes, texts = pd.factorize(cells.to_numpy(dtype=object))
-    mark = _decimal_mark(table) if large else None
+    mark = _decimal_mark(table, cells) if large else None
     values = np.array([_angle(text) if angle else _number(text, mark) for text in texts], dtype=float)[codes]
     table.refuse(cells, (cells != "") & ~np.isfinite(values), "is not a number. Correct it, or leave the cell empty.")
     return pd.Series(values, index=cells.index)
+
+
+def quantity(table: Table, cells: pd.Series, unit: str | None = None, *, logged: bool = False) -> pd.Series:
+    """Measurements as floats, NaN where empty or where a code such as -999 stands far from the other values.
+
+    Args:
+        unit: Convert to this from the unit of the heading, if that has one.
+        logged: They are an instrument's, which may write a positive code, such as 999, too.
+    """
+    values = numbers(table, cells, large=True)
+    suspect = (values.abs() if logged else -values).isin(_CODES) | values.abs().ge(1e20)
+    others = values[~suspect].dropna()
+    if len(others):
+        beyond = values.abs().gt(2 * others.abs().max()) | (values.lt(0) & (others.min() >= 0))
+        suspect &= beyond & (~values.between(-100, 1000) | (len(others) > 4) | (values.lt(0) & (others.min() >= 0)))
+    else:
+        suspect &= values.abs().gt(900)
+    if suspect.any():
+        codes = listing(cells[suspect].unique())
+        table.note(f"took {codes} as missing, in {count(int(suspect.sum()), 'row')} of column {quote(cells.name)}")
+    return values.mask(suspect) * (_size(table, cells, unit) if unit else 1)
+
+
+def _size(table: Table, cells: pd.Series, unit: str) -> float:
+    """How many of ``unit`` make the unit of a column."""
+    stated = unit_of(table.heading(cells))
+    kind, size = UNITS[unit]
+    own_kind, own_size = UNITS.get(re.split(r"[\s,;.]", stated.lower())[0] or unit, ("", 0))
+    if own_kind != kind:
+        raise table.error(f"the unit {quote(stated)} of column {quote(cells.name)} is unknown. Give it in {unit}.")
+    return own_size / size
+
+
+def is_numeric(cells: pd.Series) -> bool:
+    """Whether every cell is a number or empty."""
+    return all(np.isfinite(_number(text, ".")) for text in cells.unique() if text)
 
 
 def typed(cells: pd.Series) -> pd.Series:
@@ -35,11 +76,24 @@ def typed(cells: pd.Series) -> pd.Series:
     return values if np.isfinite(values).equals(cells != "") and not is_code else cells.where(cells != "")
 
 
-def _decimal_mark(table: Table) -> str:
-    """The table's decimal mark, told from its coordinates."""
+def _decimal_mark(table: Table, cells: pd.Series) -> str:
+    """The decimal mark, where a cell such as 1,500 leaves it open: that of the column's other cells, or the table's."""
+    texts = [text for text in cells.unique() if text]
+    doubtful = [text for text in texts if (found := _GROUPED.fullmatch(text)) and not found[2]]
+    if not doubtful:
+        return "."
     if (position := table.find("lat")) is not None:
         return _mark_of(table.cells[:1000, position])
-    return _mark_of(cell for cell in table.at(table.find("y")).iloc[:1000] if not _GROUPED.fullmatch(cell))
+    for text in (*texts, *table.cells[:1000].ravel()):
+        if grouped := _GROUPED.fullmatch(text):
+            if grouped[2]:
+                return "," if grouped[1] == "." else "."
+        elif decimal := _DECIMAL.fullmatch(text):
+            return decimal[1]
+    if len(doubtful) == len(texts):
+        unclear = cells.str.contains(",")
+        table.refuse(cells, unclear, "could have a decimal comma or grouped thousands. Write it like 1.5 or 1500.")
+    return "."
 
 
 def _mark_of(cells: Iterable[str]) -> str:

@@ -5,11 +5,11 @@ import re
 import numpy as np
 import pandas as pd
 
-from pymc_haulouts.telemetry.columns import key, units
-from pymc_haulouts.telemetry.options import OFFSET, zone
+from pymc_haulouts.telemetry.columns import key
 from pymc_haulouts.telemetry.parsing.dates import dates
+from pymc_haulouts.telemetry.parsing.zones import NAME_THE_ZONE, offset, stated_zone, to_utc, zone_columns
 from pymc_haulouts.telemetry.table import Table
-from pymc_haulouts.wording import column_option, count, option, quote
+from pymc_haulouts.wording import column_option, count, quote
 
 DTYPE = "datetime64[ns, UTC]"
 
@@ -27,9 +27,7 @@ _CUT_MESSAGE = (
     "is only minutes and seconds: a spreadsheet cut the time when it saved the file. Use the original export, "
     "or give the column the format yyyy-mm-dd hh:mm:ss before saving."
 )
-_OFFSET_KEYS = ("utcoffset", "gmtoffset", "tzoffset", "timezone", "tz")
 _MEND = "Correct it, or leave the cell empty."
-_NAME_THE_ZONE = f"Name the zone, as in {option('timezone', 'America/Anchorage')}."
 
 
 def times(
@@ -42,14 +40,19 @@ def times(
     the role ``end``, the last.
     """
     if ("time", "date") in pairs:
-        _choose_clock(table, utc)
+        _choose_clock(table)
     columns = [_joined(table, *pair) for pair in pairs]
     if whole_days:
         columns = [_with_clock(column, role) for column, (role, _) in zip(columns, pairs, strict=True)]
     cells = pd.concat(columns, ignore_index=False).rename(" / ".join(str(column.name) for column in columns))
     first = ~cells.duplicated().to_numpy() & (cells != "").to_numpy()
-    parsed = _parse(table, cells[first], utc, usual_order).set_axis(cells[first].to_numpy())
-    return [parsed.reindex(column.to_numpy()).set_axis(column.index) for column in columns]
+    clock, offsets = _parse(table, cells[first], usual_order)
+    parsed = pd.DataFrame({"clock": np.asarray(clock, "datetime64[ns]"), "offset": offsets}, cells[first].to_numpy())
+    found = []
+    for column in columns:
+        own = parsed.reindex(column.to_numpy())
+        found.append(to_utc(table, column, pd.DatetimeIndex(own["clock"]), own["offset"].to_numpy(), utc))
+    return found
 
 
 def intervals(table: Table, utc: bool = False) -> list[pd.Series]:
@@ -57,37 +60,21 @@ def intervals(table: Table, utc: bool = False) -> list[pd.Series]:
     return times(table, ("start", "start_date"), ("end", "end_date"), utc=utc)
 
 
-def _choose_clock(table: Table, utc: bool) -> None:
-    """Of several columns that could be the time, take one in UTC; but a ``GMT`` that holds 3 is an offset from it."""
+def _choose_clock(table: Table) -> None:
+    """Of several columns that could be the time, take one in UTC before one in local time."""
     if table.named("time") is not None or "time" in table.roles:
         return
-    clocks = table.candidates("time")
-    has_another = len(clocks) > 1 or table.at(table.find("date")).str.contains(":").any()
-    offsets = [
-        at
-        for at, name in enumerate(table.keys)
-        if (name in _OFFSET_KEYS or (name in ("gmt", "utc") and has_another))
-        and table.at(at).nunique() <= 4
-        and all(re.fullmatch(r"([+-]?(0?\d|1[0-4])([.,]\d+)?|[+-]\d\d:?\d\d)?", cell) for cell in table.at(at).unique())
-    ]
-    clocks = [at for at in clocks if at not in offsets]
-    twins = [at for at in clocks if table.keys[at] == table.keys[clocks[0]] and _says_utc(table.header[at])]
+    offsets = zone_columns(table)
+    clocks = [at for at in table.candidates("time") if at not in offsets]
+    universal = [at for at in clocks if not _is_local(table.header[at])]
+    if universal or table.at(table.find("date")).str.contains("[1-9].*:").sum() > len(table.rows) / 2:
+        clocks = universal
+    twins = [at for at in clocks if table.keys[at] == table.keys[clocks[0]] and stated_zone(table.header[at]) == "UTC"]
     table.roles["time"] = next(iter(twins + clocks), None)
-    zoned = any(_split(cell)[2] for role in ("date", "time") for cell in table.at(table.find(role)).iloc[:1])
-    if utc or zoned or table.options.timezone or _says_utc(table.title("time") + table.title("date")):
-        return
-    for cells in map(table.at, offsets):
-        if (shifted := cells.str.contains("[1-9]")).any():
-            raise table.error(
-                f"column {quote(cells.name)} holds {quote(cells[shifted].iloc[0])}, which looks like an offset from "
-                f"UTC. If the times are local, name their zone, as in {option('timezone', 'UTC+03:00')}. If they are "
-                "in UTC already, use --timezone UTC.",
-                shifted.idxmax(),
-            )
 
 
-def _says_utc(title: str) -> bool:
-    return bool(re.search("utc|gmt", title, re.IGNORECASE))
+def _is_local(title: str) -> bool:
+    return "local" in title.lower() or stated_zone(title) not in (None, "UTC", "GMT")
 
 
 def _with_clock(cells: pd.Series, role: str) -> pd.Series:
@@ -139,15 +126,16 @@ def _clock_digits(clock: pd.Series) -> int:
     return 4 if longest > 2 else 2
 
 
-def _parse(table: Table, cells: pd.Series, utc: bool, usual_order: str | None) -> pd.Series:
+def _parse(table: Table, cells: pd.Series, usual_order: str | None) -> tuple[np.ndarray, np.ndarray]:
+    """What the clock showed, and the offset from UTC in seconds, which is NaN where a cell states none."""
     offsets = np.full(len(cells), np.nan)
     if all(map(_ISO.fullmatch, cells)):
         local = pd.to_datetime(cells, format="ISO8601", errors="coerce")
         if local.notna().all():
-            return _to_utc(table, cells, local, offsets, utc)
+            return local.to_numpy(), offsets
     table.refuse(cells, cells.str.fullmatch(_CUT), _CUT_MESSAGE)
     if all(map(_PLAIN_NUMBER.fullmatch, cells)) and not cells.str.fullmatch(r"(19|20)\d{6}(\d{4}|\d{6})?").all():
-        return _from_numbers(table, cells, utc)
+        return _from_numbers(table, cells)
 
     parts = pd.DataFrame([_split(text) for text in cells], columns=["day", "seconds", "zone"], index=cells.index)
     table.refuse(cells, parts["day"] == "", f"has no date. Name the date's column with {column_option(date='NAME')}.")
@@ -161,11 +149,11 @@ def _parse(table: Table, cells: pd.Series, utc: bool, usual_order: str | None) -
     microseconds = (parts["seconds"].fillna(0).to_numpy(dtype=float) * 1e6).round().astype("timedelta64[us]")
     for name in parts["zone"].unique():
         rows = (parts["zone"] == name).to_numpy()
-        if (offset := _offset(name)) is not None:
-            offsets[rows] = offset
+        if (seconds := offset(name)) is not None:
+            offsets[rows] = seconds
         elif name and not table.options.timezone:
-            table.refuse(cells, rows, f"has a zone whose abbreviation is not unique. {_NAME_THE_ZONE}")
-    return _to_utc(table, cells, pd.Series(days + microseconds, index=cells.index), offsets, utc)
+            table.refuse(cells, rows, f"has a zone whose abbreviation is not unique. {NAME_THE_ZONE}")
+    return days + microseconds, offsets
 
 
 def _split(text: str) -> tuple[str, float, str]:
@@ -186,15 +174,7 @@ def _split(text: str) -> tuple[str, float, str]:
     return day, seconds if possible else -1, (clock["zone"] or "").strip("() ")
 
 
-def _offset(name: str) -> float | None:
-    """Seconds east of Greenwich, if the text states them."""
-    if name.upper() in ("Z", "UTC", "GMT"):
-        return 0
-    found = re.fullmatch(OFFSET, name, re.IGNORECASE)
-    return int(found[1] + "1") * (3600 * int(found[2]) + 60 * int(found[3] or 0)) if found else None
-
-
-def _from_numbers(table: Table, cells: pd.Series, utc: bool) -> pd.Series:
+def _from_numbers(table: Table, cells: pd.Series) -> tuple[np.ndarray, np.ndarray]:
     """Spreadsheet day numbers or Unix times. Their plausible ranges do not overlap."""
     values = cells.str.replace(",", ".").astype(float)
     for low, high, per_second, origin, meaning in (
@@ -210,47 +190,9 @@ def _from_numbers(table: Table, cells: pd.Series, utc: bool) -> pd.Series:
             unix = origin == "1970-01-01"
             milliseconds = (values / per_second).round(3 if unix else 0).to_numpy() * 1000
             local = np.datetime64(origin, "ms") + milliseconds.round().astype("timedelta64[ms]")
-            offsets = np.full(len(cells), 0 if unix else np.nan)
-            return _to_utc(table, cells, pd.Series(local, index=cells.index), offsets, utc)
+            return local, np.full(len(cells), 0.0 if unix else np.nan)
     raise table.error(
         f"{quote(cells.iloc[0])} in column {quote(cells.name)} is not a date and time. Write it like "
         f"2015-09-13 18:01:29, or name another column with {column_option(time='NAME')}.",
         cells.index[0],
     )
-
-
-def _to_utc(table: Table, cells: pd.Series, local: pd.Series, offsets: np.ndarray, utc: bool) -> pd.Series:
-    """Apply each time's own offset, or else the zone of the table. The machine's zone plays no part."""
-    clock = pd.DatetimeIndex(local).as_unit("ns")
-    result = pd.Series((clock - pd.to_timedelta(np.nan_to_num(offsets), unit="s")).tz_localize("UTC")).astype(DTYPE)
-    naive = np.isnan(offsets)
-    name = _zone_name(table, str(cells.name), utc) if naive.any() else None
-    if name:
-        place = zone(name)
-        skipped = clock.tz_localize(place, ambiguous=np.ones(len(clock), bool), nonexistent="NaT").isna()
-        table.refuse(
-            cells,
-            skipped & naive,
-            f"never happened in {name}: the clocks went forward for daylight saving. If the tag kept UTC or a fixed "
-            f"offset all year, say so, as in {option('timezone', 'UTC-09:00')}.",
-        )
-        placed = clock.tz_localize(place, ambiguous="NaT", nonexistent="NaT").tz_convert("UTC")
-        result = result.mask(naive, pd.Series(placed))
-        table.note(f"times are converted from {name} to UTC")
-        if twice := int(result.isna().sum()):
-            table.note(f"left out {count(twice, 'time')} in the hour that came twice when daylight saving ended")
-    return result
-
-
-def _zone_name(table: Table, title: str, utc: bool) -> str | None:
-    """The zone of times that carry none, or None for UTC."""
-    stated = units(title)
-    if _offset(stated):
-        return stated
-    if utc or _says_utc(title):
-        if table.options.timezone:
-            table.note("its times are in UTC, so --timezone does not apply")
-        return None
-    if not table.options.timezone and (re.fullmatch("[A-Z]{2,4}T", stated) or "local" in title.lower()):
-        raise table.error(f"column {quote(title)} is in local time. {_NAME_THE_ZONE}")
-    return table.options.timezone
