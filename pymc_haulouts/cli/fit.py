@@ -2,13 +2,14 @@
 
 import os
 import sys
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from pymc_haulouts.cli.reading import Input, Reading, reads
-from pymc_haulouts.cli.terminal import option, show, starting
+from pymc_haulouts.cli.terminal import option, show
 from pymc_haulouts.errors import HauloutsError
 
 _MODEL, _SAMPLING, _RUNNING = "The model", "Sampling", "Running"
@@ -95,21 +96,17 @@ def fit(
 ) -> None:
     """Find the haul-out sites of every animal in INPUT, and write tables, maps and a report."""
     given = dict(locals())
-    # The work is spread over processes, and a pool of BLAS threads in each would only get in the way.
-    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
-        os.environ.setdefault(variable, "1")
     given = {name: value for name, value in given.items() if value is not None and name not in _NOT_SETTINGS}
     given |= {"form": model, "covariates": _covariates(covariate or []), "client": scheduler}
     if dry_only:
         given["dry_only"] = "all" in dry_only or dry_only
     try:
-        with starting():
+        with _head_start(cores) if scheduler is None else nullcontext():
             from pymc_haulouts.fitting.settings import read_files
             from pymc_haulouts.study import fit_study
             from pymc_haulouts.study.summary import summary, what_failed
 
-        telemetry, spelling = reading.read(source), reading.spelling()
-        study = fit_study(telemetry, shore, **read_files(given, spelling))
+            study = fit_study(reading.read(source), shore, **read_files(given, reading.spelling()))
     except KeyboardInterrupt:
         how = "with --resume in place of --overwrite" if overwrite else "again" if resume else "with --resume"
         print(f"Interrupted. Finished work is kept in {out}. To go on, run the same command {how}.", file=sys.stderr)
@@ -117,6 +114,15 @@ def fit(
     show(summary(study))
     if not study.complete:
         raise HauloutsError(what_failed(study))
+
+
+def _head_start(cores: int | None) -> AbstractContextManager[None]:
+    """With a second core there will be work for a worker, and its imports take as long as this process's."""
+    from pymc_haulouts import parallel
+
+    if (cores or parallel.available_cores()) < 2:
+        return nullcontext()
+    return parallel.head_start("pymc_haulouts.study.job")
 
 
 def _covariates(pairs: list[str]) -> dict[str, Path]:

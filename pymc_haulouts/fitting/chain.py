@@ -5,14 +5,11 @@
 and get the same draws.
 """
 
-from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
 import numpy as np
 from pymc.step_methods.compound import CompoundStep
-from threadpoolctl import ThreadpoolController
 
 from pymc_haulouts.arrays import Rng
 from pymc_haulouts.compat import start_chain
@@ -25,13 +22,6 @@ from pymc_haulouts.sampler.plan import Plan
 Arrays = dict[str, np.ndarray]
 # The endings of the statistics that are kept.
 KEPT = ("_acceptance", "diverging", "tree_depth", "step_size", "total_log_likelihood", "cut", "sorted_sticks")
-# Finding the pools takes as long as several draws.
-_thread_pools = cache(ThreadpoolController)
-
-
-def one_thread() -> AbstractContextManager[Any]:
-    """Keep BLAS to one thread. More would crowd the other processes, and OpenMP's can hang in one that is forked."""
-    return _thread_pools().limit(limits=1)
 
 
 @dataclass(frozen=True)
@@ -71,15 +61,14 @@ class Stepper:
         self.step.sampling_state, point, kept = chain.state, chain.point, []
         if not warm_up:
             self.step.stop_tuning()
-        with one_thread():
-            for _ in range(draws):
-                # Any draw may be another process's first, and a kept state rounds differently from a new one.
-                for animal in self.animals:
-                    animal.state.stand_for(None)
-                for _ in range(thin):
-                    point, stats = self.step.step(point)
-                if not warm_up:
-                    kept.append(self._record(point, stats))
+        for _ in range(draws):
+            # Any draw may be another process's first, and a kept state rounds differently from a new one.
+            for animal in self.animals:
+                animal.state.stand_for(None)
+            for _ in range(thin):
+                point, stats = self.step.step(point)
+            if not warm_up:
+                kept.append(self._record(point, stats))
         values, statistics = (
             {name: np.array([one[i][name] for one in kept]) for name in kept[0][i]} if kept else {} for i in (0, 1)
         )

@@ -3,19 +3,20 @@
 import time
 from collections.abc import Callable
 from dataclasses import asdict, fields, replace
+from functools import partial
 from typing import Any, Literal
 
 import pandas as pd
 import pymc as pm
 
+from pymc_haulouts import parallel
 from pymc_haulouts.design.forms import Form
 from pymc_haulouts.design.prepare import Design, refuse_with_design
 from pymc_haulouts.errors import HauloutsError
-from pymc_haulouts.fitting.chain import Stepper, one_thread
+from pymc_haulouts.fitting.chain import Chain, Stepper, Stretch
 from pymc_haulouts.fitting.progress import progress_bar
 from pymc_haulouts.fitting.run import MAX_SWEEPS, Run, Sampling, proceed
 from pymc_haulouts.fitting.settings import Settings
-from pymc_haulouts.fitting.workers import advancing, available_cores
 from pymc_haulouts.model.build import build_model
 from pymc_haulouts.model.priors import Priors
 from pymc_haulouts.model.roles import only_animal
@@ -74,14 +75,14 @@ def fit(
         raise HauloutsError("With model=, give the Design that it was declared over, and no priors.")
     refuse_with_design(seal, shore, form, settings)
     sampling = Sampling(**{field.name: given[field.name] for field in fields(Sampling)})
-    if not isinstance(seal, Design):
-        checked = Settings.checked(shore, form, **settings)
-        checked.check_tags(seal)
-        seal = checked.design(seal)
-    design = seal
-    model = build_model(design, priors=priors) if model is None else model
-    with progress_bar(design.seal.animals[0], sampling, progress) as show:
-        result = sample(design, model, sampling, new_seed() if seed is None else seed, cores, show)
+    with parallel.one_thread():
+        if not isinstance(seal, Design):
+            checked = Settings.checked(shore, form, **settings)
+            checked.check_tags(seal)
+            seal = checked.design(seal)
+        model = build_model(seal, priors=priors) if model is None else model
+        with progress_bar(seal.seal.animals[0], sampling, progress) as show:
+            result = sample(seal, model, sampling, new_seed() if seed is None else seed, cores, show)
     return replace(result, seconds=time.perf_counter() - began)
 
 
@@ -94,7 +95,7 @@ def sample(
     after_stretch: Callable[[Run], None] = lambda run: None,
     resume: Callable[[Run], Run] = lambda run: run,
 ) -> Result:
-    """Sample a model of a design, and summarise it.
+    """Sample a model of a design, and summarise it. The draws do not depend on ``cores``.
 
     ``after_stretch`` sees the run every second or so. ``resume`` is given the new run, and may return a saved one.
     """
@@ -103,16 +104,20 @@ def sample(
     plan = steps(model, sampling.blocks, sweeps=SWEEPS, cut=sampling.cut, sorted_sticks=sampling.sorted_sticks)
     stepper, roles = Stepper(plan), only_animal(model, design.xy, plan.graph)
     run = resume(Run.new(stepper, sampling, animal_seed(seed, design.seal.animals[0])))
-    stepper.advance(run.chains[0], 1, 1, run.tuned < sampling.warm_up)  # compiles, before any worker starts
+    step = parallel.Reused(stepper.advance)
+    compiling = partial(step, run.chains[0], 1, 1, run.tuned < sampling.warm_up)
 
     def kept(run: Run) -> Draws:
         return draws_of(run.posterior(model.root), run.sample_stats(), design, roles)
 
-    with advancing(stepper, min(cores or available_cores(), sampling.chains)) as advance:
+    with parallel.mapping(min(cores or parallel.available_cores(), sampling.chains), prepare=compiling) as run_each:
+
+        def advance(chains: list[Chain], *stretch: int) -> list[Stretch]:
+            return run_each([partial(step, chain, *stretch) for chain in chains])
+
         while not run.finished:
             proceed(run, sampling, advance, lambda run: diagnose(draws := kept(run), find_places(draws)))
             after_stretch(run)
     used = {"draws": run.draws, "tune": run.tuned, "seed": seed, "sweeps_per_draw": SWEEPS * run.thin}
     settings = {**asdict(sampling), **used, "steps": plan.table["step"].to_dict()}
-    with one_thread():
-        return Result(**vars(find(kept(run), run.sample_stats(), settings)))
+    return Result(**vars(find(kept(run), run.sample_stats(), settings)))

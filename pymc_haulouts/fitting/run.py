@@ -9,11 +9,13 @@ import pymc as pm
 import xarray as xr
 
 from pymc_haulouts.errors import HauloutsError
-from pymc_haulouts.fitting.chain import Arrays, Chain, Stepper
-from pymc_haulouts.fitting.workers import Advance
+from pymc_haulouts.fitting.chain import Arrays, Chain, Stepper, Stretch
 from pymc_haulouts.results.findings import MAX_RHAT, MIN_ESS, has_converged
 from pymc_haulouts.results.summary import labelled
 from pymc_haulouts.sampler.plan import SWEEPS, Blocks, check_blocks
+
+# Takes some chains, and the other arguments of `Stepper.advance`.
+Advance = Callable[[list[Chain], int, int, bool], list[Stretch]]
 
 WARM_UP = 100
 MAX_SWEEPS = 24_000

@@ -4,22 +4,23 @@ The root's attributes hold the format version, and the texts and settings as JSO
 ``sample_stats``, as ArviZ expects them, ``tables/<name>``, and ``support`` with ``support/covariates``.
 """
 
+import io
 import json
 import re
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-import h5py
+import h5netcdf
 import numpy as np
 import pandas as pd
 import shapely
 import xarray as xr
 from pandas.api import types
 from pyproj import CRS
+from xarray.backends import H5NetCDFStore
 
 from pymc_haulouts.errors import HauloutsError
-from pymc_haulouts.output.netcdf import attributes, netcdf_bytes, read_group
 from pymc_haulouts.output.result import Result
 from pymc_haulouts.output.writing import write_bytes
 from pymc_haulouts.space import Support
@@ -31,6 +32,9 @@ _FORMAT = "pymc_haulouts result"
 _DRAWS = ("posterior", "sample_stats")
 _CELL_ARRAYS = ("xy", "log_weight", "off_shore", "area")
 _SHAPES = ("outline", "land", "coast")
+# A compressed variable needs an index of about this many bytes.
+_WORTH_COMPRESSING = 4096
+_COMPRESSED = {"zlib": True, "complevel": 2, "shuffle": True}
 _TIME_UNITS = {"s": "seconds", "ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds"}
 
 
@@ -57,7 +61,11 @@ def save(result: Result, path: str | Path, *, overwrite: bool = False) -> None:
     for name in [name for name, value in parts.items() if isinstance(value, pd.DataFrame)]:
         groups[f"tables/{name}"] = to_dataset(parts.pop(name))
     about = {"format": _FORMAT, "format_version": FORMAT_VERSION, "result": json.dumps(parts, default=_json_value)}
-    write_bytes(netcdf_bytes({"/": xr.Dataset(attrs=about), **groups}), path)
+    with h5netcdf.File(content := io.BytesIO(), "w") as file:
+        for name, group in {"/": xr.Dataset(attrs=about), **groups}.items():
+            # Near a Dask cluster, ``to_netcdf`` would ask the scheduler to lock this file, which is only in memory.
+            group.dump_to_store(H5NetCDFStore(file, name, "w", lock=False), encoding=_compression(group))
+    write_bytes(content.getbuffer(), path)
 
 
 def load(path: str | Path) -> Result:
@@ -77,9 +85,9 @@ def load(path: str | Path) -> Result:
     if not path.is_file():
         raise HauloutsError(f"There is no saved result at {path}.")
     try:
-        with h5py.File(path) as file:
-            _check_format(attributes(file), path)
-            return _result(file)
+        groups = _read_groups(path)
+        _check_format(groups["/"].attrs, path)
+        return _result(groups)
     except (HauloutsError, PermissionError):
         raise
     except (OSError, LookupError, TypeError, ValueError, RuntimeError, shapely.errors.ShapelyError) as error:
@@ -96,16 +104,24 @@ def _check_format(attrs: dict[Any, Any], path: Path) -> None:
         )
 
 
-def _result(file: h5py.File) -> Result:
-    parts = {name: _tuple(value) for name, value in json.loads(attributes(file)["result"]).items()}
-    parts |= {name: _table(group) for name, group in file["tables"].items()}
-    parts |= {name: read_group(file[name]) for name in _DRAWS}
+def _compression(group: xr.Dataset) -> dict[Any, dict[str, Any]]:
+    large = (name for name, each in group.data_vars.items() if each.nbytes > _WORTH_COMPRESSING)
+    return {name: dict(_COMPRESSED) for name in large if group[name].dtype.kind in "biuf"}
+
+
+def _read_groups(path: Path) -> dict[str, xr.Dataset]:
+    """Every group by its path, with times left as numbers."""
+    options: dict[str, Any] = {"decode_times": False, "decode_timedelta": False}
+    with xr.open_datatree(io.BytesIO(path.read_bytes()), engine="h5netcdf", **options) as tree:
+        return {node.path: node.to_dataset(inherit=False).load() for node in tree.subtree}
+
+
+def _result(groups: dict[str, xr.Dataset]) -> Result:
+    parts = {name: _tuple(value) for name, value in json.loads(groups["/"].attrs["result"]).items()}
+    parts |= {at.removeprefix("/tables/"): to_table(each) for at, each in groups.items() if at.startswith("/tables/")}
+    parts |= {name: xr.decode_cf(groups[f"/{name}"]).load().drop_encoding() for name in _DRAWS}
     known = {field.name for field in fields(Result)}
-    return Result(**{name: value for name, value in parts.items() if name in known}, support=_support(file))
-
-
-def _table(group: h5py.Group) -> pd.DataFrame:
-    return to_table(read_group(group, decode_times=False, decode_timedelta=False))
+    return Result(**{name: value for name, value in parts.items() if name in known}, support=_support(groups))
 
 
 def _support_groups(support: Support) -> dict[str, xr.Dataset]:
@@ -123,13 +139,13 @@ def _support_groups(support: Support) -> dict[str, xr.Dataset]:
     return {"support": xr.Dataset(variables, attrs=attrs), "support/covariates": to_dataset(support.covariates)}
 
 
-def _support(file: h5py.File) -> Support:
-    group = read_group(file["support"])
+def _support(groups: dict[str, xr.Dataset]) -> Support:
+    group = groups["/support"]
     parts = {name: _tuple(value) for name, value in json.loads(group.attrs["support"]).items()}
     parts |= {name: group[name].to_numpy() for name in _CELL_ARRAYS}
     parts |= {name: shapely.from_wkb(group[name].to_numpy().tobytes()) for name in _SHAPES if name in group}
     crs = CRS.from_wkt(group.attrs["crs_wkt"]) if "crs_wkt" in group.attrs else None
-    return Support(**parts, covariates=_table(file["support/covariates"]), crs=crs)
+    return Support(**parts, covariates=to_table(groups["/support/covariates"]), crs=crs)
 
 
 def _plain(draws: xr.Dataset) -> xr.Dataset:

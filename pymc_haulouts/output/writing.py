@@ -19,7 +19,7 @@ _PAUSES = (0.05, 0.1, 0.2, 0.4, 0.8, 1.6)
 _PLAIN = re.compile(r"\w[\w .,+()&@-]*(?<![ .])")
 _DEVICE = re.compile(r"(con|prn|aux|nul|com[0-9¹²³]|lpt[0-9¹²³]) *(\.|$)", re.IGNORECASE)
 # Every top-level output has one of these endings, so a folder that has none cannot take its name.
-_OUTPUT = re.compile(r"\.(csv|json|gpkg|kml|html|nc|tif|png|log|lock)$", re.IGNORECASE)
+_OUTPUT = re.compile(r"\.(csv|json|gpkg|kml|html|nc|npz|tif|png|log|lock)$", re.IGNORECASE)
 _MOST_BYTES = 100
 
 

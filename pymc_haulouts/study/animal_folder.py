@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pymc_haulouts.output.animal import write_animal
 from pymc_haulouts.output.result import Result
 from pymc_haulouts.output.tables import write_csv
 from pymc_haulouts.output.writing import move, patiently
 from pymc_haulouts.study.record import entry_of, write_json
 
+CHECKPOINT = "checkpoint.npz"
 STAGED = "results"
 MARK = "fit.json"
 # These are read again, so a folder in which one has changed its size is not finished.
@@ -21,8 +23,6 @@ _SOURCES = ("posterior.nc", "sites.csv", "fixes.csv")
 
 def stage(result: Result, workspace: Path) -> None:
     """Write every file of a result on its workspace."""
-    from pymc_haulouts.output.animal import write_animal  # `run_job` finds a better moment to load matplotlib
-
     folder = workspace / STAGED
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(parents=True)

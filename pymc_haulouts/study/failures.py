@@ -7,8 +7,6 @@ from dataclasses import dataclass
 from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.wording import printable
 
-# Tries at an animal whose process keeps dying.
-ATTEMPTS = 3
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
@@ -29,6 +27,3 @@ class Failure:
             if cause == number or (os.strerror(number) in text and "Unknown" not in os.strerror(number)):
                 return cls(os.strerror(number), no_room=True)
         return cls(printable(text if isinstance(error, HauloutsError) else f"{type(error).__name__}: {text[:500]}"))
-
-
-WORKER_DIED = Failure("Its worker process died again and again. It may have run out of memory.")

@@ -10,7 +10,6 @@ from filelock import FileLock, Timeout
 from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.output.writing import patiently
 from pymc_haulouts.study import animal_folder
-from pymc_haulouts.study.job import CHECKPOINT
 from pymc_haulouts.study.record import NAME, Record, blank_entry, check_same_run, read_record, write_json
 from pymc_haulouts.wording import listing
 
@@ -85,7 +84,7 @@ class Folder:
     def _holds_work(self, old: Record) -> bool:
         """A run that finished no animal and saved no checkpoint left nothing to lose."""
         work = self.path / WORK
-        saved = any(work.glob(f"*/{CHECKPOINT}")) or any(work.glob(f"*/*/{animal_folder.MARK}"))
+        saved = any(work.glob(f"*/{animal_folder.CHECKPOINT}")) or any(work.glob(f"*/*/{animal_folder.MARK}"))
         return saved or old["complete"] or any(path.is_dir() for path in self._written(old))
 
     @staticmethod

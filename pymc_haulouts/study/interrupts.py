@@ -3,7 +3,6 @@
 Raised inside numba or LLVM, a KeyboardInterrupt can be swallowed or come out as another error, so it is remembered too.
 """
 
-import os
 import signal
 import threading
 from collections.abc import Iterator
@@ -12,11 +11,11 @@ from typing import Any
 
 
 class Interrupts:
-    """The first signal waits for `check` while ``deferred`` is set. A second one never waits."""
+    """The first signal waits for `check` while ``deferred`` is set. A second one waits only if this is ``patient``."""
 
-    def __init__(self) -> None:
+    def __init__(self, patient: bool = False) -> None:
         self.deferred = self.received = False
-        self._owner = os.getpid()
+        self._patient = patient
 
     def check(self) -> None:
         """Raise KeyboardInterrupt if a signal has come."""
@@ -24,19 +23,20 @@ class Interrupts:
             raise KeyboardInterrupt
 
     def handle(self, number: int, frame: Any) -> None:
-        if os.getpid() != self._owner:  # a forked worker inherited this handler
-            if number == signal.SIGTERM:
-                os._exit(1)
-            return
-        again, self.received = self.received, True
+        again = self.received and not self._patient
+        self.received = True
         if again or not self.deferred:
             raise KeyboardInterrupt
 
 
 @contextmanager
-def interruptible() -> Iterator[Interrupts]:
-    """Treat SIGINT and SIGTERM as Ctrl-C, unless they are ignored or the program has handlers of its own."""
-    interrupts, before = Interrupts(), {}
+def interruptible(patient: bool = False) -> Iterator[Interrupts]:
+    """Treat SIGINT and SIGTERM as Ctrl-C, unless they are ignored or the program has handlers of its own.
+
+    A worker is ``patient``, since it may be told twice: with its whole process group, and by its caller.
+    """
+    interrupts = Interrupts(patient)
+    before = {}
     if threading.current_thread() is threading.main_thread():
         for number in (signal.SIGINT, signal.SIGTERM):
             if signal.getsignal(number) in (signal.SIG_DFL, signal.default_int_handler):

@@ -6,21 +6,18 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Protocol
 
-from threadpoolctl import threadpool_limits
-
 from pymc_haulouts.design.prepare import Design
 from pymc_haulouts.fitting.fit import sample
 from pymc_haulouts.fitting.progress import describe
 from pymc_haulouts.fitting.run import Run
 from pymc_haulouts.fitting.settings import Settings
 from pymc_haulouts.model.build import build_model
+from pymc_haulouts.parallel import one_thread
 from pymc_haulouts.study import checkpoint
-from pymc_haulouts.study.animal_folder import stage
+from pymc_haulouts.study.animal_folder import CHECKPOINT, stage
 from pymc_haulouts.study.failures import Failure
 from pymc_haulouts.study.interrupts import Interrupts
 from pymc_haulouts.telemetry import Telemetry
-
-CHECKPOINT = "checkpoint.npz"
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +91,7 @@ def run_job(
         interrupts.deferred = not run.finished
 
     try:
-        with threadpool_limits(1):
+        with one_thread():
             design = job.data if isinstance(job.data, Design) else job.settings.design(job.data)
             model = build_model(design, priors=job.settings.priors)
             result = sample(design, model, job.settings.sampling, job.seed, cores, after_stretch, resume)

@@ -12,18 +12,17 @@ import pandas as pd
 from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.fitting.progress import new_progress
 from pymc_haulouts.fitting.settings import Settings
-from pymc_haulouts.fitting.workers import available_cores
 from pymc_haulouts.output.result import Result
+from pymc_haulouts.parallel import available_cores, connected
 from pymc_haulouts.seeds import new_seed
 from pymc_haulouts.study.animal_folder import stage
-from pymc_haulouts.study.cluster import connected, run_on_cluster
 from pymc_haulouts.study.combine import combine, top_files
+from pymc_haulouts.study.dispatch import run_here, run_on_workers
 from pymc_haulouts.study.failures import Failure
 from pymc_haulouts.study.fingerprints import fingerprints
 from pymc_haulouts.study.folder import WORK, Folder, holding
 from pymc_haulouts.study.interrupts import Interrupts, interruptible
 from pymc_haulouts.study.job import Job
-from pymc_haulouts.study.local import run_here, run_in_workers
 from pymc_haulouts.study.record import new_record
 from pymc_haulouts.study.saved import Study
 from pymc_haulouts.study.summary import Board
@@ -101,12 +100,10 @@ def fit_study(
         with new_progress(progress) as bars:
             board = Board(bars, len(animals), len(folder.having("ok")))
             keeper = _Keeper(folder, board)
-            if client is not None:
-                run_on_cluster(jobs, client, keeper, interrupts)
-            elif len(pending) == 1:
+            if client is None and len(pending) == 1:
                 run_here(next(jobs), cores, keeper, interrupts)
             else:
-                run_in_workers(jobs, cores or available_cores(), keeper)
+                run_on_workers(jobs, cores or available_cores(), client, keeper, interrupts)
         if len(animals) > 1 and folder.having("ok"):
             board.say("Combining the animals' results.")
         _finish(folder, telemetry.fixes, interrupts, cores=cores, client=client)

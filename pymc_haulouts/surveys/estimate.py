@@ -14,6 +14,7 @@ from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.output.page import write_page
 from pymc_haulouts.output.tables import csv_bytes
 from pymc_haulouts.output.writing import write_bytes
+from pymc_haulouts.parallel import connected
 from pymc_haulouts.population.hauling.cycles import AXES, cycle_of
 from pymc_haulouts.population.hauling.design import design_of
 from pymc_haulouts.population.hauling.fitted import Hauling
@@ -21,7 +22,6 @@ from pymc_haulouts.population.hauling.stages import fit_hauling
 from pymc_haulouts.population.hauling.terms import mentioned
 from pymc_haulouts.population.report import cycle_pictures, template
 from pymc_haulouts.seeds import new_seed
-from pymc_haulouts.study.cluster import connected
 from pymc_haulouts.study.record import NAME
 from pymc_haulouts.surveys.reach import outside
 from pymc_haulouts.surveys.tables import Surveys, tide_at

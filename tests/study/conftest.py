@@ -36,8 +36,6 @@ def command(monkeypatch, capsys):
     """Run the command line in this process, for its exit status, its output and its errors."""
 
     def run(*arguments):
-        for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
-            monkeypatch.setenv(variable, "1")
         monkeypatch.setattr(sys, "argv", ["haulouts", *map(str, arguments)])
         with pytest.raises(SystemExit) as stop:
             main()

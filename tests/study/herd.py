@@ -14,6 +14,7 @@ import pymc_haulouts as ph
 from pymc_haulouts import population
 from pymc_haulouts.fitting import run
 from pymc_haulouts.output import animal as animal_files
+from pymc_haulouts.study import dispatch, runner
 
 ROOT = Path(__file__).resolve().parents[2]
 # The biggest comes last in the alphabet, and one id is unfit for a folder's name or a spreadsheet's cell.
@@ -65,16 +66,22 @@ class Herd:
         return subprocess.run(command, cwd=ROOT, capture_output=True, text=True, start_new_session=True, timeout=900)
 
 
-def hurry(assign=setattr):
-    """Blank reports, as real ones outlast these fits; and a chance of a checkpoint every four draws."""
+def hurry(assign=setattr, workers=False):
+    """Blank reports, as real ones outlast these fits; a chance of a checkpoint every four draws; and no workers."""
+
+    def run_here(jobs, cores, client, listener, interrupts):
+        for job in jobs:
+            dispatch.run_here(job, 1, listener, interrupts)
 
     def write_population(folders, out, animals, seed, **workers):
         for name in population.FILES:
             (out / name).touch()
 
     assign(run, "STRETCH", 2)
-    assign(animal_files, "write_report", lambda result, path, cores: path.touch())
+    assign(animal_files, "write_report", lambda result, path, *more, **options: path.touch())
     assign(population, "write_population", write_population)
+    if not workers:
+        assign(runner, "run_on_workers", run_here)
 
 
 def record(out):

@@ -1,15 +1,15 @@
 """``python -m tests.study.mishaps MISHAP ARGUMENTS``: the real command, with a real signal or limit at a set moment.
 
-The moment is a checkpoint, so that no test depends on how fast the machine is. Forked workers inherit the hook.
+The moment is a checkpoint, so that no test depends on how fast the machine is.
 """
 
-import multiprocessing
 import os
 import signal
 import sys
+from functools import partial
 
 from pymc_haulouts.cli import main
-from pymc_haulouts.study import checkpoint
+from pymc_haulouts.study import checkpoint, dispatch
 from tests.study.herd import hurry
 
 
@@ -50,28 +50,34 @@ def _fill_the_disk():
     resource.setrlimit(resource.RLIMIT_FSIZE, (4000, 4000))
 
 
-if __name__ == "__main__":
-    signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell ignores it in background jobs
-    command = os.getpid()
-    assert os.getpgrp() == command, "start this in a process group of its own"
-
+def arm(mishaps, command):
     def kill_the_command():
         os.kill(command, signal.SIGKILL)
         signal.pause()  # the worker must notice by itself
 
-    def kill_a_chain():
-        os.kill(multiprocessing.active_children()[0].pid, signal.SIGKILL)
-
-    for name in sys.argv.pop(1).split(","):
+    for name in mishaps:
         strike(
             *{
                 "ctrl-c": ("ann", lambda: os.killpg(command, signal.SIGINT)),
+                "sigterm": ("ann", lambda: os.killpg(command, signal.SIGTERM)),
                 "kill": ("ann", kill_the_command),
                 "kill-worker": ("cy", die),
                 "kill-worker-always": ("ann", die, False),
-                "kill-chain": ("ann", kill_a_chain),
                 "full-disk": ("ann", _fill_the_disk),
             }[name]
         )
-    hurry()
+    hurry(workers=True)
+
+
+def fit_armed(mishaps, command, job):
+    arm(mishaps, command)
+    return dispatch.fit_to_the_end(job)
+
+
+if __name__ == "__main__":
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell ignores it in background jobs
+    assert os.getpgrp() == os.getpid(), "start this in a process group of its own"
+    plan = sys.argv.pop(1).split(","), os.getpid()
+    arm(*plan)
+    dispatch.fit_to_the_end = partial(fit_armed, *plan)
     main()

@@ -9,7 +9,6 @@ import pymc_haulouts as ph
 from pymc_haulouts.fitting.chain import Stepper
 from pymc_haulouts.fitting.run import Run, Sampling, proceed
 from pymc_haulouts.fitting.settings import Settings
-from pymc_haulouts.fitting.workers import advancing
 from pymc_haulouts.study import checkpoint, job
 from tests.study.herd import assert_same_draws
 
@@ -23,14 +22,17 @@ def test_every_state_survives(herd, tmp_path, blocks):
     sampling, path = Sampling(blocks=blocks, tune=8, draws=16), tmp_path / "checkpoint.npz"
     stepper = Stepper(ph.steps(model, blocks))
     plain, saved = (Run.new(stepper, sampling, np.random.SeedSequence(1)) for _ in range(2))
-    with advancing(stepper, 1) as advance:
-        while not plain.finished:
-            proceed(plain, sampling, advance, None)
-        while not saved.finished:
-            proceed(saved, sampling, advance, None)
-            checkpoint.save(saved, 1.5, path)
-            saved, seconds = checkpoint.load(path, Run.new(stepper, sampling, np.random.SeedSequence(2)))
-            assert seconds == 1.5
+
+    def advance(chains, *stretch):
+        return [stepper.advance(chain, *stretch) for chain in chains]
+
+    while not plain.finished:
+        proceed(plain, sampling, advance, None)
+    while not saved.finished:
+        proceed(saved, sampling, advance, None)
+        checkpoint.save(saved, 1.5, path)
+        saved, seconds = checkpoint.load(path, Run.new(stepper, sampling, np.random.SeedSequence(2)))
+        assert seconds == 1.5
     np.testing.assert_equal((saved.values, saved.stats), (plain.values, plain.stats))
 
 

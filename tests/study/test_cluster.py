@@ -8,7 +8,8 @@ from pathlib import Path
 import pytest
 
 import pymc_haulouts as ph
-from pymc_haulouts.study import cluster as cluster_module
+from pymc_haulouts import parallel
+from pymc_haulouts.study import dispatch
 from tests.study import mishaps
 from tests.study.herd import assert_same_draws, hurry, statuses
 
@@ -27,7 +28,8 @@ def client():
 
 
 @pytest.mark.slow
-def test_the_command_needs_no_shared_files(herd, reference, client, command, tmp_path, monkeypatch, hurried):
+def test_the_command_needs_no_shared_files(herd, reference, client, command, tmp_path, monkeypatch):
+    hurry(monkeypatch.setattr, workers=True)
     client.run(hurry)
     shutil.copy(herd.land, tmp_path)
     monkeypatch.chdir(tmp_path)  # the workers stay where they started, so these relative paths mean nothing to them
@@ -41,10 +43,8 @@ def test_the_command_needs_no_shared_files(herd, reference, client, command, tmp
 @pytest.mark.slow
 def test_checkpoints_come_back_and_a_killed_worker_is_survived(herd, reference, client, tmp_path, monkeypatch):
     client.run(mishaps.die_first_time, str(tmp_path / "died"))
-    unpack, brought = cluster_module._unpack, []
-    monkeypatch.setattr(
-        cluster_module, "_unpack", lambda files, workspace: (brought.extend(files), unpack(files, workspace))
-    )
+    unpack, brought = dispatch._unpack, []
+    monkeypatch.setattr(dispatch, "_unpack", lambda files, workspace: (brought.extend(files), unpack(files, workspace)))
     study = herd.fit(tmp_path / "out", "ann", client=client, checkpoint_seconds=0)
     assert (tmp_path / "died").exists()
     assert "checkpoint.npz" in brought
@@ -55,12 +55,12 @@ def test_checkpoints_come_back_and_a_killed_worker_is_survived(herd, reference, 
 def test_a_scheduler_file(client, tmp_path):
     (path := tmp_path / "scheduler.json").write_text(json.dumps({"address": client.scheduler.address}))
     path = str(path)
-    with cluster_module.connected(path) as own:
+    with parallel.connected(path) as own:
         assert own.scheduler.address == client.scheduler.address
 
 
 def test_no_scheduler(herd, tmp_path, monkeypatch):
-    monkeypatch.setattr(cluster_module, "_CONNECT_SECONDS", 0.5)
+    monkeypatch.setattr(parallel, "_CONNECT_SECONDS", 0.5)
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
         with pytest.raises(ph.HauloutsError, match="No Dask scheduler answers"):

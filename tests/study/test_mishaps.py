@@ -5,13 +5,12 @@ import sys
 
 import pytest
 
-import pymc_haulouts as ph
 from pymc_haulouts.fitting.chain import Stepper
 from tests.study.herd import assert_same_draws, record, statuses
 
 pytestmark = [
     pytest.mark.slow,
-    pytest.mark.skipif(sys.platform != "linux", reason="the hooks reach the workers by forking"),
+    pytest.mark.skipif(sys.platform == "win32", reason="the mishaps are POSIX signals and limits"),
     pytest.mark.usefixtures("hurried"),
 ]
 
@@ -46,9 +45,16 @@ def assert_resumes(herd, out, reference, monkeypatch, animal=None):
             assert (out / name).read_bytes() == (reference.folder / name).read_bytes()
 
 
-@pytest.mark.parametrize(("animal", "options"), [(None, ["--cores", 1]), ("ann", ["--cores", 2, "--animal", "ann"])])
-def test_ctrl_c(herd, reference, tmp_path, monkeypatch, animal, options):
-    done = herd.suffer("ctrl-c", tmp_path, *ALWAYS, *options)
+@pytest.mark.parametrize(
+    ("mishap", "animal", "options"),
+    [
+        ("ctrl-c", None, ["--cores", 1]),
+        ("ctrl-c", "ann", ["--cores", 2, "--animal", "ann"]),
+        pytest.param("sigterm", None, ["--cores", 1], marks=pytest.mark.exhaustive),
+    ],
+)
+def test_ctrl_c(herd, reference, tmp_path, monkeypatch, mishap, animal, options):
+    done = herd.suffer(mishap, tmp_path, *ALWAYS, *options)
     assert done.returncode == 130
     assert "--resume" in done.stderr
     assert "Traceback" not in done.stderr
@@ -64,6 +70,7 @@ def test_kill_9_ends_the_workers_and_frees_the_folder(herd, reference, tmp_path,
     assert_resumes(herd, tmp_path, reference, monkeypatch)
 
 
+@pytest.mark.exhaustive
 def test_a_killed_worker_is_replaced_but_not_for_ever(herd, reference, tmp_path):
     done = herd.suffer("kill-worker,kill-worker-always", tmp_path, *ALWAYS, "--cores", 2)
     assert done.returncode == 1
@@ -72,12 +79,6 @@ def test_a_killed_worker_is_replaced_but_not_for_ever(herd, reference, tmp_path)
     study = herd.fit(tmp_path, resume=True)
     assert study.complete
     assert_same_draws(study, reference)
-
-
-def test_a_killed_chain_is_survived(herd, reference, tmp_path):
-    done = herd.suffer("kill-chain", tmp_path, *ALWAYS, "--cores", 2, "--animal", "ann")
-    assert done.returncode == 0, done.stderr
-    assert_same_draws(ph.Study(tmp_path), reference)
 
 
 def test_full_disk(herd, reference, tmp_path, monkeypatch):

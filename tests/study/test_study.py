@@ -6,8 +6,7 @@ import pytest
 
 import pymc_haulouts as ph
 import pymc_haulouts.population
-from pymc_haulouts.fitting import workers
-from pymc_haulouts.study import local, write_results
+from pymc_haulouts.study import write_results
 from tests.study.herd import DAYS, QUICK, assert_same_draws, record, statuses
 
 
@@ -34,9 +33,7 @@ def test_draws_are_those_of_fitting_the_animal_alone(herd, reference):
 
 
 @pytest.mark.slow
-def test_failures_cost_no_row_and_change_no_draw(herd, reference, command, tmp_path, monkeypatch):
-    monkeypatch.setattr(local, "_JOBS_PER_WORKER", 2)
-    monkeypatch.setattr(workers, "FORK", False)
+def test_failures_cost_no_row_and_change_no_draw(herd, reference, command, tmp_path):
     fixes, out = herd.fixes(), tmp_path / "out"
     inland = fixes[:12].assign(animal="lost", lat="10")
     inland.loc[0, "lc"] = "Z"

@@ -4,19 +4,14 @@ A summary is a Normal likelihood, so it holds near one value of the animal's par
 it summarises under a vague prior, and pools briefly. The second summarises under the population so found.
 """
 
-import multiprocessing
-from collections.abc import Callable, Iterator
-from concurrent.futures import Executor
-from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
-from threadpoolctl import threadpool_limits
 
 from pymc_haulouts.arrays import Floats
-from pymc_haulouts.fitting.workers import available_cores, die_with_parent, process_pool
+from pymc_haulouts.parallel import mapping
 from pymc_haulouts.population.hauling import design as d
 from pymc_haulouts.population.hauling.bouts import Summary, Track, summarise
 from pymc_haulouts.population.hauling.fitted import Hauling
@@ -27,13 +22,11 @@ CHAINS, TUNE, STRETCH, MOST_STRETCHES = 2, 100, 500, 8
 # Fewer records than this are not worth starting processes for.
 FEW_RECORDS = 5000
 
-Run = Callable[[list[Callable[[], Any]]], list[Any]]
-
 
 def fit_hauling(design: d.Design, seed: int, cores: int | None = None, client: Any = None) -> Hauling:
     """Sample until converged. The draws depend on the design and the seed, and not on where the work is done."""
     rough, *streams = np.random.default_rng(seed).spawn(1 + CHAINS)
-    with threadpool_limits(1), _running(1 if len(design.records) < FEW_RECORDS else cores, client) as run:
+    with mapping(1 if len(design.records) < FEW_RECORDS else cores, client) as run:
         summaries = run([partial(_vaguely, track) for track in design.tracks])
         shared, spreads = np.split(
             Chain(design, summaries, rough).sample(TUNE)[TUNE // 4 :].mean(axis=0), [_size(design)]
@@ -80,23 +73,3 @@ def _named(design: d.Design, draws: Floats) -> xr.Dataset:
         for (name, dim), part in zip(dims.items(), parts, strict=True)
     }
     return xr.Dataset(variables, coords | {"chain": range(len(draws)), "draw": range(draws.shape[1])})
-
-
-@contextmanager
-def _running(cores: int | None, client: Any) -> Iterator[Run]:
-    """A function that calls each of some tasks: on a Dask client, in worker processes, or here."""
-    executor: Executor
-    if client is not None:
-        executor = client.get_executor(pure=False)
-    elif (cores := cores or available_cores()) == 1 or multiprocessing.current_process().daemon:
-        yield lambda tasks: [task() for task in tasks]
-        return
-    else:
-        executor = process_pool(cores, die_with_parent)
-    with executor:
-        yield lambda tasks: list(executor.map(_on_one_thread, tasks))
-
-
-def _on_one_thread(task: Callable[[], Any]) -> Any:
-    with threadpool_limits(1):
-        return task()
