@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from pymc_haulouts.cli.reading import Input, Reading, reads
-from pymc_haulouts.cli.terminal import show, starting
+from pymc_haulouts.cli.terminal import show
+from pymc_haulouts.wording import listing
 
 if TYPE_CHECKING:
     from pymc_haulouts.telemetry import Telemetry
@@ -19,8 +20,7 @@ def check(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")] = False,
 ) -> None:
     """Show what was read from the files, with no fitting."""
-    with starting():
-        telemetry = reading.read(source)
+    telemetry = reading.read(source)
     summary = {
         "animals": {name: _summary(telemetry.select(name), name) for name in telemetry.animals},
         "rows_without_animal": int(telemetry.fixes["animal"].eq("").sum()),
@@ -45,10 +45,12 @@ def _summary(one: "Telemetry", name: str) -> dict[str, Any]:
         "tags": sorted({*fixes["tag"], *records["tag"]}),
         "fix_times": _span(used["time"], used["time"]),
         "centre": _centre(used) if len(used) else None,
+        "wet_dry_cut": one.records_cut.get(name, 0),
         "wet_dry_times": _span(records["start"], records["end"]),
         "dry_share": round(float((records["dry"] * weights).sum() / weights.sum()), 4) if len(records) else None,
         "dry_only": int(records["dry_only"].sum()),
         "attributes": one.attributes.loc[name].dropna().to_dict(),
+        "refused": one.refused.get(name),
         "warnings": one.warnings(name),
     }
 
@@ -79,6 +81,8 @@ def _lines(summary: dict[str, Any]) -> list[str]:
         if one["dry_share"] == 1 and one["dry_only"]:
             dry = ", of haul-outs only"
         rows = [
+            ("refused", one["refused"]),
+            *(("warning", warning) for warning in one["warnings"]),
             ("tags", ", ".join(one["tags"]) if one["tags"] != [name] else ""),
             ("about", ", ".join(f"{column}: {value}" for column, value in one["attributes"].items())),
             ("fixes", f"{one['argos']:,} Argos, {one['gps']:,} GPS"),
@@ -86,8 +90,9 @@ def _lines(summary: dict[str, Any]) -> list[str]:
             ("classes", tally(one["classes"])),
             ("not used", tally(one["unused"])),
             ("centre", "latitude {lat}, longitude {lon}".format(**one["centre"]) if one["centre"] else ""),
-            ("wet/dry", f"{one['wet_dry']:,} records{dry}{span(one['wet_dry_times'])}"),
-            *(("warning", warning) for warning in one["warnings"]),
+            ("wet/dry", f"{one['wet_dry'] - one['wet_dry_cut']:,} records{dry}{span(one['wet_dry_times'])}"),
         ]
         lines += ["", name, *(f"  {label:<9}{value}" for label, value in rows if value)]
+    if refused := [name for name, one in summary["animals"].items() if one["refused"]]:
+        lines += ["", f"Refused, for the reasons above: {listing(refused, 30)}."]
     return lines

@@ -41,7 +41,13 @@ class Reading:
     ] = None
     end: Annotated[str | None, option("--end", "DATE", "Use nothing after this day or time in UTC.", _WHEN)] = None
     wet_dry_shift: Annotated[
-        float | None, option("--wet-dry-shift", "HOURS", "Add this to the times of the wet/dry records.", _WHEN)
+        float | None,
+        option(
+            "--wet-dry-shift",
+            "HOURS",
+            "Add this to the wet/dry records' times. Found from the fixes if not given.",
+            _WHEN,
+        ),
     ] = None
     column: Annotated[
         list[str] | None,
@@ -66,12 +72,18 @@ class Reading:
     dry_value: Annotated[str | None, option("--dry-value", "VALUE", "The wet/dry flag's value for dry.", _UNCLEAR)] = (
         None
     )
-    encoding: Annotated[str | None, option("--encoding", "NAME", "Text encoding, such as cp1250.", _UNCLEAR)] = None
+    encoding: Annotated[
+        str | None, option("--encoding", "NAME", "Of text that is not Unicode, as cp1250.", _UNCLEAR)
+    ] = None
 
     def read(self, source: Path) -> "Telemetry":
         """The telemetry in ``source``."""
         from pymc_haulouts.telemetry import read
 
+        return read(source, **self.keywords())
+
+    def keywords(self) -> dict[str, Any]:
+        """The keywords of `read`."""
         keywords = asdict(self)
         columns: dict[str, list[str]] = {}
         for pair in keywords.pop("column") or []:
@@ -79,7 +91,7 @@ class Reading:
             if not name:
                 raise HauloutsError(f"--column takes ROLE=NAME, as in --column time=when, not {pair!r}.")
             columns.setdefault(role.strip().lower().replace("-", "_"), []).append(name)
-        return read(source, columns=columns, **keywords)
+        return keywords | {"columns": columns}
 
     def spelling(self) -> "Options":
         """The options that hold for any other table of the command too, such as a series of tides."""

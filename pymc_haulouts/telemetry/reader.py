@@ -12,11 +12,12 @@ from pymc_haulouts.telemetry.animals.deployments import deploy, read_animals
 from pymc_haulouts.telemetry.animals.identities import link, lookalikes
 from pymc_haulouts.telemetry.animals.merged import refuse_merged
 from pymc_haulouts.telemetry.containers.sources import Source, label, stem
+from pymc_haulouts.telemetry.deployment.settle import settle
 from pymc_haulouts.telemetry.inputs import read_input
 from pymc_haulouts.telemetry.options import Options
 from pymc_haulouts.telemetry.parsing.fix_rows import flag
 from pymc_haulouts.telemetry.parsing.rows import IDS, Reason
-from pymc_haulouts.telemetry.records import FIX_COLUMNS, WET_DRY_COLUMNS, Telemetry, tidy
+from pymc_haulouts.telemetry.records import FIX_COLUMNS, WET_DRY_COLUMNS, Telemetry, rows_read, tidy
 from pymc_haulouts.telemetry.repeats import choose_sources, flag_repeated_fixes, merge_repeated_records
 from pymc_haulouts.telemetry.table import Table
 from pymc_haulouts.wording import column_option, count, listing, printable, quote
@@ -40,6 +41,9 @@ def read(
 ) -> Telemetry:
     """Read fixes and wet/dry records. Formats are recognised from their content; ``docs/input.md`` lists them.
 
+    Data from when a tag was not on its animal are left out, and records that keep another clock than the fixes are
+    moved, as ``docs/deployments.md`` tells. Dates and shifts that are given here always stand.
+
     Args:
         source: A file, a folder, a zip, a DataFrame or a GeoDataFrame.
         wet_dry: Wet/dry records, in any of the same forms. They take the place of any in ``source``.
@@ -52,13 +56,14 @@ def read(
         timezone: The zone of times that state none, such as ``"America/Anchorage"`` or ``"UTC-09:00"``. The default is
             UTC.
         dry_value: The value of a wet/dry flag that means dry.
-        encoding: The encoding of text files that have no byte-order mark.
+        encoding: The encoding of text that is not Unicode.
         animals: A table with a row for each animal or tag. Its columns ``start`` and ``end`` bound the deployment,
             ``wet_dry_shift`` corrects that tag's clock, and the others, such as sex and age, become
             `Telemetry.attributes`. A row with both an animal and a tag gives the tag's data to that animal.
         start: Use nothing from before this date or time, in UTC, such as ``"2015-09-13"``.
         end: Use nothing from after this time, or after the end of this day.
         wet_dry_shift: Hours to add to the times of the wet/dry records, if their clock differs from the fixes'.
+            0 keeps them as they are.
 
     Raises:
         HauloutsError: If the input is ambiguous or cannot be read. The message names the file, the row and the remedy.
@@ -113,13 +118,19 @@ def read(
         records = _linked(records, fixes, notes, required=wet_dry is not None)
     else:
         records = pd.DataFrame()
-    fixes, records, attributes = deploy(fixes, records, registers, options, notes)
+    fixes, records, attributes, stated = deploy(fixes, records, registers, options, notes)
     records = _finish_records(records, notes)
-    telemetry = Telemetry(_finish_fixes(fixes), records, attributes=attributes)
+    settled = settle(_finish_fixes(fixes), records, stated)
+    cut = {name: _rows_of(name, records) - _rows_of(name, settled.wet_dry) for name in settled.corrections}
+    telemetry = Telemetry(settled.fixes, settled.wet_dry, (), attributes, settled.corrections, settled.refused, cut)
     telemetry = replace(telemetry, notes=tuple(dict.fromkeys(notes + lookalikes(telemetry.animals))))
     telemetry = telemetry if animal is None else telemetry.select(animal)
     refuse_merged(telemetry.fixes, main.tables)
     return telemetry
+
+
+def _rows_of(animal: str, records: pd.DataFrame) -> int:
+    return rows_read(records[records["animal"] == animal])
 
 
 def _check_named_columns(tables: list[Table], options: Options) -> None:

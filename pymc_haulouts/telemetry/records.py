@@ -51,9 +51,10 @@ class Telemetry:
         attributes: A row for each animal, with the columns of the table of animals, such as sex and age. It has no
             columns if there was no such table.
         corrections: For each animal that needed any, what was cut from its deployment or moved in time, and how to
-            overrule that.
+            overrule that; then what was doubted but kept.
         refused: For each animal whose deployment or clock could go either way, the cause and both ways on. Such an
             animal is not fitted.
+        records_cut: For each of the animals in ``corrections``, how many wet/dry records were left out.
 
     Example:
         >>> import pandas as pd
@@ -71,6 +72,7 @@ class Telemetry:
     attributes: pd.DataFrame = field(default_factory=pd.DataFrame)
     corrections: dict[str, tuple[str, ...]] = field(default_factory=dict)
     refused: dict[str, str] = field(default_factory=dict)
+    records_cut: dict[str, int] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if "dry_only" not in self.wet_dry:
@@ -91,9 +93,8 @@ class Telemetry:
                 f"The data hold {listing(self.animals, 30)}."
             )
         fixes, wet_dry = (rows[rows["animal"] == animal].reset_index(drop=True) for rows in (self.fixes, self.wet_dry))
-        corrections = {name: texts for name, texts in self.corrections.items() if name == animal}
-        refused = {name: text for name, text in self.refused.items() if name == animal}
-        return Telemetry(fixes, wet_dry, self.notes, self.attributes, corrections, refused)
+        own = (_only(animal, each) for each in (self.corrections, self.refused, self.records_cut))
+        return Telemetry(fixes, wet_dry, self.notes, self.attributes, *own)
 
     def warnings(self, animal: str) -> list[str]:
         """What was corrected in one animal's data, and then what is legal but worrying."""
@@ -103,12 +104,12 @@ class Telemetry:
     def counts(self, animal: str) -> dict[str, int]:
         """Argos rows and GPS rows with a position and wet/dry records with a value, before any filter; fixes used."""
         one = self.select(animal)
-        fixes, records = one.fixes, one.wet_dry[~one.wet_dry["implied"]]
+        fixes = one.fixes
         located = fixes["lon"].notna() & ~fixes["reason"].isin([Reason.USER, Reason.OTHER_SENSOR])
         return {
             "argos": int((located & fixes["lc"].ne("G")).sum()),
             "gps": int((located & fixes["lc"].eq("G")).sum()),
-            "wet_dry": int(records["copies"].sum()) if "copies" in records else len(records),
+            "wet_dry": rows_read(one.wet_dry) + one.records_cut.get(str(animal), 0),
             "used": int(fixes["used"].sum()),
         }
 
@@ -119,6 +120,16 @@ class Telemetry:
             count(len(self.wet_dry), "wet/dry record"),
         )
         return f"<Telemetry: {', '.join(sizes)}>"
+
+
+def _only(animal: str, by_animal: dict) -> dict:
+    return {name: value for name, value in by_animal.items() if name == animal}
+
+
+def rows_read(wet_dry: pd.DataFrame) -> int:
+    """How many rows of the input some records stand for."""
+    records = wet_dry[~wet_dry["implied"]]
+    return int(records["copies"].sum()) if "copies" in records else len(records)
 
 
 def tidy(rows: pd.DataFrame, columns: dict, order: list[str]) -> pd.DataFrame:

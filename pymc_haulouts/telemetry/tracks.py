@@ -8,6 +8,7 @@ import pandas as pd
 
 EPOCH = pd.Timestamp("1970-01-01", tz="UTC")
 _EARTH_RADIUS_KM = 6371.0
+_STRAY_KM = 15.0
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,24 @@ class Track:
         """The median place."""
         return np.median(self.places, axis=0)
 
+    def mirrored(self) -> "Track":
+        """With time running backwards."""
+        return Track(-self.hours[::-1], self.places[::-1])
+
+    def smoothed(self, width: int) -> "Track":
+        """With each place the median of ``width`` around it."""
+        return Track(self.hours, pd.DataFrame(self.places).rolling(width, 1, center=True).median().to_numpy())
+
+    def without_strays(self) -> "Track":
+        """Less the fixes, up to about ten in a row, that are far from a track which goes on where it left off."""
+        stray = np.zeros(len(self), bool)
+        for width in (7, 21):
+            before = pd.DataFrame(self.places).rolling(width, 1).median().shift().to_numpy()
+            after = pd.DataFrame(self.places[::-1]).rolling(width, 1).median().shift().to_numpy()[::-1]
+            off = np.minimum(km(self.places, before), km(self.places, after))
+            stray |= off > _STRAY_KM + 1.5 * km(before, after)
+        return self[~stray]
+
 
 @dataclass(frozen=True)
 class Spans:
@@ -46,14 +65,47 @@ class Spans:
 
     @classmethod
     def of(cls, found: pd.DataFrame) -> "Spans":
-        start, end = to_hours(found["start"]), to_hours(found["end"])
+        return cls.between(to_hours(found["start"]), to_hours(found["end"]))
+
+    @classmethod
+    def between(cls, start: np.ndarray, end: np.ndarray) -> "Spans":
         order = np.argsort(start)
         start, end = start[order], np.maximum.accumulate(end[order])
         return cls(np.maximum(start, np.r_[-np.inf, end][:-1]), end)
 
+    def __len__(self) -> int:
+        return len(self.start)
+
+    def __getitem__(self, rows: Any) -> "Spans":
+        return Spans(self.start[rows], self.end[rows])
+
+    @property
+    def lengths(self) -> np.ndarray:
+        return self.end - self.start
+
     @property
     def hours(self) -> float:
-        return float(np.sum(self.end - self.start))
+        return float(np.sum(self.lengths))
+
+    def joined(self) -> "Spans":
+        """With the spans that touch, to within a minute, made one."""
+        if not len(self):
+            return self
+        apart = self.start[1:] > self.end[:-1] + 1 / 60
+        return Spans(self.start[np.r_[True, apart]], self.end[np.r_[apart, True]])
+
+    def clipped(self, first: float, last: float) -> "Spans":
+        """Only what lies between two moments."""
+        inside = self[(self.end > first) & (self.start < last)]
+        return Spans(np.maximum(inside.start, first), np.minimum(inside.end, last))
+
+    def mirrored(self) -> "Spans":
+        """With time running backwards."""
+        return Spans(-self.end[::-1], -self.start[::-1])
+
+    def within(self, first: float, last: float) -> float:
+        """The hours covered between two moments."""
+        return self.clipped(first, last).hours if first < last else 0.0
 
     def until(self, moments: np.ndarray) -> np.ndarray:
         """The hours covered before each moment."""
@@ -88,6 +140,12 @@ def km(one: np.ndarray, other: np.ndarray) -> np.ndarray:
     return 2 * _EARTH_RADIUS_KM * np.arcsin(np.minimum(np.linalg.norm(one - other, axis=-1) / 2, 1))
 
 
+def degrees(places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The inverse of `place`."""
+    x, y, z = places.T
+    return np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.hypot(x, y)))
+
+
 def spell(where: np.ndarray) -> str:
-    x, y, z = where
-    return f"latitude {np.degrees(np.arctan2(z, np.hypot(x, y))):.2f}, longitude {np.degrees(np.arctan2(y, x)):.2f}"
+    lon, lat = degrees(where)
+    return f"latitude {lat:.2f}, longitude {lon:.2f}"

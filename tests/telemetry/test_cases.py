@@ -66,8 +66,8 @@ def test_codes_that_were_saved_as_decimals(cases, write):
 def test_fixes_from_before_the_deployment(cases, case, doubtful, start, left):
     seal = read(cases / case)
     (warning,) = seal.warnings(seal.animals[0])
-    assert f"first {doubtful} fixes" in warning
-    assert f"--start {start} " in warning
+    assert f"Left out {doubtful} fixes" in warning
+    assert f"before {start} " in warning
     seal = read(cases / case, start=start)
     assert list(used(seal).values()) == [left]
     assert seal.wet_dry["start"].min() >= pd.Timestamp(start, tz="UTC")

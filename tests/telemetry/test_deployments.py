@@ -33,7 +33,7 @@ def test_a_table_of_animals_bounds_each_and_keeps_the_other_columns(write):
         "b": ["", "", AFTER, AFTER],
         "c": [""] * 4,
     }
-    assert seals.attributes.fillna(-1).to_dict("index") == {
+    assert seals.attributes.astype(object).where(seals.attributes.notna(), -1).to_dict("index") == {
         "a": {"sex": "F", "mass": 61.5},
         "b": {"sex": "M", "mass": -1},
         "c": {"sex": -1, "mass": -1},
@@ -49,6 +49,31 @@ def test_a_table_of_animals_bounds_each_and_keeps_the_other_columns(write):
 def test_the_numbers_of_attributes(cells, values):
     seals = read(pd.concat([FIXES, FIXES.assign(ptt="8")]), animals=pd.DataFrame({"ptt": [7, 8], "mass": cells}))
     assert seals.attributes["mass"].tolist() == values
+
+
+def test_levels_that_differ_only_in_case_are_one():
+    table = pd.DataFrame({"ptt": [7, 8, 9], "sex": ["F", "f", "F"], "age": ["adult", "Pup", "Adult"], "gender": "x"})
+    found = read(pd.concat([FIXES.assign(ptt=ptt) for ptt in "789"]), animals=table).attributes
+    assert found["sex"].tolist() == ["F"] * 3
+    assert found["age"].nunique() == 2
+
+
+def test_a_shift_in_minutes():
+    seal = read(FIXES, RECORDS, animals=pd.DataFrame({"ptt": [7], "Wet/dry shift (min)": 90}))
+    assert f"{seal.wet_dry['start'][0]:%H:%M}" == "13:30"
+    assert seal.attributes.columns.empty
+
+
+def test_a_maker_s_table_splits_a_tag_that_was_used_again(cases):
+    seals = read(cases / "movebank-reused-tag", animals=pd.DataFrame({"tag": ["77ab"], "model": "x"}))
+    assert {name: seals.counts(name)["used"] for name in seals.animals} == {"A": 22, "B": 8}
+    assert seals.attributes["model"].tolist() == ["x", "x"]
+
+
+def test_a_deployment_with_no_end_ends_when_the_tag_s_next_begins():
+    table = pd.DataFrame({"animal": ["a", "b"], "tag": 7, "start": ["2020-03-13", "2020-03-15"]})
+    seals = read(FIXES, RECORDS, animals=table)
+    assert seals.fixes["animal"].tolist() == seals.wet_dry["animal"].tolist() == ["a", "a", "b", "b"]
 
 
 def test_two_tags_become_one_animal_each_with_its_own_dates_and_clock():
@@ -94,6 +119,9 @@ def test_a_maker_s_table_among_the_data_is_obeyed_unless_the_user_has_one(write,
         ({"start": "03/04/2020"}, "not a date for --start"),
         ({"start": "2020-03-14", "end": "2020-03-13"}, "is before --start"),
         ({"wet_dry_shift": float("nan")}, "a number of hours"),
+        ({"animals": pd.DataFrame({"id": ["7"], "Shift (h)": 8})}, "'Shift .h.' looks meant.*name it wet_dry_shift"),
+        ({"animals": pd.DataFrame({"id": ["7"], "track end date": "2020-03-14"})}, "looks meant.*name it end"),
+        ({"animals": pd.DataFrame({"id": ["7"], "date of release": "2020-03-14"})}, "looks meant.*name it start"),
         ({"animals": pd.DataFrame({"who": ["7"]})}, "--column animal=NAME"),
         ({"animals": pd.DataFrame({"id": ["x"]})}, "its ids are 'x', but the data are of '7'"),
         ({"animals": pd.DataFrame({"id": ["7", None], "sex": "F"})}, "row 2: the row has no animal or tag id"),

@@ -40,13 +40,13 @@ def test_every_file_of_fixes_in_an_export_gives_the_same_track(data):
         assert ((other["lat"] - track["lat"]).abs() < 1e-4).mean() > 0.98
 
 
-def test_a_portal_zip_whose_wet_dry_day_is_before_its_fixes(data):
+def test_a_portal_zip_that_begins_at_the_maker_s(data):
     seal = read(data / "wildlife-computers/EB2006_5941_SN10466.zip")
-    assert seal.counts("EB2006_5941_SN10466") == {"argos": 108, "gps": 0, "wet_dry": 24, "used": 106}
-    at_the_maker_s, apart = seal.warnings("EB2006_5941_SN10466")
-    assert "first 17 fixes" in at_the_maker_s
-    assert "St Andrews. If so, use --start 2006-10-03" in at_the_maker_s
-    assert "do not overlap" in apart
+    assert seal.counts("EB2006_5941_SN10466") == {"argos": 108, "gps": 0, "wet_dry": 24, "used": 89}
+    at_the_maker_s, no_records = seal.warnings("EB2006_5941_SN10466")
+    assert "Left out 17 fixes and 24 wet/dry records from before 2006-10-03" in at_the_maker_s
+    assert "St Andrews. To keep them, use --start 2006-05-05" in at_the_maker_s
+    assert "no wet/dry records" in no_records
 
 
 def test_twenty_minute_timelines(data):
@@ -60,7 +60,7 @@ def test_twenty_minute_timelines(data):
 
 def test_smru(data):
     seal = read(data / "smru")
-    assert seal.counts("ct169-594-21") == {"argos": 2409, "gps": 0, "wet_dry": 139, "used": 2336}
+    assert seal.counts("ct169-594-21") == {"argos": 2409, "gps": 0, "wet_dry": 139, "used": 2314}
     assert seal.fixes["lc"].value_counts().to_dict() == {
         "B": 1326,
         "A": 715,

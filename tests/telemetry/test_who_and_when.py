@@ -1,6 +1,4 @@
-"""Animals that are merged, fixes from off the animal, and clocks that disagree."""
-
-from dataclasses import replace
+"""Ids, and animals that are merged."""
 
 import numpy as np
 import pandas as pd
@@ -15,10 +13,6 @@ def stay(start, hours, lon, lat, **columns):
     jitter = np.random.default_rng(hours).normal(0, 0.003, (2, hours))
     time = pd.date_range(start, periods=hours, freq="h")
     return pd.DataFrame({"time": time, "lon": lon + jitter[0], "lat": lat + jitter[1], "lc": "2", **columns})
-
-
-def warned(seal, words):
-    return [warning for animal in seal.animals for warning in seal.warnings(animal) if words in warning]
 
 
 HERE, THERE = stay("2020-03-13", 60, 179.99, 52), stay("2020-03-13 00:20", 50, -179, 52)
@@ -102,58 +96,6 @@ def test_outliers_and_mirror_solutions_are_no_second_animal():
     assert read(pd.concat([HERE, mirrors])).fixes["used"].sum() == 60
 
 
-@pytest.mark.parametrize(
-    ("other", "words"),
-    [
-        (stay("2020-02-20", 6, -122.26, 47.69), r"first 6 fixes .* latitude 47.69.* --start 2020-03-13 "),
-        (stay("2019-02-20", 1, -122.13, 47.68), r"first fix .* Wildlife Computers"),
-        (stay("2020-03-15 20:00", 9, -150, 61), r"last 9 fixes .* no seal could swim.* --end 2020-03-15T11:00:00 "),
-    ],
-)
-def test_fixes_from_off_the_animal(other, words):
-    (warning,) = warned(read(pd.concat([HERE, other])), "the animal, and would")
-    assert pd.Series(warning).str.contains(words).item()
-
-
-def test_a_first_outlier_or_a_swim_in_silence_is_the_animal_s():
-    assert not warned(read(pd.concat([stay("2020-03-12 20:00", 1, 140, 60), HERE])), "--start")
-    before = stay("2020-03-05", 40, 179, 52)
-    records = pd.DataFrame({"time": before["time"], "percent_dry": [100] * 28 + [0] * 12})
-    assert not warned(read(pd.concat([before, HERE]), records), "--start")
-    assert warned(read(pd.concat([before, HERE]), records.assign(percent_dry=100)), "--start")
-
-
-@pytest.mark.parametrize("as_flags", [False, True])
-def test_records_that_are_eight_hours_late(as_flags):
-    rng = np.random.default_rng(1)
-    dry = np.repeat(np.arange(200) % 2, rng.integers(3, 12, 200))
-    fixes = stay("2020-03-13", len(dry), -150, 60, lc=np.where(rng.random(len(dry)) < 0.2 + 0.4 * dry, "2", "B"))
-    records = pd.DataFrame({"time": fixes["time"], **({"dry": dry} if as_flags else {"percent_dry": 100 * dry})})
-    assert not warned(read(fixes, records), "shift")
-    late = records.assign(time=records["time"] + pd.Timedelta(hours=8))
-    assert "8 hours late" in warned(read(fixes, late), "--wet-dry-shift -8 ")[0]
-    assert read(fixes, late, wet_dry_shift=-8).wet_dry.equals(read(fixes, records).wet_dry)
-
-
-@pytest.mark.parametrize("hours", [8, pytest.param(-8, marks=pytest.mark.slow)])
-def test_a_real_seal_s_records_moved_by_eight_hours(data, hours):
-    seal = read(data / "wildlife-computers/adak-164834")
-    moved = seal.wet_dry.assign(**{edge: seal.wet_dry[edge] + pd.Timedelta(hours=hours) for edge in ("start", "end")})
-    assert warned(replace(seal, wet_dry=moved), f"--wet-dry-shift {-hours} ")
-
-
-@pytest.mark.slow
-def test_no_seal_of_a_real_study_raises_a_false_alarm(data):
-    assert not warned(read(data / "study/locations.csv.gz", data / "study/wet_dry.csv.gz"), "--animals")
-
-
 def test_real_timelines_that_disagree_with_their_dive_counts(data):
     notes = read(data / "wildlife-computers/41823-Histos.csv").notes
     assert any("11 hours late" in note and "dive counts" in note for note in notes)
-
-
-def test_a_real_tag_that_starts_and_ends_in_a_lab(data):
-    seal = read(data / "smru")
-    assert warned(seal, "--start 2022-05-30 ")
-    assert warned(seal, "--end 2023-01-20 ")
-    assert not warned(read(data / "smru", start="2022-05-30", end="2023-01-20"), "--animals")

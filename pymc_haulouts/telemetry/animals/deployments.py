@@ -7,11 +7,12 @@ import pandas as pd
 
 from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.telemetry.containers.sources import Contents, Source, label
+from pymc_haulouts.telemetry.deployment.settle import Stated
 from pymc_haulouts.telemetry.options import Options
 from pymc_haulouts.telemetry.parsing.fix_rows import flag
-from pymc_haulouts.telemetry.parsing.numbers import numbers, typed
 from pymc_haulouts.telemetry.parsing.rows import IDS, Reason, ids
 from pymc_haulouts.telemetry.parsing.times import times
+from pymc_haulouts.telemetry.side_tables import column, other_columns, quantity, refuse_lookalikes
 from pymc_haulouts.telemetry.table import Table
 from pymc_haulouts.wording import column_option, count, listing, printable, quote
 
@@ -19,11 +20,17 @@ from pymc_haulouts.wording import column_option, count, listing, printable, quot
 _DATES = {
     "start": "deployondate deployontimestamp ondate deploymentstart deploymentstartdate deploymentstartdatetime "
     "deploystart releasedatetime releasedate released deploydatetime deploydate deploydt deploymentdate deployed "
-    "datedeployed taggingdate datetagged tagged",
+    "datedeployed taggingdate datetagged tagged datereleased dateon deployon datestart tagon tagdate",
     "end": "deployoffdate deployofftimestamp offdate deploymentend deploymentenddate deploymentenddatetime deployend "
-    "enddt recoverydate",
+    "enddt recoverydate daterecovered dateoff deployoff dateend tagoff stopdate",
 }
-_SHIFT = "wetdryshift"
+# The keys of columns that seem to hold a start, an end or a shift under some other name.
+_WHEN = "(date|datetime|day|time|timestamp|dt|utc)"
+_LOOKALIKES = {
+    "start": f"^(?=.*{_WHEN}).*(start|begin|releas|attach)|^(from|validfrom|(date|time)from)$",
+    "end": f"^(?=.*{_WHEN}).*(^end|end$|end{_WHEN}|detach|shed(?!ul)|dropoff|retriev)|^(until|validto|(date|time)to)$",
+    "wet_dry_shift": "^(wetdry|clock|time|hours?)?shift(h|hours?)?$|^(wetdry|clock|time|utc|gmt)(offset|lag|error)",
+}
 _OPEN = {"start": pd.Timestamp("1900-01-01", tz="UTC"), "end": pd.Timestamp("2200-01-01", tz="UTC")}
 _NAMES = ["animal_name", "tag_name"]
 
@@ -84,46 +91,59 @@ def read_register(table: Table, given: bool) -> Register:
         rows[edge] = found[edges.index(edge)].fillna(default) if edge in edges else default
     if (backwards := rows["end"] < rows["start"]).any():
         raise table.error("the deployment ends before it starts. Correct its dates.", backwards.idxmax())
-    table.assign(shift=_SHIFT)
-    rows["shift"] = numbers(table, table.column(_SHIFT))
-    table.refuse(
-        table.column(_SHIFT), rows["shift"].abs() > Options.LONGEST_SHIFT, "is too large a shift. Give it in hours."
-    )
+    shifts = column(table, "wet_dry_shift")
+    rows["shift"] = quantity(table, shifts, unit="h")
+    table.refuse(shifts, rows["shift"].abs() > Options.LONGEST_SHIFT, "is too large a shift. Give it in hours.")
 
-    taken = {table.find(role) for role in [*IDS, "shift", *(role for pair in pairs for role in pair)]}
-    others = {name: table.at(position) for position, name in enumerate(table.header) if name and position not in taken}
-    attributes = pd.DataFrame({name: typed(cells) for name, cells in others.items()}, index=table.rows)
+    taken = {table.find(role) for role in [*IDS, *(role for pair in pairs for role in pair)]}
+    taken |= set(table.titled("wet_dry_shift"))
+    for name, pattern in _LOOKALIKES.items():
+        if kind is None and name not in edges:
+            used = [table.header[at] for at in taken if at is not None]
+            refuse_lookalikes(table, pattern, used, f"If it is the tag's {name}, name it {name}. If not, remove it.")
+    attributes = other_columns(table, taken)
     table.describe(kind or "a table of animals")
     return Register(table, rows, attributes, given)
 
 
 def deploy(
     fixes: pd.DataFrame, records: pd.DataFrame, registers: list[Register], options: Options, notes: list[str]
-) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame, Stated]:
     """Give each tag's rows to its animal, correct its clock, and set aside what lies outside its deployments.
 
-    Returns the fixes, the wet/dry records and the animals' attributes. Earlier registers take precedence.
+    Returns the fixes, the wet/dry records, the animals' attributes, and which dates and shifts were given. Earlier
+    registers take precedence.
     """
-    if not (registers or options.start or options.end or options.wet_dry_shift):
-        return fixes, records, pd.DataFrame()
+    if not (registers or options.start or options.end or options.wet_dry_shift is not None):
+        return fixes, records, pd.DataFrame(), set()
     fixes, records = fixes.reset_index(drop=True), records.reset_index(drop=True)
     entries = _entries(registers)
     both = pd.concat([rows[[*IDS, *_NAMES]].drop_duplicates() for rows in (fixes, records) if len(rows)])
     fix_rows: dict = fixes.groupby(_NAMES).indices if len(fixes) else {}
     record_rows: dict = records.groupby(_NAMES).indices if len(records) else {}
     kept, owners, shifts, lost = [], [], set(), 0
+    stated: Stated = set()
     for names, known in both.groupby(_NAMES):
         own = entries[_matching(entries, known)]
-        animals = _animals(own, known, registers)
-        owners.append(pd.Series(animals, index=own.index, dtype=object))
-        windows = _windows(own.assign(owner=animals), names[0], options)
+        own = _with_owners(own, known, registers)
+        windows = _windows(own, names[0], options)
+        # A row that names no animal is about whichever carried its tag.
+        owners.append(own["owner"].dropna())
+        owners += [pd.Series(owner, own.index[own["owner"].isna()], object) for owner in windows["owner"].unique()]
+        hours = next(iter(own["shift"].dropna()), options.wet_dry_shift)
+        for window in windows.itertuples():
+            given = {
+                "start": window.start != _OPEN["start"],
+                "end": window.stated_end != _OPEN["end"],
+                "shift": hours is not None,
+            }
+            stated |= {(str(window.owner), names[1] or names[0], what) for what in given if given[what]}
         if names in fix_rows:
             _deploy_fixes(fixes, fix_rows[names], windows)
         if names in record_rows:
             rows = records.iloc[record_rows[names]]
-            hours = next(iter(own["shift"].dropna()), options.wet_dry_shift or 0)
-            shifts |= {hours} - {0}
-            kept.append(_deploy_records(rows, windows, pd.Timedelta(hours=hours)))
+            shifts |= {hours or 0} - {0}
+            kept.append(_deploy_records(rows, windows, pd.Timedelta(hours=hours or 0)))
             lost += len(rows) - kept[-1].index.nunique()
     if shifts:
         notes.append(f"moved the wet/dry records by {', '.join(f'{hours:+g}' for hours in sorted(shifts))} hours")
@@ -132,7 +152,7 @@ def deploy(
         notes.append(f"left out {count(outside, 'fix')} and {count(lost, 'wet/dry record')} outside the deployments")
     records = pd.concat(kept) if kept else records
     present = {name for rows in (fixes, records) if len(rows) for name in rows["animal_name"].unique()} - {""}
-    return fixes, records, _attributes(registers, entries, pd.concat(owners), present, notes)
+    return fixes, records, _attributes(registers, entries, pd.concat(owners), present, notes), stated
 
 
 def _entries(registers: list[Register]) -> pd.DataFrame:
@@ -154,37 +174,49 @@ def _matching(entries: pd.DataFrame, known: pd.DataFrame) -> np.ndarray:
     return fits & (alike if (fits & alike).any() else shares.any(axis=1).to_numpy())
 
 
-def _animals(own: pd.DataFrame, known: pd.DataFrame, registers: list[Register]) -> list[str]:
-    """The animal of each entry. The user's table names it where the data name only a tag or a deployment."""
+def _with_owners(own: pd.DataFrame, known: pd.DataFrame, registers: list[Register]) -> pd.DataFrame:
+    """One tag's entries, each with the animal that it gives the tag to, if any, as ``owner``.
+
+    A table names the animal where the data name only a tag or a deployment. The user's goes before a maker's.
+    """
     name = known["animal_name"].iloc[0]
-    renames = own["given"].astype(bool) & own["animal"].ne("")
+    given = own["given"].astype(bool)
+    renames = own["animal"].ne("")
     if known["animal"].ne("").any():
-        renames &= own["tag"].eq(name) | own["deployment"].eq(name)
-    animals = own["animal"].where(renames, name)
-    rivals = own[renames].assign(owner=animals[renames]).sort_values("start")
-    overlap = rivals["start"].lt(rivals["end"].shift()) & rivals["owner"].ne(rivals["owner"].shift())
-    if len(rivals) > 1 and overlap.any():
-        raise registers[0].table.error(
+        renames &= given & (own["tag"].eq(name) | own["deployment"].eq(name))
+    if (renames & given).any():
+        renames &= given
+    own = own.assign(owner=own["animal"].where(renames))
+    rivals = own[renames].sort_values("start")
+    before = rivals.shift()
+    has_end = before["end"].ne(_OPEN["end"]) | rivals["start"].eq(before["start"])
+    if len(rivals) > 1 and (rivals["start"].lt(before["end"]) & has_end & rivals["owner"].ne(before["owner"])).any():
+        raise registers[rivals["register"].iloc[0]].table.error(
             f"{quote(name)} is on {listing(rivals['owner'].unique())} at the same time. Give each a start and an end."
         )
-    return animals.tolist()
+    return own
 
 
 def _windows(own: pd.DataFrame, name: str, options: Options) -> pd.DataFrame:
     """The start, end and animal of each deployment of one tag, in order of time."""
     dated = own[own["start"].ne(_OPEN["start"]) | own["end"].ne(_OPEN["end"])]
-    owner = own["owner"].iloc[0] if len(own) else name
+    owner = next(iter(own["owner"].dropna()), name)
     if dated.empty:
         windows = pd.DataFrame([{**_OPEN, "owner": owner}])
-    elif dated["given"].any():
-        windows = dated.loc[dated["given"], [*_OPEN, "owner"]]
     else:
-        windows = dated[[*_OPEN]].assign(owner=owner)
+        windows = dated[dated["given"]] if dated["given"].any() else dated
+        windows = windows[[*_OPEN]].assign(owner=windows["owner"].where(windows["owner"].notna(), owner))
+    windows = windows.sort_values("start")
+    # A tag's time on one animal ends, at the latest, when it is put on the next.
+    handed_on = windows["owner"].ne(windows["owner"].shift(-1)) & windows["end"].eq(_OPEN["end"])
+    following = windows["start"].shift(-1)
+    windows = windows.assign(stated_end=windows["end"])
+    windows["end"] = windows["end"].mask(handed_on & following.notna(), following)
     start, end = options.period()
     windows = windows.assign(start=windows["start"].clip(lower=start), end=windows["end"].clip(upper=end))
-    windows = windows.sort_values("start")
+    windows["stated_end"] = windows["stated_end"].clip(upper=end)
     apart = windows["start"].gt(windows["end"].cummax().shift()) | windows["owner"].ne(windows["owner"].shift())
-    return windows.groupby(apart.cumsum()).agg({"start": "min", "end": "max", "owner": "first"})
+    return windows.groupby(apart.cumsum()).agg({"start": "min", "end": "max", "owner": "first", "stated_end": "max"})
 
 
 def _deploy_fixes(fixes: pd.DataFrame, rows: np.ndarray, windows: pd.DataFrame) -> None:
@@ -194,14 +226,14 @@ def _deploy_fixes(fixes: pd.DataFrame, rows: np.ndarray, windows: pd.DataFrame) 
     named = _renamed(fixes.iloc[rows], window["owner"])
     flag(named, time < window["start"], Reason.BEFORE)
     flag(named, time > window["end"], Reason.AFTER)
-    for column in (*_NAMES, "reason"):
-        fixes.loc[named.index, column] = named[column]
+    for name in (*_NAMES, "reason"):
+        fixes.loc[named.index, name] = named[name]
 
 
 def _deploy_records(rows: pd.DataFrame, windows: pd.DataFrame, shift: pd.Timedelta) -> pd.DataFrame:
     """The records that lie in a deployment. One that crosses its edge is cut there."""
     start, end, pieces = rows["start"] + shift, rows["end"] + shift, []
-    for first, last, owner in windows.itertuples(index=False):
+    for first, last, owner in windows[["start", "end", "owner"]].itertuples(index=False):
         cut = rows.assign(start=start.clip(lower=first), end=end.clip(upper=last))
         inside = (cut["start"] < cut["end"]) | (start.eq(end) & start.between(first, last))
         pieces.append(_renamed(cut[inside], owner))

@@ -3,23 +3,15 @@
 import numpy as np
 import pandas as pd
 
-from pymc_haulouts.telemetry.deployment.clocks import clock_warnings
-from pymc_haulouts.telemetry.deployment.off_animal import off_animal
 from pymc_haulouts.wording import column_option, count, quote
 
 _FEW_FIXES = 10
 _NEAR = pd.Timedelta(hours=1)
-_LONG_GAP = pd.Timedelta(days=365)
 
 
 def concerns(fixes: pd.DataFrame, wet_dry: pd.DataFrame) -> list[str]:
     used = fixes[fixes["used"]]
-    return [
-        *_of_fixes(fixes, used),
-        *off_animal(used, wet_dry),
-        *_of_wet_dry(used, wet_dry),
-        *clock_warnings(used, wet_dry),
-    ]
+    return [*_of_fixes(fixes, used), *_of_wet_dry(used, wet_dry)]
 
 
 def _of_fixes(fixes: pd.DataFrame, used: pd.DataFrame) -> list[str]:
@@ -36,16 +28,12 @@ def _of_fixes(fixes: pd.DataFrame, used: pd.DataFrame) -> list[str]:
             "Most fixes have no location class, so the size of their errors is unknown. Add a column lc, with G for "
             f"GPS; or name the one that they have with {column_option(lc='NAME')}."
         )
-    if used["time"].sort_values().diff().max() > _LONG_GAP:
-        found.append(
-            "The fixes have a gap of over a year. Check the dates. If the tag was used twice, give each animal's "
-            "start and end in --animals FILE."
-        )
     lon, lat = used["lon"].median(), used["lat"].median()
     if _looks_swapped(lon, lat):
-        found.append(
+        found.insert(
+            0,
             f"Latitude and longitude may be swapped: the fixes centre on latitude {lat:.1f}, longitude {lon:.1f}, "
-            f"where no seal is expected. If so, use {column_option(lon='LATITUDE_COLUMN', lat='LONGITUDE_COLUMN')}."
+            f"where no seal is expected. If so, use {column_option(lon='LATITUDE_COLUMN', lat='LONGITUDE_COLUMN')}.",
         )
     return found
 

@@ -1,16 +1,16 @@
-"""Spot fixes from when a tag was not on its animal: at the maker's, in a lab, or on the way.
+"""Fixes from when a tag was somewhere else than its animal: at the maker's, in a lab, or on the way.
 
-A track is cut wherever it goes on somewhere else, after a silence or faster than a seal swims. The pieces are then
-judged from each end inward, until one could be a seal's. Nothing is left out, since only the user can know.
+A track is cut wherever it goes on somewhere else: after a silence, while dry, or faster than a seal swims. The pieces
+are then judged from the outside inward, until one could be a seal's.
 """
 
 from itertools import pairwise
 
 import numpy as np
-import pandas as pd
 
-from pymc_haulouts.telemetry.tracks import Spans, Track, km, place, spell
-from pymc_haulouts.wording import count, option, quote
+from pymc_haulouts.telemetry.deployment.findings import Finding, Verdict, duration
+from pymc_haulouts.telemetry.deployment.sensor import WHOLE_DAY, Sensor
+from pymc_haulouts.telemetry.tracks import Track, km, place, spell
 
 # Longitude, latitude and a radius in km. Seals haul out 4 km from St Andrews, and nowhere near the others.
 _MAKERS = {
@@ -22,58 +22,187 @@ _MAKERS = {
     "CLS in Toulouse": (1.49, 43.55, 30),
 }
 _SIDE = 3  # fixes on each side of a cut, so that an outlier makes none
-_ELSEWHERE_KM, _SILENCE_HOURS = 15, 48
+_ELSEWHERE_KM = 15
+_SILENCE_HOURS = 48
 _STILL_KM = 5
+_MONTH = 30 * 24
+YEAR = 365 * 24
 
 
-def off_animal(used: pd.DataFrame, wet_dry: pd.DataFrame) -> list[str]:
-    """Warnings for one animal's usable fixes, with the option that leaves the doubtful ones out."""
-    found = []
-    for tag, fixes in used.sort_values("time").groupby("tag"):
-        whose = f" of tag {quote(tag)}" if used["tag"].nunique() > 1 else ""
-        track, records = Track.of(fixes), wet_dry[wet_dry["tag"] == tag]
-        sensor = Spans.of(records[records["dry"] > 0.5]), Spans.of(records[records["dry"] <= 0.5])
-        if (maker := _maker(track)) and np.mean(km(track.places, track.centre) < 50) > 0.9:
-            found.append(
-                f"The fixes{whose} are at {maker}, so they seem to be a test of the tag, not an animal. If so, "
-                "leave its rows out."
-            )
+def off_animal(track: Track, sensor: Sensor, *, is_start: bool) -> Finding | None:
+    """The first fixes of a track that has no strays, if they seem not to be the animal's."""
+    found = _elsewhere(track, sensor, is_start) if len(track) > 1 else None
+    if found and found.verdict is not Verdict.ACT:
+        return found
+    rest = track[track.hours >= found.moment] if found else track
+    sensor = sensor.clipped(found.moment, np.inf) if found else sensor
+    return _in_transit(rest, sensor) or found or (_indoors(track, sensor) if is_start else None)
+
+
+def at_maker(track: Track) -> str | None:
+    """The maker at whose address a track is centred."""
+    centre = track.centre
+    return next((name for name, (*at, radius) in _MAKERS.items() if km(centre, place(*at)) < radius), None)
+
+
+def leap(track: Track) -> int | None:
+    """The first step that no seal could swim, or that takes over a year, where many fixes on both sides bear it out."""
+    side = 3 * _SIDE
+    if len(track) < 2 * side:
+        return None
+    hours = np.diff(track.hours)
+    steps = np.flatnonzero(_too_far(_across(track).min(axis=0), hours) | (hours > YEAR))
+    for step in steps[(steps >= side - 1) & (steps < len(track) - side)]:
+        before = track[step + 1 - side : step + 1]
+        after = track[step + 1 : step + 1 + side]
+        between = np.median(after.hours) - np.median(before.hours)
+        if hours[step] > YEAR or _too_far(km(before.centre, after.centre), between):
+            return int(step)
+    return None
+
+
+def _too_far(distance: np.ndarray, hours: np.ndarray) -> np.ndarray:
+    return distance > 150 + 7 * hours
+
+
+def _elsewhere(track: Track, sensor: Sensor, is_start: bool) -> Finding | None:
+    across = _across(track)
+    hours = np.diff(track.hours)
+    distance = np.median(across, axis=0)
+    carried = _too_far(across.min(axis=0), hours)
+    moved_dry = (across.min(axis=0) > _ELSEWHERE_KM) & (np.diff(sensor.stays.until(track.hours)) > 0.9 * hours)
+    silent = (hours > YEAR) | ((distance > _ELSEWHERE_KM) & (hours > _SILENCE_HOURS))
+    cuts = np.flatnonzero(carried | moved_dry | silent) + 1
+    found, number = None, 0
+    for first, stop in pairwise([0, *cuts]):
+        piece = track[first:stop]
+        silence = hours[stop - 1]
+        where = (
+            f"{spell(piece.centre)}, {distance[stop - 1]:,.0f} km and {duration(silence)} from the rest of the track"
+        )
+        outermost = first - number < _SIDE
+        if _alive(track[number:stop], piece, sensor):
+            break
+        if maker := at_maker(piece):
+            verdict, evidence = Verdict.ACT, f"was at {maker}"
+        elif silence > YEAR and stop < min(3 * _SIDE, len(track) / 10):
+            verdict, evidence = Verdict.ACT, f"gave only a few fixes, {duration(silence)} from the rest of the track"
+        elif len(piece) < _SIDE and silence < (_SILENCE_HOURS if carried[stop - 1] else _MONTH):
+            continue  # an outlier: a tag's first fix is often the wrong one of Argos's two solutions
+        elif len(piece) < 2 * _SIDE and silence < 6 and not number:
+            continue  # a run of outliers
+        elif stop > len(track) / 2 and not (_still(piece) and sensor.wet.within(track.hours[stop], np.inf)):
+            continue  # most of the track, and nothing shows the rest to be more like a seal
+        elif carried[stop - 1]:
+            verdict, evidence = Verdict.ACT, f"was around {where}, which no seal could swim"
+        elif outermost and (judged := _lay_apart(track, first, stop, sensor, is_start, after_bench=number > 0)):
+            verdict, evidence = judged, f"lay at {where}, with no sign of a swim between"
+        else:
             continue
-        for edge, order in (("start", slice(None)), ("end", slice(None, None, -1))):
-            number, evidence = _doubtful(track[order], *sensor)
-            if number:
-                found.append(_warning(edge, fixes["time"].iloc[order], number, whose, evidence))
+        finding = Finding(max(np.floor(track.hours[stop]), track.hours[stop - 1] + silence / 2), verdict, evidence)
+        if verdict is not Verdict.ACT:
+            return found or finding
+        found, number = finding, stop
     return found
 
 
-def _doubtful(track: Track, dry: Spans, wet: Spans) -> tuple[int, str]:
-    """How many of the first fixes seem not to be the animal's, and the evidence from the last piece of them."""
-    across, hours = _across(track), np.abs(np.diff(track.hours))
-    distance, carried = np.median(across, axis=0), across.min(axis=0) > 150 + 7 * hours
-    cuts = np.flatnonzero(carried | ((distance > _ELSEWHERE_KM) & (hours > _SILENCE_HOURS))) + 1
-    number, evidence = 0, ""
-    for first, stop in pairwise([0, *cuts]):
-        piece, far, silence = track[first:stop], distance[stop - 1], hours[stop - 1]
-        period = np.array([piece.hours.min() - 0.5, piece.hours.max() + 0.5])
-        dry_hours, wet_hours = (float(np.diff(spans.until(period))[0]) for spans in (dry, wet))
-        still = np.median(km(piece.places, piece.centre)) < _STILL_KM
-        ashore = wet_hours <= dry_hours / 10
-        minor = stop <= len(track) / 2
-        remote = far > 500 or (far > 100 and silence > 30 * 24)
-        apart = f"{far:,.0f} km and {_duration(silence)} from the rest of the track"
-        if maker := _maker(piece):
-            reason = f"at {maker}"
-        elif len(piece) < _SIDE and silence < (_SILENCE_HOURS if carried[stop - 1] else 30 * 24):
-            continue  # an outlier: a tag's first fix is often the wrong one of Argos's two solutions
-        elif carried[stop - 1] and minor:
-            reason = f"around {spell(piece.centre)}, {apart}, which no seal could swim"
-        elif minor and ashore and ((still and (remote or dry_hours >= 24)) or (0 < first == number and dry_hours)):
-            reason = f"at {spell(piece.centre)}{', never wet' if dry_hours else ''}, {apart}"
-        else:
-            continue
-        if first == number or carried[stop - 1]:
-            number, evidence = stop, f"The tag was {'then ' if first == 0 else 'for part of that time '}{reason}"
-    return number, evidence
+def _alive(outer: Track, piece: Track, sensor: Sensor) -> bool:
+    """Whether some fixes, which end with ``piece``, are of a tag that swam and hauled out, or roamed for days."""
+    period = outer.hours[0], outer.hours[-1]
+    dry = sensor.stays.within(*period)
+    if dry and sensor.measured_wet.within(*period) >= max(24, dry / 10):
+        return True
+    return not _still(piece) and len(np.unique(piece.hours // 24)) >= 5 and dry < np.ptp(piece.hours) / 2
+
+
+def _lay_apart(
+    track: Track, first: int, stop: int, sensor: Sensor, is_start: bool, after_bench: bool
+) -> Verdict | None:
+    """The verdict on a piece from which a seal could have swum to the rest, or None if it seems that one did."""
+    piece = track[first:stop]
+    rest = track[stop:]
+    began, ended, resumed = piece.hours[0] - 0.5, piece.hours[-1], rest.hours[0]
+    distance = km(piece.centre, rest[:_SIDE].centre)
+    dry = sensor.stays.within(began, ended + 0.5)
+    wet = sensor.wet.within(began, ended)
+    swam = sensor.measured_wet.within(ended, resumed - 1) > distance / 20
+    if not _still(piece) or wet > dry / 10 or swam or _returns(piece, rest, sensor):
+        return None
+
+    # A tag is put on, and taken off, a seal that is out of the water.
+    first_wet = sensor.wet.clipped(resumed + 12, np.inf).start.min(initial=resumed + 24)
+    handled = sensor.stays.within(resumed - 1, first_wet) > 0
+    first_day = rest[rest.hours < resumed + 24]
+    travelling = km(first_day[:_SIDE].centre, first_day[-_SIDE:].centre) > 40
+    if travelling and not handled:
+        return None
+    silence = resumed - ended
+    switched_off = len(rest) > _SIDE and silence > max(_SILENCE_HOURS, 3 * np.quantile(np.diff(rest.hours), 0.9))
+    moved_dry = sensor.stays.within(ended, resumed) > 0.9 * silence
+    remote = distance > 500 or (distance > 100 and silence > _MONTH)
+    stays = sensor.stays
+    for_a_day = ((stays.lengths >= WHOLE_DAY) & (stays.start <= ended) & (stays.end >= began)).any()
+    if for_a_day and (moved_dry or (switched_off and (is_start or handled))):
+        return Verdict.ACT
+    if switched_off and is_start and (remote or dry >= (ended - began) / 2 or (after_bench and dry)):
+        return Verdict.ACT
+    if switched_off and (remote or (is_start and not dry and _on_one_spot(piece))):
+        return Verdict.REFUSE if len(piece) > len(track) / 20 else Verdict.DOUBT
+    return None
+
+
+def _returns(piece: Track, rest: Track, sensor: Sensor) -> bool:
+    """Whether the tag came back to a place and left it again. It may well end in the lab where it began."""
+    there = km(rest.places, piece.centre) < _STILL_KM
+    away = np.flatnonzero(km(rest.places, piece.centre) > _ELSEWHERE_KM)
+    if len(sensor.wet):
+        return bool((there & (rest.hours < sensor.wet.end[-1] - 24)).sum() >= _SIDE)
+    return len(away) >= _SIDE and bool(there[: away[-_SIDE]].sum() >= _SIDE)
+
+
+def _in_transit(track: Track, sensor: Sensor) -> Finding | None:
+    """A journey, before the tag is first wet, that is too fast for a seal or, if it is dry, for ice."""
+    outer = track[: len(track) // 2].smoothed(5)
+    outer = outer[sensor.wet.until(outer.hours) < 3]
+    last = -1
+    for lag in (lag for lag in (1, 2, 4, 8, 16, 32) if lag < len(outer)):
+        distance, hours = outer.steps(lag)
+        dry = sensor.stays.until(outer.hours[lag:]) - sensor.stays.until(outer.hours[:-lag]) > 0.9 * hours
+        last = int(np.flatnonzero(distance > np.where(dry, 30 + 5 * hours, 150 + 12 * hours)).max(initial=last))
+    if last < _SIDE:
+        return None
+    distance, hours = track.smoothed(5).steps(_SIDE)
+    slow = np.flatnonzero(distance[last + 1 :] < _STILL_KM + 7 * hours[last + 1 :])
+    arrival = last + 1 + (slow[0] if len(slow) else 0)
+    origin = track[:_SIDE].centre
+    journey = km(origin, track[arrival : arrival + 3 * _SIDE].centre)
+    if journey < 30 or _alive(track[:last], track[:last], sensor):
+        return None
+    moment = max(np.floor(track.hours[arrival]), track.hours[arrival - 1 : arrival + 1].mean())
+    return Finding(moment, Verdict.ACT, f"was carried {journey:,.0f} km, between {spell(origin)} and the animal")
+
+
+def _indoors(track: Track, sensor: Sensor) -> Finding | None:
+    """Days of dry records before the first fix, from a tag that is otherwise heard often."""
+    if len(track) < 10 * _SIDE:
+        return None
+    moment = np.floor(track.hours[0])
+    before = sensor.clipped(-np.inf, moment)
+    unheard = before.stays.lengths.max(initial=0)
+    if unheard < max(2 * WHOLE_DAY, 4 * np.quantile(np.diff(track.hours), 0.9)):
+        return None
+    if before.measured_wet.hours > before.stays.hours / 10:
+        return None
+    return Finding(moment, Verdict.ACT, f"was dry for {duration(before.stays.hours)} with no fix, as it is indoors")
+
+
+def _still(piece: Track) -> bool:
+    return bool(np.median(km(piece.places, piece.centre)) < _STILL_KM)
+
+
+def _on_one_spot(piece: Track) -> bool:
+    """Whether the fixes are closer together than those of a seal that swims about a haul-out."""
+    return bool(np.quantile(km(piece.places, piece.centre), 0.6) < 1.5)
 
 
 def _across(track: Track) -> np.ndarray:
@@ -82,27 +211,3 @@ def _across(track: Track) -> np.ndarray:
     befores = [track.places[np.maximum(steps - back, 0)] for back in range(_SIDE)]
     afters = [track.places[np.minimum(steps + 1 + ahead, len(track) - 1)] for ahead in range(_SIDE)]
     return np.array([km(before, after) for before in befores for after in afters])
-
-
-def _maker(track: Track) -> str | None:
-    centre = track.centre
-    return next((name for name, (*at, radius) in _MAKERS.items() if km(centre, place(*at)) < radius), None)
-
-
-def _duration(hours: float) -> str:
-    return count(round(hours), "hour") if hours < 48 else count(round(hours / 24), "day")
-
-
-def _warning(edge: str, times: pd.Series, number: int, whose: str, evidence: str) -> str:
-    doubtful, kept = times.iloc[:number], times.iloc[number]
-    if kept.date() != doubtful.iloc[-1].date():
-        moment = f"{kept:%Y-%m-%d}"
-    else:
-        moment = f"{kept.floor('s') if edge == 'start' else kept.ceil('s'):%Y-%m-%dT%H:%M:%S}"
-    which, when = ("first", "before the tag was on") if edge == "start" else ("last", "after the tag was off")
-    return (
-        f"The {which} {count(number, 'fix').removeprefix('1 ')}{whose} ({doubtful.min():%Y-%m-%d} to "
-        f"{doubtful.max():%Y-%m-%d}) may be from {when} the animal, and would pass for a haul-out. {evidence}. If so, "
-        f"use {option(edge, moment)}. That holds for every tag, so with several use the column {edge} of "
-        "--animals FILE."
-    )
