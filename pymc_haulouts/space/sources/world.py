@@ -44,7 +44,8 @@ class World:
             return [*self.gshhg(near, notes), osm.read(near)]
         notes.append(
             f"The shoreline is from {_GSHHG} alone, which lacks many skerries. OpenStreetMap's are added by the "
-            f"package roaring-landmask. {how_to_install('coast')}"
+            "package roaring-landmask, which has no build for ARM Linux or Intel Macs. Among skerries, give "
+            "OpenStreetMap's land polygons or a local map as --shore."
         )
         return self.gshhg(near, notes)
 
