@@ -2,10 +2,11 @@
 
 import json
 import os
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -21,7 +22,7 @@ from pymc_haulouts.telemetry.parsing.times import times
 from pymc_haulouts.telemetry.parsing.zones import stated_zone, zone_columns
 from pymc_haulouts.telemetry.table import Table
 from pymc_haulouts.telemetry.tracks import EPOCH, to_hours
-from pymc_haulouts.wording import listing, printable
+from pymc_haulouts.wording import count, listing, printable
 
 COLUMNS = ("tide_height", "minutes_from_low")
 # Beyond this distance a station's tide may be an hour or more out.
@@ -53,6 +54,8 @@ class Station:
         constants: A row per constituent: UTide's index, amplitude in metres, and Greenwich phase in degrees.
         mean: The mean level, in metres above the chart datum.
         levels: Heights, indexed by hours.
+        offsets: For a subordinate station, whose constants are those of its reference. A row for high water and one
+            for low: the hours by which it is later, and the factor and the metres that turn the height into its own.
         remarks: What was assumed or left out in reading it.
     """
 
@@ -62,6 +65,7 @@ class Station:
     constants: np.ndarray | None = field(default=None, repr=False)
     mean: float = 0.0
     levels: pd.Series | None = field(default=None, repr=False)
+    offsets: np.ndarray | None = field(default=None, repr=False)
     remarks: tuple[str, ...] = ()
 
     def at(self, hours: ArrayLike) -> pd.DataFrame:
@@ -108,7 +112,8 @@ class Station:
             days = EPOCH.toordinal() + grid / 24
             # The nodal corrections change over 18.6 years, so those of the month's middle serve for all of it.
             waves = ut_E(days, days.mean(), index, index.astype(int), self.lat or 5, [True, False, True, False], [])
-            return self.mean + (waves @ (amplitude * np.exp(-1j * np.radians(phase)))).real
+            heights = self.mean + (waves @ (amplitude * np.exp(-1j * np.radians(phase)))).real
+            return heights if self.offsets is None else _offset(grid, heights, self.offsets)
         from scipy.interpolate import CubicSpline
 
         assert self.levels is not None
@@ -117,9 +122,10 @@ class Station:
             return CubicSpline(known, level)(grid.clip(known[0], known[-1]))
         # Half a cosine joins each high to the next low. The table's ends are turns too, so each is mirrored.
         known = np.r_[2 * known[0] - known[1], known, 2 * known[-1] - known[-2]]
-        level, count = np.r_[level[1], level, level[-2]], np.arange(len(known))
-        whole, part = np.divmod(np.interp(grid, known, count), 1)
-        return np.interp(whole + (1 - np.cos(np.pi * part)) / 2, count, level)
+        level = np.r_[level[1], level, level[-2]]
+        turns = np.arange(len(known))
+        whole, part = np.divmod(np.interp(grid, known, turns), 1)
+        return np.interp(whole + (1 - np.cos(np.pi * part)) / 2, turns, level)
 
     @property
     def _turns_only(self) -> bool:
@@ -144,6 +150,20 @@ class Station:
             )
 
 
+def _offset(grid: np.ndarray, heights: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    """A reference station's tide with each high and low water moved, and the curve between them stretched to fit."""
+    from scipy.signal import find_peaks
+
+    highs, lows = (find_peaks(sign * heights, prominence=_LEAST_FALL)[0] for sign in (1, -1))
+    turns = np.sort(np.r_[highs, lows])
+    if not len(turns):
+        return heights
+    later, factor, metres = offsets[np.isin(turns, lows).astype(int)].T
+    travelled = np.abs(np.diff(heights, prepend=heights[0])).cumsum()
+    moved = heights + np.interp(travelled, travelled[turns], heights[turns] * (factor - 1) + metres)
+    return np.interp(grid, np.maximum.accumulate(grid + np.interp(grid, grid[turns], later)), moved)
+
+
 @dataclass(frozen=True, eq=False)
 class Tide:
     """The stations from which the nearest is chosen."""
@@ -157,7 +177,13 @@ class Tide:
     def content(self) -> bytes:
         """Bytes that change when the tide does, whatever its files are called."""
         parts = (
-            np.r_[each.lon, each.lat, each.mean, np.asarray(each.constants).ravel()]
+            np.r_[
+                each.lon,
+                each.lat,
+                each.mean,
+                np.ravel(each.constants),
+                np.ravel([] if each.offsets is None else each.offsets),
+            ]
             if each.levels is None
             else np.r_[each.levels.index, each.levels]
             for each in self.stations
@@ -172,8 +198,9 @@ def read_tide(source: TideSource, options: Options | None = None) -> Tide:
     """Read harmonic constants, a folder of them, or a table of heights.
 
     Constants are JSON, as the Neaps tide database holds NOAA's. UTide (Codiga 2011) sums them, as
-    ``mean + sum_k f_k A_k cos(V_k(t) + u_k - g_k)``, with nodal corrections f and u. A table is a CSV file from NOAA's
-    tide service, of levels at a regular step or of highs and lows.
+    ``mean + sum_k f_k A_k cos(V_k(t) + u_k - g_k)``, with nodal corrections f and u. A subordinate station has
+    offsets from a reference station in the same folder. A table is a CSV file from NOAA's tide service,
+    of levels at a regular step or of highs and lows.
 
     Example::
 
@@ -192,35 +219,69 @@ def read_tide(source: TideSource, options: Options | None = None) -> Tide:
 
 
 def _stations(files: list[Path]) -> Iterator[Station]:
-    """Those with constants. A folder may also hold subordinate stations, which have only offsets from another."""
-    stations = [station for file in files if (station := _from_constants(file))]
+    """Those with constants, and those with offsets from a station in the same folder."""
+    stations = [station for file in files if (station := _from_json(file))]
     if not stations:
-        raise HauloutsError(f"{printable(str(files[0]))}: there are no harmonic_constituents. Use a reference station.")
+        raise HauloutsError(
+            f"{printable(str(files[0]))}: there are no harmonic_constituents. If it is a subordinate station, put the "
+            "file of the reference that its offsets name beside it."
+        )
     passed = len(files) - len(stations)
-    remark = (f"{passed} of the folder's stations have no constants, and were passed over.",) if passed else ()
-    return (replace(station, remarks=station.remarks + remark) for station in stations)
+    remark = f"Passed over {count(passed, 'station')} with no constants, and no reference in the folder."
+    return (replace(station, remarks=station.remarks + (remark,) * (passed > 0)) for station in stations)
 
 
-def _from_constants(file: Path) -> Station | None:
-    from utide import constit_index_dict
-
+def _from_json(file: Path, follow: bool = True) -> Station | None:
+    """A station, if it has constants. With ``follow``, those of its reference will do."""
     try:
-        about = json.loads(file.read_text("utf-8-sig"))
-        lon, lat, datums = float(about["longitude"]), float(about["latitude"]), about.get("datums") or {}
-        waves = [
-            (str(wave["name"]).upper(), float(wave["amplitude"]), float(wave["phase"]))
-            for wave in about["harmonic_constituents"]
-        ]
-        chart = datums.get(about.get("chart_datum", "MLLW"))
-        mean = float(datums["MSL"] - chart) if chart is not None and "MSL" in datums else None
-        if not (np.isfinite([lon, *(sum(wave[1:]) for wave in waves)]).all() and abs(lat) <= 90):
-            raise ValueError("a number is missing or impossible")
+        about = json.loads(file.read_bytes())
+        name = f"{printable(str(about.get('name', 'the station')))} ({printable(file.name)})"
+        place = Station(name, float(about["longitude"]), float(about["latitude"]))
+        if not (np.isfinite(place.lon) and abs(place.lat) <= 90):
+            raise ValueError("its place is impossible")
+        if about.get("harmonic_constituents") or not about.get("offsets"):
+            return _with_constants(place, about)
+        return _with_offsets(place, about["offsets"], file.parent) if follow else None
+    except HauloutsError:
+        raise
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         cause = f"it has no {error}" if isinstance(error, KeyError) else printable(str(error))
         raise HauloutsError(
             f"{printable(str(file))}: these are not a tide station's constants ({cause}). They need latitude, "
             "longitude and harmonic_constituents, each with a name, an amplitude in metres and a Greenwich phase."
         ) from None
+
+
+def _with_offsets(place: Station, offsets: dict[str, Any], folder: Path) -> Station | None:
+    is_ratio = {"ratio": True, "fixed": False}[offsets["height"]["type"]]
+    rows = []
+    for water in ("high", "low"):
+        height = float(offsets["height"][water])
+        rows.append([float(offsets["time"][water]) / 60, height if is_ratio else 1, 0 if is_ratio else height])
+    if not np.isfinite(rows).all():
+        raise ValueError("an offset is missing")
+    number = re.split(r"\W", str(offsets["reference"]))[-1]
+    for file in sorted(folder.glob(f"*{number}*.[jJ][sS][oO][nN]")):
+        if number in re.split(r"[\W_]", file.stem) and (reference := _from_json(file, follow=False)):
+            remarks = (f"It is worked out from that of {reference.name}.", *reference.remarks)
+            return replace(
+                place, constants=reference.constants, mean=reference.mean, offsets=np.array(rows), remarks=remarks
+            )
+    return None
+
+
+def _with_constants(place: Station, about: dict[str, Any]) -> Station | None:
+    from utide import constit_index_dict
+
+    datums = about.get("datums") or {}
+    waves = [
+        (str(wave["name"]).upper(), float(wave["amplitude"]), float(wave["phase"]))
+        for wave in about["harmonic_constituents"]
+    ]
+    chart = datums.get(about.get("chart_datum", "MLLW"))
+    mean = float(datums["MSL"] - chart) if chart is not None and "MSL" in datums else None
+    if not np.isfinite([wave[1:] for wave in waves]).all():
+        raise ValueError("a number is missing")
     rows, unknown = [], {}
     for name, amplitude, phase in (wave for wave in waves if wave[1]):
         if (index := constit_index_dict.get(_RENAMED.get(name, name))) is None:
@@ -228,11 +289,10 @@ def _from_constants(file: Path) -> Station | None:
         else:
             rows.append((index, amplitude, phase + _TURNED.get(name, 0)))
     if sum(unknown.values()) > 0.1 * sum(abs(row[1]) for row in rows):
-        raise HauloutsError(f"{printable(str(file))}: the constituents {listing(unknown)} are unknown, and not small.")
+        raise ValueError(f"the constituents {listing(unknown)} are unknown, and not small")
     remarks = [f"Its small constituents {listing(unknown)} are unknown, and left out."] if unknown else []
     remarks += ["It gives no chart datum, so heights are above mean sea level."] if mean is None else []
-    name = f"{printable(str(about.get('name', 'the station')))} ({printable(file.name)})"
-    return Station(name, lon, lat, np.array(rows), mean or 0.0, remarks=tuple(remarks)) if rows else None
+    return replace(place, constants=np.array(rows), mean=mean or 0.0, remarks=tuple(remarks)) if rows else None
 
 
 def _from_table(source: str | os.PathLike[str] | pd.DataFrame, options: Options) -> Station:

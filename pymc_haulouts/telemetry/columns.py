@@ -84,8 +84,13 @@ def key(name: str) -> str:
     text = unicodedata.normalize("NFKC", name[:_LONGEST]).casefold()
     percent = "percent" if "%" in text and "percent" not in text and "pct" not in text else ""
     bare = percent + re.sub(r"[\W_]", "", _UNITS.sub("", text))
-    stem = _AFFIX.sub("", bare)
+    stem = bare[:-1] if joined_side(text) else _AFFIX.sub("", bare)
     return stem if bare not in KNOWN and stem in KNOWN else bare
+
+
+def joined_side(name: str) -> str:
+    """The x or y that R and pandas add to the columns that both tables of a join have, as in ``lat.x``."""
+    return name[-1].lower() if name[-2:].lower() in (".x", ".y", "_x", "_y") else ""
 
 
 def without_unit(name: str) -> str:

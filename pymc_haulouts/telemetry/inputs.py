@@ -9,7 +9,7 @@ from pymc_haulouts.telemetry import formats
 from pymc_haulouts.telemetry.animals import deployments
 from pymc_haulouts.telemetry.animals.identities import name_rows
 from pymc_haulouts.telemetry.containers.sources import Contents, Source
-from pymc_haulouts.telemetry.formats import plain, portal, sea
+from pymc_haulouts.telemetry.formats import plain, portal, sea, wildlife_computers
 from pymc_haulouts.telemetry.options import Options
 from pymc_haulouts.telemetry.table import Table
 from pymc_haulouts.wording import count, listing, printable
@@ -66,6 +66,10 @@ def read_input(source: Source, options: Options, for_wet_dry: bool, thorough: bo
         )
 
     result = Input(contents.tables)
+    flagged = [table for table in recognised if wildlife_computers.has_flags(table)]
+    for table in flagged:  # before their rows are found to repeat the fixes of a fuller file, which has no flags
+        if len(instants := wildlife_computers.flagged(table)):
+            result.wet_dry.append(name_rows(table, instants))
     for table in portal.without_repeats({table: kind for table, (_, kind) in recognised.items()}):
         module, kind = recognised[table]
         if not len(table.rows):
@@ -76,6 +80,8 @@ def read_input(source: Source, options: Options, for_wet_dry: bool, thorough: bo
         if kind == plain.INTERVALS:
             plain.require_evidence(table, given=for_wet_dry)
         part = module.read(table, kind)
+        if part.fixes is not None and table not in flagged:
+            part.wet_dry = plain.records_of_fixes(table, part.fixes)
         table.describe(kind)
         if part.fixes is not None and len(part.fixes) and not for_wet_dry:
             result.fixes.append(name_rows(table, part.fixes))

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pymc_haulouts.errors import HauloutsError
-from pymc_haulouts.telemetry.columns import ALIASES, OTHER_IDS, key, unit_of
+from pymc_haulouts.telemetry.columns import ALIASES, OTHER_IDS, joined_side, key, unit_of
 from pymc_haulouts.telemetry.options import Options
 from pymc_haulouts.wording import count, printable, quote
 
@@ -96,7 +96,13 @@ class Table:
                 found.append(self.keys.index("name"))
         if role in OTHER_IDS:
             found = [position for position in found if not self.numbers_rows(position)]
-        return [position for position in found if position not in taken]
+        found = [position for position in found if position not in taken]
+        if len(found) > 1:
+            found.sort(key=lambda position: (self.is_empty(position), joined_side(self.header[position])))
+        return found
+
+    def is_empty(self, position: int | None) -> bool:
+        return position is None or not any(map(clean, self.cells[:, position]))
 
     def less_usual(self, role: str) -> list[int]:
         """The positions of the columns with a less usual name for a kind of id."""
@@ -155,6 +161,12 @@ class Table:
             self._text[position] = pd.Series(cleaned[codes], index=self.rows, dtype=object, name=self.header[position])
         return self._text[position]
 
+    def add(self, name: str, cells: pd.Series) -> None:
+        """Append a column that was worked out from others."""
+        self.cells = np.insert(self.cells, len(self.header), cells.to_numpy(object), axis=1)
+        self.keys.append(key(name))
+        self.header.append(name)
+
     def keep(self, rows: np.ndarray) -> None:
         self.dropped += int((~rows).sum())
         self.cells, self.rows = self.cells[rows], self.rows[rows]
@@ -185,6 +197,12 @@ class Table:
         if np.any(bad):
             first = int(np.argmax(np.asarray(bad)))
             raise self.error(f"{quote(cells.iloc[first])} in column {quote(cells.name)} {text}", cells.index[first])
+
+
+def clock_texts(seconds: pd.Series) -> pd.Series:
+    """Seconds since midnight as cells; empty where missing."""
+    texts = [f"{s // 3600:02.0f}:{s // 60 % 60:02.0f}:{s % 60:06.3f}".removesuffix(".000") for s in seconds.round(3)]
+    return pd.Series(texts, index=seconds.index, dtype=object).where(seconds.notna(), "")
 
 
 def clean(cell: str) -> str:

@@ -85,6 +85,34 @@ def test_each_of_noaas_tables_gives_the_same_tide(tmp_path, header, row, step, z
     assert found["minutes_from_low"][clear].to_numpy() == pytest.approx(expected[clear], abs=4)
 
 
+@pytest.mark.parametrize(("kind", "high", "low"), [("ratio", 3 * 1.2, 1 * 0.5), ("fixed", 3 + 1.2, 1 + 0.5)])
+def test_a_subordinate_station_moves_its_references_highs_and_lows(tmp_path, kind, high, low):
+    offsets = {
+        "reference": "noaa/17",
+        "height": {"type": kind, "high": 1.2, "low": 0.5},
+        "time": {"high": -30, "low": 90},
+    }
+    near = tmp_path / "170.json"
+    near.write_text(json.dumps({"name": "Near", "latitude": 59, "longitude": -150, "offsets": offsets}))
+    with pytest.raises(HauloutsError, match="put the file of the reference"):
+        read_tide(near)
+    constants(tmp_path / "17.json")  # high water at 3:00, and low at 9:00
+    for source in (near, tmp_path):
+        found = read_tide(source).nearest([-150], [59]).at(24 * 17_000 + np.array([2.5, 10.5, 6.5]))
+        assert found["tide_height"].tolist() == pytest.approx([high, low, (high + low) / 2], abs=0.02)
+        assert found["minutes_from_low"][1] == pytest.approx(0, abs=4)
+
+
+def test_grant_points_lows_follow_unalaskas(data):
+    tide = read_tide(data / "cases/tide-folder")
+    point, reference = tide.nearest([-162.9], [55.3]), tide.nearest([-166.5], [53.9])
+    hours = START + np.arange(0, 700, 5.0)
+    lows = hours - reference.at(hours)["minutes_from_low"].to_numpy() / 60
+    found = point.at(lows + 245 / 60)
+    assert found["minutes_from_low"].abs().median() < 4
+    assert found["tide_height"].to_numpy() == pytest.approx(0.85 * reference.at(lows)["tide_height"], abs=0.01)
+
+
 def test_a_table_must_cover_the_times_asked(tmp_path):
     hours = START + np.r_[0:100, 130:245]
     station = read_tide(write(tmp_path / "t.csv", "Date Time, Prediction", "{t:%F %R},{h:.3f}", hours)).stations[0]

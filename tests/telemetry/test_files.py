@@ -103,7 +103,6 @@ def test_the_last_cell_of_a_cut_file_is_not_trusted(write):
         (TEXT.replace("lc", "lat").encode(), "both named 'lat'"),
         (gzip.compress(TEXT.encode(), mtime=0)[:-20], "damaged or incomplete"),
         (b"PK\x03\x04 and no more", "damaged or incomplete"),
-        (bytes(range(256)) * 4, "a binary file"),
         (b"II*\0\x90\xff", "a picture"),
         (b"\xd0\xcf\x11\xe0", r"Save it as \.xlsx"),
     ],

@@ -130,7 +130,7 @@ def test_a_dataframe_s_index_and_zone_are_read_and_it_is_not_changed():
 def test_columns_by_option():
     odd = track().rename(columns={"time": "when", "lc": "grade"})
     with pytest.raises(HauloutsError, match=r"no column for time among 'when'.*--column time=NAME"):
-        read(odd)
+        read(odd.assign(received=odd["when"]))
     assert read(odd, columns={"time": "when", "lc": "Grade"}).fixes["lc"].tolist() == ["A"]
     with pytest.raises(HauloutsError, match="no column 'nope'"):
         read(track(), columns={"lc": "nope"})

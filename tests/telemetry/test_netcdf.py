@@ -2,6 +2,7 @@
 
 import h5netcdf
 import h5py
+import netCDF4
 import numpy as np
 import pandas as pd
 import pytest
@@ -69,6 +70,64 @@ def test_several_animals_in_one_file(save, variables):
         ("a", 7, 57.72),
         ("bb", 8, 57.73),
     ]
+
+
+def raw(path, variables, kind="NETCDF4", **sizes):
+    """Write values and attributes exactly as given."""
+    with netCDF4.Dataset(path, "w", format=kind) as file:
+        for name, size in sizes.items():
+            file.createDimension(name, size)
+        for name, (dimension, values, attributes) in variables.items():
+            variable = file.createVariable(name, values.dtype, dimension, fill_value=attributes.pop("_FillValue", None))
+            variable.set_auto_maskandscale(False)
+            variable.setncatts(attributes)
+            variable[: len(values)] = values
+    return path
+
+
+@pytest.mark.parametrize("kind", ["NETCDF4", "NETCDF3_CLASSIC"])
+def test_values_are_decoded_as_cf_defines_them(tmp_path, kind):
+    packed = np.uint16([51_900, 51_901, 51_902, 51_903]).view(np.int16)
+    flags = {"flag_values": np.int8([0, 1, 2]), "flag_meanings": "class_3 class_A class_B"}
+    variables = {
+        "when": ("obs", np.int32([0, 1, 2, 3]), {"units": "hours since 2021-03-13 00:00 -09:00"}),
+        "north": ("obs", packed, {"units": "degrees_north", "_Unsigned": "true", "scale_factor": 0.001}),
+        "east": ("obs", np.float32([-6, -6, 200, -6]), {"units": "degreeE", "valid_range": np.float32([-180, 180])}),
+        "lc": ("obs", np.int8([0, 1, 2, 2]), flags),
+        "semi_major": ("obs", np.int16([2, 3]), {"units": "kilometers"}),  # the rest is the default fill
+        "state": ("obs", np.int8([1, 0, 1, 1]), {"flag_values": np.int8([0, 1]), "flag_meanings": "dry wet"}),
+    }
+    seal = read(raw(tmp_path / "seal.nc", variables, kind, obs=6))
+    assert seal.fixes["time"].dt.hour.tolist() == [9, 10, 11, 12]
+    np.testing.assert_allclose(seal.fixes["lat"], [51.9, 51.901, np.nan, 51.903])
+    np.testing.assert_array_equal(seal.fixes["semi_major_m"], [2000, 3000, np.nan, np.nan])
+    assert seal.fixes["lc"].tolist() == ["3", "A", "B", "B"]
+    assert seal.wet_dry["dry"].tolist() == [0, 1, 0, 0]
+    assert any("2 spare rows" in note for note in seal.notes)
+
+
+@pytest.mark.parametrize(
+    "owner",
+    [
+        ("obs", np.int32([0, 0, 1, -1]), {"instance_dimension": "trajectory", "_FillValue": -1}),
+        ("trajectory", np.int32([2, 1]), {"sample_dimension": "obs"}),
+    ],
+    ids=["indexed", "contiguous"],
+)
+def test_a_row_of_no_trajectory_goes_to_no_animal(tmp_path, owner):
+    variables = {
+        "time": ("obs", np.arange(4.0), {"units": "hours since 2021-03-13"}),
+        "lat": ("obs", np.full(4, 57.0), {}),
+        "lon": ("obs", np.full(4, -6.0), {}),
+        "owner": owner,
+    }
+    assert read(raw(tmp_path / "seal.nc", variables, obs=4, trajectory=3)).fixes["animal"].tolist() == ["1", "1", "2"]
+
+
+def test_meops_julian_calendar(cases):
+    fixes = read(cases / "meop-julian").fixes
+    assert fixes["used"].sum() == 12
+    assert fixes["time"][0] == pd.Timestamp("1950-01-01", tz="UTC") + pd.Timedelta(days=26_000)
 
 
 def test_a_grid_is_no_track(save):

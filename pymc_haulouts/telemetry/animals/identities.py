@@ -15,6 +15,10 @@ from pymc_haulouts.telemetry.table import Table
 from pymc_haulouts.telemetry.tracks import to_hours
 from pymc_haulouts.wording import column_option, count, listing, quote
 
+# Headings and values that also come in blocks, but tell the time.
+_CALENDAR = re.compile("date|time|year|month|week|day|hour|season|julian|^(yr|mon?|doy|hr)$")
+_DATE = r"(?i)^(?:\d{1,4}[-/.]\w{1,9}[-/.]\d{1,4}|(?:19|20)\d\d(?:-?[01]\d(?:[0-3]\d)?)?$|$)"
+
 
 def name_rows(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
     """Add ``animal_name`` and ``tag_name``, and ``anonymous`` for the rows of a table that has no ids at all."""
@@ -53,9 +57,12 @@ def name_rows(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
 def _likely_id(table: Table) -> str:
     """The first column that is not read and whose values come in long blocks, as a table of several animals has."""
     for position, name in enumerate(table.header[:40]):
-        if name and name not in table.used.values():
+        if name and name not in table.used.values() and not _CALENDAR.search(table.keys[position]):
             cells = table.at(position)
-            if 1 < cells.ne(cells.shift()).sum() == cells.nunique() <= len(cells) / 5:
+            if (
+                not cells.str.contains(_DATE).all()
+                and 1 < cells.ne(cells.shift()).sum() == cells.nunique() <= len(cells) / 5
+            ):
                 return name
     return "NAME"
 

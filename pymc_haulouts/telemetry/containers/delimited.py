@@ -19,7 +19,7 @@ _UNICODE = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
 
 def roughly(data: bytes, options: Options) -> str:
     """The text, with a stand-in for any letter that cannot be decoded."""
-    return data.decode(_encoding(data, options), errors="replace")
+    return data.decode(_encoding(data, options) or "utf-8", errors="replace")
 
 
 def peek(name: str, text: str, options: Options) -> Table:
@@ -50,8 +50,8 @@ def read(name: str, data: bytes, options: Options, budget: Budget) -> Table:
     return table
 
 
-def _encoding(data: bytes, options: Options) -> str:
-    """A form of Unicode, or else the user's encoding or Windows-1252.
+def _encoding(data: bytes, options: Options) -> str | None:
+    """A form of Unicode, or else the user's encoding or Windows-1252; None for a file full of control characters.
 
     The other legacy encodings are no candidates, since a few names among numbers cannot tell them apart.
     """
@@ -66,20 +66,22 @@ def _encoding(data: bytes, options: Options) -> str:
         )
     except ValueError:
         raise HauloutsError(f"Text in {printable(legacy)} is not read. Save the file as UTF-8.") from None
-    return found["encoding"] or "utf-8"  # it names none for a file full of control characters
+    return found["encoding"]
 
 
 def _decode(name: str, data: bytes, options: Options) -> tuple[str, str]:
     """The text and its encoding."""
     encoding = _encoding(data, options)
     try:
-        return data.decode(encoding), encoding
+        return data.decode(encoding or "utf-8"), encoding or "utf-8"
     except UnicodeDecodeError as error:
         row = data.count(b"\n", 0, error.start) + 1
-        raise HauloutsError(
-            f"{printable(name)}, row {row}: the text is not {encoding.removesuffix('-sig')}. Name its encoding, as in "
-            f"{option('encoding', 'shift_jis')}. If it is a binary file, export the table as CSV."
-        ) from None
+    if encoding is None:
+        raise HauloutsError(f"{printable(name)}: this is not a table, but a binary file. Export the table as CSV.")
+    raise HauloutsError(
+        f"{printable(name)}, row {row}: the text is not {encoding.removesuffix('-sig')}. Name its encoding, as in "
+        f"{option('encoding', 'shift_jis')}, or export the file again."
+    )
 
 
 def _first_lines(text: str) -> list[str]:

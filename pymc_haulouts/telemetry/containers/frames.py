@@ -11,7 +11,7 @@ import pandas as pd
 from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.telemetry.containers.limits import Budget
 from pymc_haulouts.telemetry.options import Options
-from pymc_haulouts.telemetry.table import Table
+from pymc_haulouts.telemetry.table import Table, clock_texts
 from pymc_haulouts.wording import printable, quote
 
 # The first bytes of each. GDAL goes by content, and some of what it opens can name other files and addresses.
@@ -84,6 +84,8 @@ def read(name: str, frame: Any, options: Options, budget: Budget) -> Table:
 
 
 def _text(values: pd.Series) -> list[str]:
+    if values.dtype.kind == "m":
+        return clock_texts(values.dt.total_seconds()).tolist()
     return [
         "" if missing else str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)
         for value, missing in zip(values.astype(object), values.isna(), strict=True)

@@ -5,23 +5,22 @@ A damaged file can hang or crash the HDF5 library, so another process opens it, 
 
 import json
 import os
+import re
 import subprocess
 import sys
 import warnings
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from pymc_haulouts.errors import HauloutsError
+from pymc_haulouts.telemetry.columns import HINTS, UNITS, key
 from pymc_haulouts.telemetry.containers import frames
 from pymc_haulouts.telemetry.containers.limits import NETCDF_BYTES, NETCDF_SECONDS, Budget
 from pymc_haulouts.telemetry.options import Options
 from pymc_haulouts.telemetry.table import Table
-from pymc_haulouts.wording import printable, quote
-
-_STANDARD = ("time", "latitude", "longitude")
+from pymc_haulouts.wording import count, printable, quote
 
 
 def read(name: str, data: bytes, options: Options, budget: Budget) -> list[Table]:
@@ -30,23 +29,24 @@ def read(name: str, data: bytes, options: Options, budget: Budget) -> list[Table
     budget.spend(name, **dump.get("excess", {}))
     if not dump.get("columns"):
         return []
-    frame = pd.DataFrame(index=pd.RangeIndex(dump["rows"]))
-    for title, texts in dump["columns"].items():
-        about, values = dump["about"][title], pd.Series(texts, dtype=object)
-        is_id = about.get("cf_role") == "trajectory_id"
-        if about.get("scalar") == "number" and not is_id and title != "ptt":
-            continue  # it is there only to carry attributes
-        if " since " in about.get("units", ""):
-            values = _times(name, title, values, about)
-        usual = "trajectory" if is_id else about.get("standard_name")
-        renamed = (is_id or usual in _STANDARD) and usual not in dump["columns"] and usual not in frame
-        frame[usual if renamed else title + (" (km)" if about.get("units") == "km" else "")] = values
-    animal = dump["animal"] or dump["about"].get("animal", {}).get("id", "")
-    if animal.lower() not in ("", "unknown") and frame.get("trajectory", pd.Series()).nunique() <= 1:
-        frame["animal"] = animal
+    frame = pd.DataFrame(dump["columns"], dtype=object)
+    about = dump["about"]
+    time = dump["roles"]["time"]
+    if time and " since " in about[time].get("units", ""):
+        frame[time] = _times(name, frame[time], about[time])
+    if ids := [title for title in frame if about.get(title, {}).get("cf_role") == "trajectory_id"]:
+        frame["trajectory"] = frame.pop(ids[0])
+    if dump["animal"].lower() not in ("", "unknown") and frame.get("trajectory", pd.Series()).nunique() <= 1:
+        frame["animal"] = dump["animal"]
     table = frames.read(name, frame, options, budget)
-    if dump["padded"]:  # shorter trajectories are filled out to the longest
-        table.keep(table.at(table.find("lat")).ne("").to_numpy() | table.at(table.find("time")).ne("").to_numpy())
+    table.units = {title: own["units"] for title, own in about.items() if own.get("units") in UNITS}
+    for role, title in dump["roles"].items():
+        if title and key(title) not in HINTS:  # Argos and GPS side by side are a format of their own
+            table.roles[role] = table.header.index(title)
+    written = table.at(table.header.index(dump["roles"]["lat"])).ne("") | table.at(table.find("time")).ne("")
+    table.keep(written.to_numpy())
+    if spare := dump["spare"] + table.dropped:
+        table.note(f"passed over {count(spare, 'spare row')}, with no trajectory or with no time and place")
     return [table]
 
 
@@ -68,20 +68,28 @@ def _dump(name: str, data: bytes, budget: Budget) -> dict[str, Any]:
     )
 
 
-def _times(name: str, title: str, texts: pd.Series, about: dict[str, str]) -> pd.Series:
+def _times(name: str, texts: pd.Series, about: dict[str, str]) -> pd.Series:
     import xarray
 
     attributes = {key: about[key] for key in ("units", "calendar") if key in about}
+    # From 1901 to 2099 the Julian calendar counts days as ours does, and files that name it, as MEOP's do, mean ours.
+    if re.search(r"since +(19(?!00)|20)\d\d", about["units"]) and about.get("calendar", "").lower() == "julian":
+        del attributes["calendar"]
+    known = texts[texts != ""]
     try:
-        values = pd.to_numeric(texts.mask(texts == "")).to_numpy(float)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            decoded = xarray.decode_cf(xarray.Dataset({"values": ("row", values, attributes)}))["values"].to_numpy()
-        if not np.issubdtype(decoded.dtype, np.datetime64):
-            raise ValueError
-    except (ValueError, OverflowError, TypeError, ImportError):
+            decoded = xarray.decode_cf(xarray.Dataset({"t": ("row", known.to_numpy(float), attributes)}))[
+                "t"
+            ].to_numpy()
+        if decoded.dtype == object:  # dates of another calendar
+            real = [day.change_calendar("standard") if day.calendar == "julian" else day for day in decoded]
+            decoded = pd.to_datetime([day.isoformat() for day in real], format="ISO8601").to_numpy()
+        moments = pd.Series(decoded, index=known.index).dt.round("ms").dt.tz_localize("UTC")
+    except (ValueError, OverflowError, TypeError, AttributeError):
         raise HauloutsError(
-            f"{printable(name)}: variable {quote(title)} does not hold dates in the units {quote(about['units'])} of "
-            "an ordinary calendar. Correct its units, or export the track as CSV."
+            f"{printable(name)}: variable {quote(texts.name)} does not hold real dates in the units "
+            f"{quote(about['units'])} and the calendar {quote(about.get('calendar', 'standard'))}. Correct these, or "
+            "export the track as CSV."
         ) from None
-    return pd.Series(decoded).dt.round("ms").dt.tz_localize("UTC")
+    return moments.reindex(texts.index)

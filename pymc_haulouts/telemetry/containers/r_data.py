@@ -17,12 +17,13 @@ from rdata.parser._xdr import ParserXDR  # the public entry point has no way to 
 from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.telemetry.containers import frames
 from pymc_haulouts.telemetry.containers.limits import Budget
-from pymc_haulouts.telemetry.options import Options
+from pymc_haulouts.telemetry.options import Options, zone
 from pymc_haulouts.telemetry.table import Table
 from pymc_haulouts.wording import listing, printable, quote
 
 _NUMERIC = (RObjectType.LGL, RObjectType.INT, RObjectType.REAL)
 _LAST_SECOND = 9e9  # of the times that pandas holds
+_SECONDS = {"secs": 1, "mins": 60, "hours": 3600, "days": 86_400, "weeks": 604_800}
 _STRING = bytes([RObjectType.CHAR.value])
 # What it costs to build a node and to convert a column, however short, beside a string that has come before.
 _OBJECTS_PER_NODE, _OBJECTS_PER_COLUMN = 2, 100
@@ -164,7 +165,7 @@ def _table(name: str, node: RObject, options: Options, budget: Budget) -> Table:
             points, crs = _points(member)
         elif (values := _vector(member)) is not None:
             columns.append(values.rename(title))
-            if "POSIXct" in _classes(member):
+            if "POSIXt" in _classes(member) and values.dt.tz is not None:
                 zones.add(next(iter(_strings(_attribute(member, "tzone"))), "") or "the computer's own")
     if points is not None:
         columns += [pd.Series(points[:, axis], name=f"geometry {'xy'[axis]}") for axis in (0, 1)]
@@ -197,11 +198,8 @@ def _vector(node: RObject) -> pd.Series | None:
     classes = _classes(node)
     if node.info.type is RObjectType.STR:
         return pd.Series(_strings(node), dtype=object)
-    if "POSIXlt" in classes:  # the clock as it is shown, which --timezone places
-        parts = {name: _vector(part) for name, part in _members(node)}
-        fields = pd.DataFrame({name: parts[name] for name in ("year", "mon", "mday", "hour", "min", "sec")})
-        fields = fields.astype(float).add([1900, 1, 0, 0, 0, 0])
-        return pd.to_datetime(fields.set_axis(["year", "month", "day", "hour", "minute", "second"], axis=1))
+    if "POSIXlt" in classes:
+        return _from_clock(node)
     if node.info.type not in _NUMERIC:
         return None
     if "integer64" in classes:  # 64-bit integers in the bits of doubles
@@ -214,4 +212,20 @@ def _vector(node: RObject) -> pd.Series | None:
         seconds = values * (86_400 if "Date" in classes else 1)
         moments = pd.to_datetime((seconds.where(seconds.abs() < _LAST_SECOND) * 1000).round(), unit="ms", utc=True)
         return moments.dt.strftime("%Y-%m-%d") if "Date" in classes else moments
+    if {"difftime", "ITime", "times"} & set(classes) and "dates" not in classes:  # hms, data.table's and chron's
+        unit = next(iter(_strings(_attribute(node, "units"))), "days" if "times" in classes else "secs")
+        return pd.to_timedelta((values * _SECONDS[unit]).where(lambda seconds: seconds.abs() < _LAST_SECOND), unit="s")
     return values
+
+
+def _from_clock(node: RObject) -> pd.Series:
+    """POSIXlt's times, placed by their offsets or their zone. With neither they stay as shown, for --timezone."""
+    parts = pd.DataFrame({name: _vector(part) for name, part in _members(node) if len(part.value) > 0})
+    fields = parts[["year", "mon", "mday", "hour", "min", "sec"]].astype(float).add([1900, 1, 0, 0, 0, 0])
+    shown = pd.to_datetime(fields.set_axis(["year", "month", "day", "hour", "minute", "second"], axis=1))
+    if "gmtoff" in parts and parts["gmtoff"][shown.notna()].notna().all():
+        return (shown - pd.to_timedelta(parts["gmtoff"], unit="s")).dt.tz_localize("UTC")
+    if name := next(iter(_strings(_attribute(node, "tzone"))), ""):
+        summer = parts["isdst"].gt(0).to_numpy()
+        return shown.dt.tz_localize(zone(name), ambiguous=summer, nonexistent="NaT").dt.tz_convert("UTC")
+    return shown

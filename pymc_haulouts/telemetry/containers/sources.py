@@ -29,7 +29,7 @@ _MAX_DEPTH = 3
 _COMPRESSED: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _DAMAGED = (zipfile.BadZipFile, gzip.BadGzipFile, lzma.LZMAError, zlib.error, EOFError, NotImplementedError)
 _R = (b"RDX2\nX\n", b"RDX3\nX\n", b"X\n\0\0\0")
-_NETCDF = (b"\x89HDF\r\n", b"CDF\x01", b"CDF\x02")
+_NETCDF = (b"\x89HDF\r\n", b"CDF\x01", b"CDF\x02", b"CDF\x05")
 
 
 @dataclass

@@ -22,6 +22,8 @@ def recognise(table: Table, among_others: bool) -> tuple[ModuleType, str] | None
     for module in _FORMATS:
         if module is plain and among_others and _is_sideline(table):
             return None
+        if module is plain and not among_others:
+            plain.find_time(table)
         if kind := module.recognise(table):
             return module, kind
     return None

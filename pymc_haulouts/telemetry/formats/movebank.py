@@ -2,7 +2,6 @@
 
 import pandas as pd
 
-from pymc_haulouts.telemetry.formats.plain import records_of_fixes
 from pymc_haulouts.telemetry.parsing.fix_rows import fix_rows, flag
 from pymc_haulouts.telemetry.parsing.positions import has_positions
 from pymc_haulouts.telemetry.parsing.rows import Part, Reason
@@ -37,7 +36,7 @@ def read(table: Table, kind: str) -> Part:
     # An event with no animal is from before or after the deployment.
     if fixes["animal"].ne("").any():
         flag(fixes, fixes["animal"] == "", Reason.NO_ANIMAL)
-    return Part(fixes, records_of_fixes(table, fixes))
+    return Part(fixes)
 
 
 def _is(table: Table, name: str) -> pd.Series:

@@ -6,12 +6,19 @@ import numpy as np
 import pandas as pd
 
 from pymc_haulouts.errors import HauloutsError
-from pymc_haulouts.telemetry.columns import ALIASES, key
+from pymc_haulouts.telemetry.columns import ALIASES, KNOWN, key
 from pymc_haulouts.telemetry.parsing.fix_rows import fix_rows
 from pymc_haulouts.telemetry.parsing.positions import has_positions
 from pymc_haulouts.telemetry.parsing.rows import IDS, Part, ids
 from pymc_haulouts.telemetry.parsing.times import intervals, times
-from pymc_haulouts.telemetry.parsing.wet_dry_rows import dry_share, is_value, mark_dry_only, records, value_role
+from pymc_haulouts.telemetry.parsing.wet_dry_rows import (
+    dry_share,
+    is_value,
+    mark_dry_only,
+    records,
+    says_wet_or_dry,
+    value_role,
+)
 from pymc_haulouts.telemetry.table import Table
 from pymc_haulouts.wording import column_option, count, listing, quote
 
@@ -21,6 +28,9 @@ _OF_DIVES = re.compile("depth|dive|behav|activity|^what$")
 _NEUTRAL = re.compile(
     r"^$|dur|hours|minutes|length|^(site|place|location|colony|comment|note|remark|sex|age|species|bout|number|n$|no$)"
 )
+_PROPERTY = re.compile(r"""(\w[\w ()-]{0,60})["']?\s*[:=]\s*["']?([^,;|"'}]*)""")
+_PLACING = ("time", "date", "lon", "lat", "x", "y")
+_MOMENT = r"\d{1,4}[-/.]\w{1,9}[-/.]\d{1,4}[ T]\d\d?:\d\d"
 
 
 def recognise(table: Table) -> str | None:
@@ -82,8 +92,8 @@ def read(table: Table, kind: str) -> Part:
     if table.has("id") and not table.holds("animal") and table.numbers_rows(table.keys.index("id")):
         table.note(f"column {quote(table.column('id').name)} differs in every row, so it is not taken as the animal")
     if kind == FIXES:
-        fixes = fix_rows(table)
-        return Part(fixes, records_of_fixes(table, fixes))
+        _unpack_darwin_core(table)
+        return Part(fix_rows(table))
     role = value_role(table)
     dry, is_state = dry_share(table, role) if role else (1.0, True)
     if has_ends := _has_ends(table):
@@ -105,7 +115,29 @@ def records_of_fixes(table: Table, fixes: pd.DataFrame) -> pd.DataFrame | None:
     if _names_places(table, role):
         table.note(f"column {quote(table.title(role))} holds names, so it is not taken as wet/dry data")
         return None
-    return mark_dry_only(records(table, fixes["time"], fixes["time"], dry_share(table, role)[0]))
+    return mark_dry_only(records(table, fixes["time"], fixes["time"], dry_share(table, role)[0].loc[fixes.index]))
+
+
+def _unpack_darwin_core(table: Table) -> None:
+    """Darwin Core has no terms for a fix's class or error, so they stand together in one column, much as in JSON."""
+    found = table.column("dynamicproperties").map(lambda text: dict(_PROPERTY.findall(text[:2000])))
+    for name in sorted({name for properties in found for name in properties}):
+        if key(name) in KNOWN and not table.has(key(name)) and not any(key(name) in ALIASES[role] for role in _PLACING):
+            table.add(name, found.map(lambda properties, name=name: properties.get(name, "")))
+    if table.has("scientificname") and key(table.title("lc")) == "class" and table.column("class").str.len().max() > 3:
+        table.assign(lc=None)  # Mammalia
+
+
+def find_time(table: Table) -> None:
+    """Where no heading names the time of a table of positions, take the only column whose cells are running times."""
+    if has_positions(table) and not table.holds("time", "date", "start", "start_date"):
+        found = [
+            position
+            for position, cells in enumerate(map(table.at, range(len(table.header))))
+            if cells.iloc[:100].str.match(_MOMENT).mean() > 0.5 and cells.nunique() > len(cells) / 2
+        ]
+        if len(found) == 1:
+            table.roles["time"] = found[0]
 
 
 def explain(table: Table, wet_dry: bool) -> HauloutsError:
@@ -133,7 +165,9 @@ def _has_ends(table: Table) -> bool:
 
 
 def _has_vague_state(table: Table) -> bool:
-    return value_role(table) == "state" and table.named("state") is None and "dry" not in table.title("state").lower()
+    if value_role(table) != "state" or table.named("state") is not None:
+        return False
+    return "dry" not in table.title("state").lower() and not says_wet_or_dry(table.at(table.find("state")))
 
 
 def _names_places(table: Table, role: str) -> bool:

@@ -18,7 +18,7 @@ def is_repeat(head: Table, earlier: list[Table]) -> bool:
     The files of messages are most of an export's bulk, and this spares reading them.
     """
     kind = wc.recognise(head)
-    if kind not in (wc.ALL, wc.ARGOS, wc.RAW_ARGOS, wc.FAST_GPS) or not len(head.rows):
+    if kind not in (wc.ALL, wc.ARGOS, wc.RAW_ARGOS, wc.FAST_GPS) or not len(head.rows) or wc.has_flags(head):
         return False
     path = PurePosixPath(head.name)
     for table in earlier:

@@ -5,6 +5,7 @@ from collections.abc import Hashable
 import numpy as np
 import pandas as pd
 
+from pymc_haulouts.telemetry.columns import key
 from pymc_haulouts.telemetry.deployment.clocks import Sign, advice, likely_shift
 from pymc_haulouts.telemetry.formats import cls
 from pymc_haulouts.telemetry.parsing.dates import FIRST_YEAR, LAST_YEAR
@@ -13,10 +14,12 @@ from pymc_haulouts.telemetry.parsing.numbers import numbers
 from pymc_haulouts.telemetry.parsing.rows import IDS, Part, ids
 from pymc_haulouts.telemetry.parsing.times import intervals, times
 from pymc_haulouts.telemetry.parsing.wet_dry_rows import (
+    GPS_FLAGS,
     HAUL_OUTS,
     HOURLY,
     SUMMARIES,
     TWENTY_MINUTES,
+    dry_share,
     flags,
     percentages,
     records,
@@ -65,8 +68,7 @@ def is_timeline(table: Table) -> pd.Series:
 
 
 def read(table: Table, kind: str) -> Part:
-    if table.title("animal").lower() in ("id", "name"):  # a haul-out's or satellite's number; a deployment
-        table.assign(animal=None)
+    _assign_ids(table, kind)
     if kind == HISTOS:
         return Part(wet_dry=_timelines(table))
     if kind == ECD_HISTOS:
@@ -75,9 +77,30 @@ def read(table: Table, kind: str) -> Part:
         return Part(wet_dry=_haul_outs(table))
     if kind == ALL:
         return cls.read(table, kind, usual_order="mdy")
+    return Part(fix_rows(table, gps=kind == FAST_GPS, utc=True))
+
+
+def has_flags(table: Table) -> bool:
+    """Whether this is a FastGPS file with the column ``Hauled Out``."""
+    return recognise(table) == FAST_GPS and key(table.title("dry")) == "hauledout"
+
+
+def flagged(table: Table) -> pd.DataFrame:
+    """A dry instant for each GPS fix that the tag took in its haul-out mode.
+
+    The mode begins only after some dry minutes, and may be switched off, so a fix without the flag need not be wet.
+    """
+    _assign_ids(table, FAST_GPS)
+    (time,) = times(table, ("time", "date"), utc=True)
+    dry = time[dry_share(table, "dry")[0].eq(1)]
+    return records(table, dry, dry, 1.0, GPS_FLAGS).assign(dry_only=True)
+
+
+def _assign_ids(table: Table, kind: str) -> None:
+    if table.title("animal").lower() in ("id", "name"):  # a haul-out's or satellite's number; a deployment
+        table.assign(animal=None)
     if kind == FAST_GPS:
         table.assign(deployment="name")
-    return Part(fix_rows(table, gps=kind == FAST_GPS, utc=True))
 
 
 def _haul_outs(table: Table) -> pd.DataFrame:

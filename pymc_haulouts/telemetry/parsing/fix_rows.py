@@ -7,8 +7,8 @@ import pandas as pd
 
 from pymc_haulouts.telemetry.parsing.numbers import numbers, quantity
 from pymc_haulouts.telemetry.parsing.positions import positions
-from pymc_haulouts.telemetry.parsing.rows import Reason, ids
-from pymc_haulouts.telemetry.parsing.times import times
+from pymc_haulouts.telemetry.parsing.rows import IDS, Reason, ids
+from pymc_haulouts.telemetry.parsing.times import no_time_of_day, times
 from pymc_haulouts.telemetry.table import Table
 from pymc_haulouts.wording import column_option, count, listing
 
@@ -33,6 +33,7 @@ def fix_rows(
     fixes = ids(table)
     (fixes["time"],) = times(table, ("time", "date"), utc=utc, usual_order=usual_order)
     fixes["lon"], fixes["lat"], impossible = positions(table)
+    _refuse_whole_days(table, fixes)
     types = table.text("type") if types is None else types
     kind = types.str.lower()
     is_gps = kind.str.contains(_GPS) | gps
@@ -70,11 +71,22 @@ def flag(fixes: pd.DataFrame, rows: pd.Series, reason: str) -> None:
     fixes.loc[rows & fixes["reason"].eq(""), "reason"] = reason
 
 
+def _refuse_whole_days(table: Table, fixes: pd.DataFrame) -> None:
+    """Refuse fixes that are all at midnight, many to a day: their times were cut to dates."""
+    placed = fixes.dropna(subset=["time", "lon"])
+    at_midnight = len(placed) > 9 and placed["time"].eq(placed["time"].dt.floor("D")).all()
+    if at_midnight and placed.drop_duplicates().duplicated([*IDS, "time"]).sum() > len(placed) / 3:
+        raise table.error(f"every fix is at midnight, and so {no_time_of_day(table)}")
+
+
 def _classes(table: Table, argos: pd.Series) -> pd.Series:
     """Location classes, missing where the value is not one."""
     cells = table.text("lc")
     spellings = {
-        text: re.sub(r"^(LC|L|CLASS)\s*|[.,]0+$", "", text.upper().replace("\u2212", "-")) for text in cells.unique()
+        text: re.sub(
+            r"^((ARGOS|LOCATION|LOC|LC|L|CLASS|QUALITY)[\s_]*)+|[.,]0+$", "", text.upper().replace("\u2212", "-")
+        )
+        for text in cells.unique()
     }
     lc = cells.map({text: _CLASSES.get(bare) for text, bare in spellings.items()}).astype(object)
     unknown = lc.isna() & argos

@@ -32,14 +32,17 @@ def numbers(table: Table, cells: pd.Series, *, large: bool = False, angle: bool 
     return pd.Series(values, index=cells.index)
 
 
-def quantity(table: Table, cells: pd.Series, unit: str | None = None, *, logged: bool = False) -> pd.Series:
+def quantity(
+    table: Table, cells: pd.Series, unit: str | None = None, *, logged: bool = False, large: bool = True
+) -> pd.Series:
     """Measurements as floats, NaN where empty or where a code such as -999 stands far from the other values.
 
     Args:
         unit: Convert to this from the unit of the heading, if that has one.
+        large: They may have grouped thousands.
         logged: They are an instrument's, which may write a positive code, such as 999, too.
     """
-    values = numbers(table, cells, large=True)
+    values = numbers(table, cells, large=large)
     suspect = (values.abs() if logged else -values).isin(_CODES) | values.abs().ge(1e20)
     others = values[~suspect].dropna()
     if len(others):

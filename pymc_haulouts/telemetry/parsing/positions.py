@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pymc_haulouts.errors import HauloutsError
+from pymc_haulouts.telemetry.columns import UNITS, unit_of
 from pymc_haulouts.telemetry.parsing.numbers import numbers
 from pymc_haulouts.telemetry.table import Table
 from pymc_haulouts.wording import column_option, option, printable, quote
@@ -20,12 +21,12 @@ def positions(table: Table) -> tuple[pd.Series, pd.Series, pd.Series]:
     given = table.crs if table.crs is not None else table.options.crs
     crs = None if given is None else _crs(given)
     projected = crs is not None and not crs.is_geographic
-    in_degrees = table.holds("lon") and table.holds("lat")
-    if table.holds("x") and table.holds("y") and (projected or table.named("x") is not None):
-        in_degrees = in_degrees and table.named("lon") is not None
+    in_degrees = _in_degrees(table, projected)
     east, north = ("lon", "lat") if in_degrees else ("x", "y")
     large = not in_degrees and projected
     x, y = (numbers(table, table.text(role), large=large, angle=not large) for role in (east, north))
+    if large and crs is not None and (unit := UNITS.get(unit_of(table.heading(table.text("x"))).lower())):
+        x, y = (values * unit[1] / crs.axis_info[0].unit_conversion_factor for values in (x, y))
     present = x.notna() & y.notna()
     own_crs = (
         "The input states its own coordinate system, which seems wrong: correct it there."
@@ -65,6 +66,15 @@ def positions(table: Table) -> tuple[pd.Series, pd.Series, pd.Series]:
     # Rounding undoes the arithmetic's noise, so that 0 to 360 gives the very same longitudes as -180 to 180.
     lon = x.where(x.between(-180, 180, inclusive="left"), ((x + 180) % 360 - 180).round(10)).replace(180.0, -180.0)
     return lon.where(possible), y.where(possible), present & ~possible
+
+
+def _in_degrees(table: Table, projected: bool) -> bool:
+    """Whether the position is in lon and lat, or in x and y: the pair that the user named, else the one with values."""
+    if not (table.holds("lon") and table.holds("lat") and table.holds("x") and table.holds("y")):
+        return table.holds("lon") and table.holds("lat")
+    if table.named("lon") is not None or table.named("x") is not None:
+        return table.named("lon") is not None
+    return table.is_empty(table.find("x")) or not (projected or table.is_empty(table.find("lon")))
 
 
 def mean_longitude(lon: pd.Series) -> float:

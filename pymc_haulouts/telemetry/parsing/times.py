@@ -8,7 +8,7 @@ import pandas as pd
 from pymc_haulouts.telemetry.columns import key
 from pymc_haulouts.telemetry.parsing.dates import dates
 from pymc_haulouts.telemetry.parsing.zones import NAME_THE_ZONE, offset, stated_zone, to_utc, zone_columns
-from pymc_haulouts.telemetry.table import Table
+from pymc_haulouts.telemetry.table import Table, clock_texts
 from pymc_haulouts.wording import column_option, count, quote
 
 DTYPE = "datetime64[ns, UTC]"
@@ -60,6 +60,16 @@ def intervals(table: Table, utc: bool = False) -> list[pd.Series]:
     return times(table, ("start", "start_date"), ("end", "end_date"), utc=utc)
 
 
+def no_time_of_day(table: Table) -> str:
+    """The end of a complaint about a bare date, with the likeliest way out."""
+    for position, name in enumerate(table.header):
+        if name not in table.used.values() and table.at(position).iloc[:100].str.contains(r"\d:\d\d").any():
+            return f"has no time of day. If column {quote(name)} has it, use {column_option(time=name)}."
+    if table.file_name.endswith(".shp"):
+        return "has no time of day, which shapefiles drop. Export the points again, as a GeoPackage or as CSV."
+    return "has no time of day, and no other column shows one. Use the original export, which has the times."
+
+
 def _choose_clock(table: Table) -> None:
     """Of several columns that could be the time, take one in UTC before one in local time."""
     if table.named("time") is not None or "time" in table.roles:
@@ -109,6 +119,9 @@ def _joined(table: Table, time_role: str, date_role: str) -> pd.Series:
         del table.used[time_role]
         return table.text(date_role)
     table.refuse(clock, clock.str.fullmatch(_CUT), _CUT_MESSAGE)
+    if filled.str.fullmatch(r"0([.,]\d+)?").all() and filled.str.len().max() > 4:  # a spreadsheet's parts of a day
+        clock = filled = clock_texts(filled.str.replace(",", ".").astype(float).mul(86_400).round()).rename(clock.name)
+        clock = clock.reindex(day.index, fill_value="")
     bare = filled.str.fullmatch(r"\d{1,6}([.,]0)?")
     if bare.any() and not filled.str.contains("[:h]").any():
         table.refuse(filled, ~bare, f"is not a time of day in digits alone, as others are. {_MEND}")
@@ -143,7 +156,7 @@ def _parse(table: Table, cells: pd.Series, usual_order: str | None) -> tuple[np.
     days = dates(table, parts["day"], cells, usual_order)
     # R and spreadsheets write midnight as a bare date, but a whole column of them has lost its times.
     if parts["seconds"].isna().all():
-        table.refuse(cells, True, f"has no time of day. Name the time's column with {column_option(time='NAME')}.")
+        table.refuse(cells, True, no_time_of_day(table))
     if bare := int(parts["seconds"].isna().sum()):
         table.note(f"took {count(bare, 'date')} with no time of day as midnight")
     microseconds = (parts["seconds"].fillna(0).to_numpy(dtype=float) * 1e6).round().astype("timedelta64[us]")

@@ -3,22 +3,24 @@
 import numpy as np
 import pandas as pd
 
-from pymc_haulouts.telemetry.parsing.numbers import numbers
+from pymc_haulouts.telemetry.parsing.numbers import quantity
 from pymc_haulouts.telemetry.parsing.rows import IDS, ids
 from pymc_haulouts.telemetry.table import Table, clean
 from pymc_haulouts.wording import column_option, count, listing, option, quote
 
 VALUE_ROLES = ("percent_dry", "percent_wet", "dry", "wet", "state")
 # The makers' accounts of one sensor, the finest and most complete first.
-SOURCES = HOURLY, TWENTY_MINUTES, HAUL_OUTS, SUMMARIES = (
+SOURCES = HOURLY, TWENTY_MINUTES, HAUL_OUTS, SUMMARIES, GPS_FLAGS = (
     "hourly timelines",
     "20-minute timelines",
     "haul-outs",
     "summaries",
+    "flags on GPS fixes",
 )
 
+_ROUNDING = 0.01  # a share that is a sum of rounded parts may pass 0 or 1 by this much
 _WORDS = dict.fromkeys(["dry", "d", "hauledout", "haulout", "land", "ashore"], 1.0)
-_WORDS |= dict.fromkeys(["wet", "w", "atsea", "sea", "water", "inwater"], 0.0)
+_WORDS |= dict.fromkeys(["wet", "w", "atsea", "sea", "water", "inwater", "submerged", "notdry", "nothauledout"], 0.0)
 _TRUTH = dict.fromkeys(["true", "t", "yes", "y", "wahr", "vrai", "verdadero"], "1")
 _TRUTH |= dict.fromkeys(["false", "f", "no", "n", "falsch", "faux", "falso"], "0")
 
@@ -80,7 +82,8 @@ def with_wet_gaps(table: Table, dry: pd.DataFrame, counter: pd.DataFrame, least_
 def value_role(table: Table) -> str | None:
     """Which kind of wet/dry column the table has; one that the user named comes first."""
     named = [role for role in VALUE_ROLES if table.named(role) is not None]
-    return next(iter(named or [role for role in VALUE_ROLES if table.holds(role)]), None)
+    held = [role for role in VALUE_ROLES if table.holds(role)]
+    return min(named or held, key=lambda role: table.is_empty(table.find(role)), default=None)
 
 
 def dry_share(table: Table, role: str) -> tuple[pd.Series, bool]:
@@ -100,14 +103,21 @@ def dry_share(table: Table, role: str) -> tuple[pd.Series, bool]:
         return spelled.map(_WORDS).astype(float), True
     if role == "state" or (table.options.dry_value is not None and len(distinct) <= 2):
         return flags(table, cells, None), True
-    values = numbers(table, spelled.where(spelled.isin(["0", "1"]), cells))
-    if values.max() > 1 or "%" in "".join(cells):
+    values = quantity(table, spelled.where(spelled.isin(["0", "1"]), cells), large=False)
+    if values.max() > 1 + _ROUNDING or "%" in "".join(cells):
         if values.max() < 3:
             return flags(table, cells, None), True
         table.note(f"column {quote(cells.name)} is read as a percentage")
         values = percentages(table, cells)
-    table.refuse(cells, values < 0, "is below zero. Leave the cell empty where there is no value.")
-    return (1 - values if role == "wet" else values), set(distinct) <= {"0", "1"}
+    table.refuse(cells, values < -_ROUNDING, "is below zero. Leave the cell empty where there is no value.")
+    values = values.clip(0, 1)
+    return (1 - values if role == "wet" else values), set(spelled[values.notna()]) <= {"0", "1"}
+
+
+def says_wet_or_dry(cells: pd.Series) -> bool:
+    """Whether a column holds the words for wet and dry, in full, and nothing else."""
+    words = set(spellings(cells)) - {""}
+    return bool(words) and words <= set(_WORDS) - {"d", "w"}
 
 
 def is_value(text: str) -> bool:
@@ -117,11 +127,10 @@ def is_value(text: str) -> bool:
 
 
 def percentages(table: Table, cells: pd.Series) -> pd.Series:
-    values = numbers(table, cells)
-    table.refuse(
-        cells, (values < 0) | (values > 100), "is not from 0 to 100. Leave the cell empty where there is no value."
-    )
-    return values / 100
+    shares = quantity(table, cells, large=False) / 100
+    outside = (shares < -_ROUNDING) | (shares > 1 + _ROUNDING)
+    table.refuse(cells, outside, "is not from 0 to 100. Leave the cell empty where there is no value.")
+    return shares.clip(0, 1)
 
 
 def flags(table: Table, cells: pd.Series, usual_dry: str | None) -> pd.Series:
