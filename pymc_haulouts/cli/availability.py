@@ -1,71 +1,66 @@
 """``haulouts availability``: from tags and counts to an abundance."""
 
-import re
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from pymc_haulouts.cli.terminal import show, starting
-from pymc_haulouts.errors import HauloutsError
+from pymc_haulouts.cli.reading import Reading, reads
+from pymc_haulouts.cli.terminal import option, show
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _SHOWN_ROWS = 12
-_READING_FLAGS = re.compile("--(column|timezone|date-order|dry-value|encoding|crs)")
 
 
+@reads
 def availability(
     source: Annotated[
         Path,
         typer.Argument(metavar="INPUT", help="A study's folder, any telemetry, or hourly records with lon and lat."),
     ],
-    at: Annotated[Path, typer.Option(metavar="SURVEYS", help="A table of time, lon, lat and, if you have one, count.")],
-    wet_dry: Annotated[Path | None, typer.Option(metavar="FILE", help="Wet/dry records, if not in INPUT.")] = None,
-    animals: Annotated[Path | None, typer.Option(metavar="FILE", help="Each animal's sex, age and the like.")] = None,
+    at: Annotated[Path, option("--at", "SURVEYS", "A table of time, lon and lat; and count, site, region and survey.")],
+    reading: Reading,
     tide: Annotated[
-        Path | None, typer.Option(metavar="PATH", help="Harmonic constants, a folder of them, or a table of heights.")
+        Path | None, option("--tide", "PATH", "Harmonic constants, a folder of them, or a table of heights.")
+    ] = None,
+    series: Annotated[
+        Path | None, option("--series", "FILE", "Times and numbers, such as wind, that may explain when.")
     ] = None,
     formula: Annotated[
-        str | None, typer.Option(metavar="TEXT", help="Terms, as in 'cycle(solar_hour, 24) + tide_height + sex'.")
+        str | None, option("--formula", "TEXT", "Terms, as in 'cycle(solar_hour, 24) + tide_height + sex'.")
     ] = None,
-    seed: Annotated[int | None, typer.Option(metavar="N", help="Makes the answer repeatable.")] = None,
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")] = Path(
-        "haulouts-availability"
-    ),
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the results in --out.")] = False,
+    seed: Annotated[int | None, option("--seed", "N", "Makes the answer repeatable.")] = None,
+    cores: Annotated[int | None, option("--cores", "N", "Processes to use; by default all cores.")] = None,
+    out: Annotated[Path, option("--out", "DIR", "The folder for the results.")] = Path("haulouts-availability"),
+    overwrite: Annotated[bool, option("--overwrite", None, "Replace the results in --out.")] = False,
 ) -> None:
-    """Estimate the share of the population that was ashore at each survey, and correct its count."""
-    with starting():
-        from pymc_haulouts.surveys import estimate
+    """Estimate the share of the population that was ashore at each survey, and from its counts the number of seals."""
+    from pymc_haulouts.surveys import estimate
 
-    try:
-        found = estimate.availability(
-            source,
-            at,
-            wet_dry=wet_dry,
-            animals=animals,
-            tide=tide,
-            formula=formula,
-            seed=seed,
-            out=out,
-            overwrite=overwrite,
-        )
-    except HauloutsError as error:
-        if flag := _READING_FLAGS.search(str(error)):
-            remedy = f"This command has no {flag[0]}: correct the file, or give the folder that `haulouts fit` writes."
-            raise HauloutsError(f"{error}\n{remedy}") from error
-        raise
-    numbers = found.table.filter(regex="^(count|p|abundance)(_low|_high)?$")
-    formats = {name: ("{:.2f}" if name.startswith("p") else "{:,.0f}").format for name in numbers}
-    shown = found.table[list(dict.fromkeys([found.table.columns[0], *numbers]))]
-    text = shown.to_string(index=False, max_rows=_SHOWN_ROWS, na_rep="", formatters=formats)  # type: ignore[call-overload]
-    warnings = (f"Warning: {warning}" for warning in found.warnings)
-    show(
-        [
-            *found.notes,
-            "",
-            *text.splitlines(),
-            "",
-            *warnings,
-            f"Wrote {out / estimate.TABLE} and {out / estimate.REPORT}.",
-        ]
+    found = estimate.availability(
+        source,
+        at,
+        tide=tide,
+        series=series,
+        formula=formula,
+        seed=seed,
+        cores=cores,
+        out=out,
+        overwrite=overwrite,
+        **reading.keywords(),
     )
+    lines = [*found.notes, "", *_lines(found.table, [found.table.columns[0]]), ""]
+    if len(found.totals):
+        lines += ["In all, with repeat counts of a site combined:"]
+        lines += [*_lines(found.totals, ["survey", "region", "sites"]), ""]
+    lines += [f"Warning: {warning}" for warning in found.warnings]
+    show([*lines, f"Wrote {out / estimate.TABLE}, {out / estimate.TOTALS} and {out / estimate.REPORT}."])
+
+
+def _lines(table: "pd.DataFrame", labels: list[str]) -> list[str]:
+    numbers = table.filter(regex="^([Cc]ount|p|abundance)(_low|_high)?$")
+    formats = {name: ("{:.2f}" if name.startswith("p") else "{:,.0f}").format for name in numbers}
+    shown = table[list(dict.fromkeys([*labels, *numbers]))]
+    return shown.to_string(index=False, max_rows=_SHOWN_ROWS, na_rep="", formatters=formats).splitlines()  # type: ignore[call-overload]

@@ -1,6 +1,6 @@
 """The figures of docs/abundance.md and docs/population.md.
 
-python -m tests.benchmarks.availability {published,left-out,coverage,peak}
+python -m tests.benchmarks.availability {published,left-out,coverage,totals,peak}
 """
 
 import time
@@ -66,7 +66,8 @@ def published(data: Path = DATA / "availability") -> None:
 @app.command()
 def left_out(data: Path = DATA / "availability", folds: int = 10, traits: bool = False) -> None:
     """Predict each animal's hours from the other folds' animals. ``traits`` gives every model sex and age."""
-    records, attributes = read_tags(data / "records.csv.gz", None, data / "animals.csv" if traits else None, [], [])
+    tagged = read_tags(data / "records.csv.gz", {"animals": data / "animals.csv"} if traits else {}, [], [])
+    records, attributes = tagged.records([]), tagged.settings.animals
     hours = design_of(records, attributes, None).records
     dry, fold = hours["dry"], hours.groupby("animal").ngroup() % folds
     terms = " + ".join([PUBLISHED_TERMS, "I(day_of_year - 226.5) + I((day_of_year - 226.5) ** 2)", *attributes])
@@ -125,6 +126,32 @@ def coverage(studies: int = 100, animals: int = 12, seed: int = 1) -> None:
     every = pd.concat(tables)
     print(every.groupby(level=0).mean().set_axis(days - simulated.MOULT).round(3))
     print(f"Covered: {every['covered'].mean():.3f}. CPU time: {time.process_time():.0f} s")
+
+
+@app.command()
+def totals(studies: int = 100, animals: int = 12, seed: int = 1) -> None:
+    """How often the 95% interval of a total holds the number of seals, in surveys of several designs."""
+    rng, tables = np.random.default_rng(seed), []
+    designs = {
+        "1 visit": {"visits": 1},
+        "3 visits": {"visits": 3},
+        "3 visits, weather": {"visits": 3, "weather": 0.1},
+        "2 visits, 100 small sites": {"visits": 2, "sites": 100, "seals": 2},
+    }
+    for study in range(studies):
+        surveys = pd.concat([simulated.survey(rng, **design).assign(survey=name) for name, design in designs.items()])
+        found = ph.availability(simulated.study(rng, animals), surveys.drop(columns="truth"), seed=study, cores=1)
+        sites = surveys.drop_duplicates(["survey", "site"])
+        truth = pd.concat([sites, sites.assign(region="all")]).groupby(["survey", "region"])["truth"].sum()
+        tables.append(found.totals.join(truth, on=["survey", "region"]))
+    every = pd.concat(tables, ignore_index=True)
+    scores = {
+        "estimate / truth": every["abundance"] / every["truth"],
+        "width / truth": (every["abundance_high"] - every["abundance_low"]) / every["truth"],
+        "covered": every["truth"].between(every["abundance_low"], every["abundance_high"]),
+    }
+    print(pd.DataFrame(scores).groupby([every["survey"], every["region"].eq("all").rename("whole")]).mean().round(2))
+    print(f"Covered: {scores['covered'].mean():.3f}. CPU time: {time.process_time():.0f} s")
 
 
 @app.command()

@@ -55,3 +55,19 @@ def seal(rng, days):
 def study(rng, animals=12, days=60):
     """The records of staggered deployments."""
     return pd.concat([seal(rng, days)[0].assign(animal=f"seal{i}") for i in range(animals)], ignore_index=True)
+
+
+def survey(rng, visits, sites=10, seals=100, weather=0.0):
+    """Counts of some sites in two regions, on days near the moult, beside the ``truth``.
+
+    Each seal keeps its own habits from visit to visit. ``weather`` is the share of the variance in whether it is ashore
+    that all seals have in common on a day.
+    """
+    days = MOULT + rng.choice(np.arange(-10, 11), visits, replace=False)
+    common, rows = rng.standard_normal(visits), []
+    for site, number in enumerate(rng.poisson(seals * rng.gamma(2, 0.5, sites))):
+        hours = 24 * days + rng.uniform(9, 16, visits)
+        chance = np.sqrt(weather) * common + np.sqrt(1 - weather) * rng.standard_normal((number, visits))
+        count = (chance < probits(rng, number, hours)).sum(axis=0)
+        rows.append(conditions(hours).assign(site=site, region="EW"[site % 2], count=count, truth=number))
+    return pd.concat(rows, ignore_index=True)

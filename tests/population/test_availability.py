@@ -1,6 +1,7 @@
 """From tags and counts to an abundance."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,16 +12,20 @@ import pymc_haulouts as ph
 from pymc_haulouts.cli import app
 from pymc_haulouts.compat import new_trace
 from pymc_haulouts.output.storage import save
-from pymc_haulouts.study.record import NAME, new_record, write_json
-from pymc_haulouts.surveys.estimate import _estimates
+from pymc_haulouts.output.study_settings import RECORD, TABLES, write_tables
+from pymc_haulouts.study.record import new_record, write_json
 from pymc_haulouts.surveys.tags import read_tags
+from pymc_haulouts.surveys.totals import estimates
+from pymc_haulouts.tides import read_tide
 from tests.population import made, simulated
 
 HOURS = 24 * np.array([225, 226, 212]) + np.array([12, 3, 15])
 SURVEYS = simulated.conditions(HOURS).assign(count=[400, 0, np.nan])
 RECORDS = simulated.study(np.random.default_rng(1), 8, 40)
 FEW = RECORDS.groupby("animal").head(150)
-ANIMALS = pd.DataFrame({"animal": [f"seal{i}" for i in range(8)], "sex": list("FFFFFFMM")})
+ANIMALS = pd.DataFrame({"animal": [f"seal{i}" for i in range(8)], "sex": list("FFFFfFMM")})
+HEIGHTS = simulated.conditions(np.arange(24 * 180, 24 * 270, 0.5))[["time", "tide_height"]]
+WIND = HEIGHTS[["time"]].assign(wind=np.arange(len(HEIGHTS)) % 50 / 5)
 
 
 def test_the_command_finds_the_share_and_repeats_the_surveys(tmp_path, monkeypatch):
@@ -38,19 +43,23 @@ def test_the_command_finds_the_share_and_repeats_the_surveys(tmp_path, monkeypat
     assert table["abundance"].to_numpy() == pytest.approx(table["count"] / table["p"], rel=1e-4, nan_ok=True)
     page = (tmp_path / "out" / "report.html").read_text("utf-8")
     assert page.count("<img") == 3 and not re.search(r"\bnan\b|\bNone\b", re.sub(r'src="[^"]*"', "", page))
+    total = pd.read_csv("out/totals.csv")
+    assert total["abundance"].tolist() == pytest.approx([table["abundance"].sum()], rel=1e-4)
+    assert f"<h1>About {total['abundance'][0]:,.0f} seals" in page and "<b></bdi>" not in page
+    assert "cycle(" not in re.sub(r"(?s)<details>.*?</details>", "", page)
     assert "--overwrite" in str(CliRunner().invoke(app, command).exception)
 
 
 def test_the_abundance_interval_allows_for_chance_in_the_count():
     rng = np.random.default_rng(1)
     counts = pd.Series(rng.binomial(200, 0.4, 1000))
-    table = _estimates(np.full((1000, 1000), 0.4), counts.index, counts, rng)
+    table = estimates(np.full((1000, 1000), 0.4), counts.index, counts, rng)
     covered = (table["abundance_low"].le(200) & table["abundance_high"].ge(200)).mean()
     assert covered == pytest.approx(0.95, abs=4 * np.sqrt(0.95 * 0.05 / 1000))
 
 
 def test_traits_are_averaged_over_the_tagged_animals_unless_given(hurried):
-    at = pd.concat([SURVEYS[:1]] * 3).assign(sex=["F", "M", None])
+    at = pd.concat([SURVEYS[:1]] * 3).assign(Sex=["f", "M", None])
     found = ph.availability(FEW, at, animals=ANIMALS, seed=1)
     female, male, both = found.table["p"]
     assert female != male and both == pytest.approx(0.75 * female + 0.25 * male)
@@ -73,8 +82,7 @@ def test_surveys_outside_the_records_are_flagged(hurried):
 def test_a_tide_that_the_surveys_lack_is_predicted_or_left_out_with_a_warning(hurried):
     at = SURVEYS[["time", "lon", "lat"]]
     assert "tide is left out" in " ".join(ph.availability(FEW, at, seed=1).warnings)
-    heights = simulated.conditions(np.arange(24 * 180, 24 * 270, 0.5))[["time", "tide_height"]]
-    found = ph.availability(FEW.drop(columns=["tide_height", "minutes_from_low"]), at, tide=heights, seed=1)
+    found = ph.availability(FEW.drop(columns=["tide_height", "minutes_from_low"]), at, tide=HEIGHTS, seed=1)
     assert found.table["tide_height"].to_numpy() == pytest.approx(SURVEYS["tide_height"], abs=0.01)
     assert found.hauling.design.records["tide_height"].to_numpy() == pytest.approx(FEW["tide_height"], abs=0.01)
 
@@ -82,24 +90,59 @@ def test_a_tide_that_the_surveys_lack_is_predicted_or_left_out_with_a_warning(hu
 def test_telemetry_gives_the_same_hours_as_the_table_even_a_year_apart():
     table = pd.concat([FEW, FEW.assign(time=FEW["time"] + pd.Timedelta(days=365))], ignore_index=True)
     fixes = table.iloc[::7][["animal", "time", "lon", "lat"]].assign(lc="1")
-    alone, _ = read_tags(table, None, None, [], [])
-    apart, _ = read_tags(fixes, table[["animal", "time", "percent_dry"]], None, [], [])
+    alone = read_tags(table, {}, [], []).records([])
+    apart = read_tags(fixes, {"wet_dry": table[["animal", "time", "percent_dry"]]}, [], []).records([])
     assert len(alone) == len(table)
     pd.testing.assert_frame_equal(apart, alone[list(apart)], check_dtype=False)
 
 
-def test_a_study_folder_is_read_and_never_written_over(tmp_path, hurried):
-    record, rng = new_record(["a", "b", "c"], [], {}, 1, {}), np.random.default_rng(1)
-    for name in "ab":
-        save(made.with_records(made.result(name), rng), tmp_path / name / "posterior.nc")
-        record["animals"][name]["status"] = "ok"
-    write_json(record, tmp_path / NAME)
-    found = ph.availability(
-        tmp_path, SURVEYS, animals=pd.DataFrame({"id": ["a", "b"], "mass": [60, 80]}), formula="mass"
-    )
-    assert found.hauling.design.traits["mass"].tolist() == [60, 80] and "no finished fit of 'c'" in found.warnings[0]
+def study_in(folder, formula=None, **tables):
+    """Four finished animals with a tide and a wind, and one that is pending."""
+    record, rng = new_record(list("abcde"), [TABLES], {}, 1, {}), np.random.default_rng(1)
+    for name, sex in zip("abcd", "FfMM", strict=True):
+        result = made.with_records(made.result(name), rng)
+        ashore = result.ashore.assign(wind=rng.random(len(result.ashore)))
+        settings = {"model": result.settings["model"] | {"formula": formula}}
+        save(replace(result, ashore=ashore, settings=settings), folder / name / "posterior.nc")
+        record["animals"][name] |= {"status": "ok", "attributes": {"sex": sex}, "data_warnings": ["Odd clock."]}
+    write_tables(tables, folder)
+    write_json(record, folder / RECORD)
+    return folder
+
+
+def test_a_study_gives_its_settings_and_is_never_written_over(tmp_path, hurried):
+    study = study_in(tmp_path, tide=read_tide(HEIGHTS), series=WIND)
+    found = ph.availability(study, SURVEYS[["time", "lon", "lat"]], seed=1)
+    assert all(term in found.hauling.design.formula for term in ("tide_height", "minutes_from_low", "wind", "sex"))
+    assert found.hauling.design.traits["sex"].nunique() == 2
+    assert found.table["tide_height"].to_numpy() == pytest.approx(SURVEYS["tide_height"], abs=0.01)
+    assert found.table["wind"].tolist() == WIND.set_index("time")["wind"][SURVEYS["time"]].tolist()
+    assert "no finished fit of 'e'" in found.warnings[0] and found.warnings[1] == "'a', 'b', 'c', 'd': Odd clock."
     with pytest.raises(ph.HauloutsError, match="holds a study"):
         found.write(tmp_path, overwrite=True)
+
+
+def test_a_study_keeps_its_formula_and_takes_later_dates(tmp_path, hurried):
+    study, end = study_in(tmp_path, "wind + days"), simulated.NEW_YEAR + pd.Timedelta(days=224)
+    animals = pd.DataFrame({"id": ["a", "b"], "end": [end, None]})
+    design = ph.availability(study, SURVEYS.assign(wind=0.5, days=2), animals=animals, seed=1).hauling.design
+    assert design.formula == "wind + days + sex" == ph.pool(study, seed=1, cores=1).hauling.design.formula
+    last = design.records.groupby("animal")["hours"].max() - end.timestamp() / 3600
+    assert last["a"] < 24 < last["b"]
+
+
+@pytest.mark.parametrize(
+    ("records", "at"),
+    [("wet_dry", "survey_local"), ("wet_dry_local", "survey"), ("wet_dry_shed", "survey")],
+)
+def test_the_herd_has_its_true_size(records, at, data, hurried):
+    herd = data / "cases/herd"
+    found = ph.availability(
+        herd / "fixes.csv", herd / f"{at}.csv", wet_dry=herd / f"{records}.csv", animals=herd / "animals.csv", seed=1
+    )
+    assert found.totals["abundance"].item() == pytest.approx(971, rel=0.08)
+    assert found.hauling.design.traits["sex"].nunique() == 2
+    assert any(warning.startswith("'s") for warning in found.warnings) == (records != "wet_dry")
 
 
 @pytest.mark.parametrize(
@@ -111,6 +154,14 @@ def test_a_study_folder_is_read_and_never_written_over(tmp_path, hurried):
         ({"at": SURVEYS.assign(count=-1)}, "below zero"),
         ({"at": SURVEYS.assign(sex="X"), "animals": ANIMALS}, "not among the tagged animals'"),
         ({"at": SURVEYS.drop(columns="tide_height"), "formula": "tide_height"}, "need that column"),
+        ({"at": SURVEYS.assign(Sex="M"), "animals": ANIMALS.assign(sex="F")}, "not among the tagged animals'"),
+        ({"at": SURVEYS.assign(sex="F")}, "the tagged animals' is not known"),
+        ({"at": SURVEYS.assign(sex="F"), "animals": ANIMALS, "formula": "1"}, "which the formula lacks"),
+        ({"at": SURVEYS.rename(columns={"count": "photo_count"})}, "name it count"),
+        ({"source": FEW.drop(columns=["tide_height", "minutes_from_low"])}, "records have no tide"),
+        ({"tide": HEIGHTS, "formula": "1"}, "leave out --tide"),
+        ({"series": WIND, "at": SURVEYS.assign(time="2016-08-15 12:00")}, "--series FILE that covers"),
+        ({"source": ph.read(FEW), "wet_dry_shift": 3}, "would change nothing"),
         ({"formula": "wind"}, "It may use"),
         ({"source": FEW.assign(percent_dry=100)}, "every recorded hour is dry"),
         ({"source": FEW.drop(columns=["lon", "lat"])}, "no position"),
@@ -124,8 +175,7 @@ def test_bad_input(changes, message):
 
 
 def test_the_published_records(data):
-    records, attributes = read_tags(
-        data / "availability/records.csv.gz", None, data / "availability/animals.csv", [], []
-    )
+    tagged = read_tags(data / "availability/records.csv.gz", {"animals": data / "availability/animals.csv"}, [], [])
+    records, attributes = tagged.records([]), tagged.settings.animals
     assert len(records) == 16_007 and records["minutes_from_low"].notna().all()
     assert attributes.shape == (46, 2)

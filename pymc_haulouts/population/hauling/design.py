@@ -20,6 +20,7 @@ from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.population.hauling.bouts import Track, memory_of
 from pymc_haulouts.population.hauling.records import BASE
 from pymc_haulouts.population.hauling.terms import Terms, mentioned
+from pymc_haulouts.telemetry.side_tables import one_spelling
 from pymc_haulouts.wording import count, listing, quote
 
 WEEKS = 52
@@ -159,7 +160,7 @@ def design_of(
         tide = [TIDAL[name] for name in tidal if name not in fitted.series and _varies_in_all(records, name)]
         own = [fitted.formula] if fitted.formula else ["1", DAILY, *tide, *map(_as_term, fitted.series)]
         wanted = [name for name in traits if name in asked and traits[name].nunique() > 1]
-        kinds = [name for name in traits if name in wanted or _sorts_into_kinds(traits[name])]
+        kinds = [name for name in traits if name in wanted or sorts_into_kinds(traits[name])]
         formula = " + ".join([*own, *map(_as_term, kinds)])
         if others := [name for name in traits if name not in kinds]:
             notes.append(f"The default formula leaves out the animals' {listing(others)}. A formula may name them.")
@@ -191,7 +192,8 @@ def traits_of(attributes: pd.DataFrame | None, records: pd.DataFrame) -> pd.Data
     traits = (pd.DataFrame() if attributes is None else attributes).reindex(records["animal"].unique())
     traits = traits[[name for name in traits if name not in records]].select_dtypes(exclude=["datetime", "datetimetz"])
     words = traits.select_dtypes(exclude="number").astype(object)
-    return traits.assign(**words.where(words.notna() & words.ne(""), UNKNOWN).map(str).astype(object))
+    words = words.where(words.notna() & words.ne(""), UNKNOWN).map(str)
+    return traits.assign(**{str(name): one_spelling(cells).astype(object) for name, cells in words.items()})
 
 
 def _as_term(name: str) -> str:
@@ -202,5 +204,6 @@ def _varies_in_all(records: pd.DataFrame, name: str) -> bool:
     return bool(name in records and records[name].nunique() > 1 and records.groupby("animal")[name].count().all())
 
 
-def _sorts_into_kinds(values: pd.Series) -> bool:
+def sorts_into_kinds(values: pd.Series) -> bool:
+    """Whether a column of the animals' table has a few values, with two animals or more to each on average."""
     return bool(values.notna().all() and 2 <= values.nunique() <= min(MOST_KINDS, len(values) / 2))

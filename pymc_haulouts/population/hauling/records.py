@@ -10,7 +10,7 @@ from pymc_haulouts.arrays import Floats
 from pymc_haulouts.design.timeline import Timeline
 from pymc_haulouts.output.result import Result
 from pymc_haulouts.population.hauling.terms import mentioned
-from pymc_haulouts.telemetry.animals.deployments import read_animals
+from pymc_haulouts.telemetry.animals.deployments import Register, read_animals
 from pymc_haulouts.telemetry.containers.sources import Source
 from pymc_haulouts.telemetry.options import Options
 from pymc_haulouts.telemetry.parsing.rows import IDS
@@ -37,6 +37,8 @@ def of_result(result: Result) -> pd.DataFrame:
 
 def of_spans(animal: str, wet_dry: pd.DataFrame, fixes: pd.DataFrame) -> pd.DataFrame:
     """One animal's records of any length, by the clock hour. Time on which two of them disagree is unknown."""
+    if wet_dry.empty:
+        return pd.DataFrame(columns=list(BASE))
     timeline = Timeline.from_records(wet_dry)
     length = np.where(timeline.disputed, 0, timeline.end - timeline.start)
     edges = np.arange(np.floor(timeline.start[0]), np.ceil(timeline.end[-1]) + 1)
@@ -77,9 +79,16 @@ def stored_attributes(entries: Mapping[str, Mapping[str, Any]]) -> pd.DataFrame:
 
 def read_attributes(table: Source, animals: Collection[str]) -> pd.DataFrame:
     """The user's table of animals, by whichever of its ids the animals go by."""
-    if isinstance(table, pd.DataFrame) and table.index.name:
-        table = table.reset_index()
-    register = read_animals(table, Options())
+    return attributes_of(read_animals(with_ids(table), Options()), animals)
+
+
+def with_ids(table: Source) -> Source:
+    """A table of animals, with the ids as a column if they were a DataFrame's index."""
+    return table.reset_index() if isinstance(table, pd.DataFrame) and table.index.name else table
+
+
+def attributes_of(register: Register, animals: Collection[str]) -> pd.DataFrame:
+    """A row for each animal."""
     ids = max((register.rows[role] for role in IDS), key=lambda names: names.isin(animals).sum())
     if not ids.isin(animals).any():
         raise register.table.error(f"its ids are {listing(ids)}, but the animals are {listing(animals)}.")
