@@ -50,6 +50,16 @@ def test_a_bench(edge, place, days, gap_hours):
     assert not kept.fixes["reason"].eq(reason).any()
 
 
+def test_a_lab_after_the_seal_was_last_heard_at_sea():
+    assert_only_the_seal_is_left(read(*joined(ALIVE, seal([72], END + 4 * DAY, NEAR_LAB))))
+
+
+def test_a_tag_that_swims_for_days_before_it_is_first_heard():
+    fixes = FIXES[FIXES["time"] > START + 10 * DAY]
+    found = read(*joined((fixes, RECORDS), seal([30], START - 20 * DAY, FAR_LAB, rate=1.5)))
+    assert_only_the_seal_is_left(found, fixes, RECORDS[SPELLS[0] :], slack=0)
+
+
 def test_a_bench_at_both_ends_with_no_records():
     benches = [seal([100], start, FAR_LAB) for start in (START - 9 * DAY, END + 3 * DAY)]
     assert_only_the_seal_is_left(read(joined(ALIVE, *benches)[0]), records=[])

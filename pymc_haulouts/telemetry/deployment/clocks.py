@@ -53,6 +53,8 @@ class Fit:
         """The best shift if it scores at least this, and far more than none does. Otherwise 0."""
         # Haul-outs last for hours, so records that are only a little out still fit fairly well as they are.
         share = {1: 0.75, 2: 0.88, 3: 0.8, 4: 0.65}.get(abs(self.best), 0.55)
+        if abs(self.best) > _FURTHEST_ZONE:  # no time zone explains it, and a seal's days are alike
+            least += _MARGIN
         return self.best if self[self.best] >= max(least, self[0] + _MARGIN, self[0] / share) else 0
 
 
@@ -102,7 +104,7 @@ def _clock(fit: Fit, common: int, moved: int, right: int) -> Clock | None:
         return Clock(common, Verdict.ACT, "the tags that were read with it fit their fixes far better when moved")
     if common and moved >= right and gain > -1 and fit[0] < _LIKELY:
         return Clock(common, Verdict.REFUSE, "most other tags' are, but not all, and its own fixes cannot tell")
-    if 1 < abs(shift := fit.shows(_LIKELY)) <= _FURTHEST_ZONE:
+    if abs(shift := fit.shows(_LIKELY)) > 1:
         return Clock(shift, Verdict.REFUSE, "they fit the fixes somewhat better when moved")
     return None
 

@@ -25,6 +25,8 @@ _WET_WEIGHT = 15
 _HAUL_OUT_HOURS = 3.0
 _LONGEST_REST_HOURS = 12.0
 _MIGRATION_KM = 200.0
+# An animal with this many haul-outs of six hours comes and goes, and does not just migrate between long stays.
+OFTEN = 12
 
 
 @dataclass(frozen=True)
@@ -55,12 +57,15 @@ class Habits:
         left = np.r_[first, stays.end[real]]
         back = np.r_[stays.start[real], last]
         wet = sensor.wet.until(back) - sensor.wet.until(left) if len(sensor.wet) else back - left
+        # Where the animal is known to have stayed near, a long gap in the records is no migration.
+        resident = len(track) > 20 and np.quantile(km(track.places, track.centre), 0.98) < _MIGRATION_KM / 2
+        trip = _typical(wet if resident else back - left)
         stay = lengths[-2:][0] if len(lengths) else 0.0
-        return cls(len(lengths), int((lengths >= 6).sum()), stay, _typical(back - left), _typical(wet))
+        return cls(len(lengths), int((lengths >= 6).sum()), stay, trip, _typical(wet))
 
     def allow(self, hours: float) -> bool:
         """Whether a stay this long is like the animal."""
-        migrates = self.long_haul_outs < 12 and hours <= min(1.5 * self.trip, _LONG_MOULT)
+        migrates = self.long_haul_outs < OFTEN and hours <= min(1.5 * self.trip, _LONG_MOULT)
         return migrates or hours <= min(5 * self.stay, _LONG_MOULT)
 
     def rule_out(self, hours: float) -> bool:

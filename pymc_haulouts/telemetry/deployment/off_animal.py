@@ -8,6 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from pymc_haulouts.telemetry.deployment.dry_ends import OFTEN
 from pymc_haulouts.telemetry.deployment.findings import Finding, Verdict, duration
 from pymc_haulouts.telemetry.deployment.sensor import WHOLE_DAY, Sensor
 from pymc_haulouts.telemetry.tracks import Track, km, place, spell
@@ -96,14 +97,22 @@ def _elsewhere(track: Track, sensor: Sensor, is_start: bool) -> Finding | None:
         elif carried[stop - 1]:
             verdict, evidence = Verdict.ACT, f"was around {where}, which no seal could swim"
         elif outermost and (judged := _lay_apart(track, first, stop, sensor, is_start, after_bench=number > 0)):
-            verdict, evidence = judged, f"lay at {where}, with no sign of a swim between"
+            verdict, evidence = judged, f"lay at {where}"
         else:
             continue
-        finding = Finding(max(np.floor(track.hours[stop]), track.hours[stop - 1] + silence / 2), verdict, evidence)
+        finding = Finding(_put_on(track.hours[stop - 1], track.hours[stop], sensor), verdict, evidence)
         if verdict is not Verdict.ACT:
             return found or finding
         found, number = finding, stop
     return found
+
+
+def _put_on(last_off: float, first_on: float, sensor: Sensor) -> float:
+    """When a deployment began, between two fixes. A tag that is seldom heard may swim for days before the second."""
+    wet = sensor.measured_wet.clipped(last_off, first_on)
+    if wet.hours >= 24 and sensor.stays.within(wet.start[0], first_on):
+        return wet.start[0]
+    return max(np.floor(first_on), (last_off + first_on) / 2)
 
 
 def _alive(outer: Track, piece: Track, sensor: Sensor) -> bool:
@@ -125,8 +134,19 @@ def _lay_apart(
     distance = km(piece.centre, rest[:_SIDE].centre)
     dry = sensor.stays.within(began, ended + 0.5)
     wet = sensor.wet.within(began, ended)
-    swam = sensor.measured_wet.within(ended, resumed - 1) > distance / 20
-    if not _still(piece) or wet > dry / 10 or swam or _returns(piece, rest, sensor):
+    if not _still(piece) or wet > dry / 10 or _returns(piece, rest, sensor):
+        return None
+    stays = sensor.stays
+    longest = stays.lengths[(stays.start <= ended) & (stays.end >= began)].max(initial=0)
+    later = stays.clipped(resumed, np.inf).lengths
+    commutes = (later >= 6).sum() >= OFTEN
+    home_range = np.quantile(km(rest.places, rest.centre), 0.95)
+    if commutes and distance > max(500, 4 * home_range) and (dry or is_start):
+        return Verdict.ACT
+    unlike_it = commutes and longest > max(WHOLE_DAY, 2 * np.quantile(later[later >= 6], 0.95))
+    if unlike_it and resumed - ended > _SILENCE_HOURS and not sensor.wet.within(ended, ended + _SILENCE_HOURS):
+        return Verdict.ACT
+    if sensor.measured_wet.within(ended, resumed - 1) > distance / 20:
         return None
 
     # A tag is put on, and taken off, a seal that is out of the water.
@@ -140,9 +160,7 @@ def _lay_apart(
     switched_off = len(rest) > _SIDE and silence > max(_SILENCE_HOURS, 3 * np.quantile(np.diff(rest.hours), 0.9))
     moved_dry = sensor.stays.within(ended, resumed) > 0.9 * silence
     remote = distance > 500 or (distance > 100 and silence > _MONTH)
-    stays = sensor.stays
-    for_a_day = ((stays.lengths >= WHOLE_DAY) & (stays.start <= ended) & (stays.end >= began)).any()
-    if for_a_day and (moved_dry or (switched_off and (is_start or handled))):
+    if longest >= WHOLE_DAY and (moved_dry or (switched_off and (is_start or handled))):
         return Verdict.ACT
     if switched_off and is_start and (remote or dry >= (ended - began) / 2 or (after_bench and dry)):
         return Verdict.ACT
@@ -178,7 +196,7 @@ def _in_transit(track: Track, sensor: Sensor) -> Finding | None:
     journey = km(origin, track[arrival : arrival + 3 * _SIDE].centre)
     if journey < 30 or _alive(track[:last], track[:last], sensor):
         return None
-    moment = max(np.floor(track.hours[arrival]), track.hours[arrival - 1 : arrival + 1].mean())
+    moment = _put_on(track.hours[arrival - 1], track.hours[arrival], sensor)
     return Finding(moment, Verdict.ACT, f"was carried {journey:,.0f} km, between {spell(origin)} and the animal")
 
 
