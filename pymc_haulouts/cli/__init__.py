@@ -9,11 +9,13 @@ from pymc_haulouts.cli.availability import availability
 from pymc_haulouts.cli.check import check
 from pymc_haulouts.cli.demo import demo
 from pymc_haulouts.cli.fit import fit
+from pymc_haulouts.cli.report import report
 from pymc_haulouts.errors import HauloutsError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 app.command()(demo)
 app.command()(fit)
+app.command()(report)
 app.command()(check)
 app.command()(availability)
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from pymc_haulouts.cli.terminal import head_start
 from pymc_haulouts.errors import HauloutsError
 
 if TYPE_CHECKING:
@@ -43,14 +44,15 @@ def demo(
         f"Simulating and fitting {DAYS} days of a seal. The first run also compiles, which takes a minute or two."
     )
 
-    from pymc_haulouts.fitting.fit import fit
-    from pymc_haulouts.model.simulate import simulate
-    from pymc_haulouts.output.tables import write_csv
-    from pymc_haulouts.output.truth import true_sites, with_truth
-    from pymc_haulouts.study import write_results
+    with head_start("pymc_haulouts.fitting.fit", None):
+        from pymc_haulouts.fitting.fit import fit
+        from pymc_haulouts.model.simulate import simulate
+        from pymc_haulouts.output.tables import write_csv
+        from pymc_haulouts.output.truth import true_sites, with_truth
+        from pymc_haulouts.study import write_results
 
-    truth = simulate(days=DAYS, fixes_per_day=FIXES_PER_DAY, priors=TRUE_VALUES, seed=seed)
-    result = with_truth(fit(truth.seal, truth.shore, blocks="gibbs", seed=seed, **SAMPLING), truth.sites)
+        truth = simulate(days=DAYS, fixes_per_day=FIXES_PER_DAY, priors=TRUE_VALUES, seed=seed)
+        result = with_truth(fit(truth.seal, truth.shore, blocks="gibbs", seed=seed, **SAMPLING), truth.sites)
     write_results(result, out, overwrite=overwrite)
     write_csv(true_sites(result), out / "truth.csv")
     typer.echo("\n".join(["", *_comparison(result), "", f"Open {out / 'report.html'} to see the map."]))

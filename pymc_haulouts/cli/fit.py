@@ -2,14 +2,13 @@
 
 import os
 import sys
-from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from pymc_haulouts.cli.reading import Input, Reading, reads
-from pymc_haulouts.cli.terminal import option, show
+from pymc_haulouts.cli.terminal import Cores, Zones, head_start, option, show
 from pymc_haulouts.errors import HauloutsError
 
 _MODEL, _SAMPLING, _RUNNING = "The model", "Sampling", "Running"
@@ -25,8 +24,11 @@ def fit(
     shore: Annotated[
         Path | None, option("--shore", "FILE", "Land polygons, shore lines or a land mask. By default the world's.")
     ] = None,
+    zones: Zones = None,
     out: Annotated[Path, option("--out", "DIR", "The folder for the results.")] = Path("haulouts-results"),
-    resume: Annotated[bool, option("--resume", None, "Go on with the unfinished run in --out.")] = False,
+    resume: Annotated[
+        bool, option("--resume", None, "Fit only what the run in --out lacks, or what has changed.")
+    ] = False,
     overwrite: Annotated[bool, option("--overwrite", None, "Replace the results in --out.")] = False,
     model: Annotated[
         str, option("--model", "NAME", "Or a published form: probit, wet_dry, selection, raster, argos.", _MODEL)
@@ -86,7 +88,7 @@ def fit(
     sorted_sticks: Annotated[
         bool, option("--sorted-sticks", None, "As published: sort the sticks, which is not exact.", _SAMPLING)
     ] = False,
-    cores: Annotated[int | None, option("--cores", "N", "Processes to use; by default all cores.", _RUNNING)] = None,
+    cores: Cores = None,
     scheduler: Annotated[
         str | None, option("--scheduler", "ADDRESS", "A Dask scheduler's address or scheduler file.", _RUNNING)
     ] = None,
@@ -101,7 +103,7 @@ def fit(
     if dry_only:
         given["dry_only"] = "all" in dry_only or dry_only
     try:
-        with _head_start(cores) if scheduler is None else nullcontext():
+        with head_start("pymc_haulouts.study.job", 1 if scheduler else cores):
             from pymc_haulouts.fitting.settings import read_files
             from pymc_haulouts.study import fit_study
             from pymc_haulouts.study.summary import summary, what_failed
@@ -114,15 +116,6 @@ def fit(
     show(summary(study))
     if not study.complete:
         raise HauloutsError(what_failed(study))
-
-
-def _head_start(cores: int | None) -> AbstractContextManager[None]:
-    """With a second core there will be work for a worker, and its imports take as long as this process's."""
-    from pymc_haulouts import parallel
-
-    if (cores or parallel.available_cores()) < 2:
-        return nullcontext()
-    return parallel.head_start("pymc_haulouts.study.job")
 
 
 def _covariates(pairs: list[str]) -> dict[str, Path]:

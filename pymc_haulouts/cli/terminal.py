@@ -1,16 +1,12 @@
-"""What the commands share: their flags, a quick start, and standard output."""
+"""What the commands share: their flags, a worker's early start, and standard output."""
 
-import atexit
-import gc
 import sys
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from typing import Any
+from collections.abc import Iterable
+from contextlib import AbstractContextManager, nullcontext
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
-
-# New objects between two collections, once started. Python's default is far too few for matplotlib and PyTensor.
-_YOUNG_OBJECTS = 50_000
 
 
 def option(flag: str, metavar: str | None, text: str, panel: str | None = None) -> Any:
@@ -18,20 +14,15 @@ def option(flag: str, metavar: str | None, text: str, panel: str | None = None) 
     return typer.Option(flag, metavar=metavar, help=text, rich_help_panel=panel)
 
 
-@contextmanager
-def starting() -> Iterator[None]:
-    """Keep the garbage collector away from the modules and the input, which stay to the end.
+Zones = Annotated[Path | None, option("--zones", "FILE", "Named polygons, such as reserves, to sum the use inside.")]
+Cores = Annotated[int | None, option("--cores", "N", "Processes to use; by default all cores.", "Running")]
 
-    It would otherwise walk them again and again while rows are read, in each forked worker, and at exit.
-    """
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.freeze()
-        gc.set_threshold(_YOUNG_OBJECTS)
-        gc.enable()
-        atexit.register(gc.freeze)
+
+def head_start(module: str, cores: int | None) -> AbstractContextManager[None]:
+    """With a second core there will be work for a worker, whose imports may as well run beside the command's."""
+    from pymc_haulouts import parallel
+
+    return parallel.head_start(module) if (cores or parallel.available_cores()) > 1 else nullcontext()
 
 
 def show(lines: Iterable[str]) -> None:

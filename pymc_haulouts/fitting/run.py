@@ -43,6 +43,11 @@ class Sampling:
         for name, least in (("draws", 1), ("tune", 0), ("chains", 1), ("max_sweeps", 1)):
             if (value := getattr(self, name)) is not None and value < least:
                 raise HauloutsError(f"--{name.replace('_', '-')} ({name}) must be at least {least}, not {value}.")
+        if self.draws and self.max_sweeps != MAX_SWEEPS and self.max_sweeps < self.draws * SWEEPS:
+            raise HauloutsError(
+                f"{self.draws:,} draws take {self.draws * SWEEPS:,} sweeps, which is over --max-sweeps (max_sweeps). "
+                "Leave one of the two out."
+            )
 
     @property
     def warm_up(self) -> int:

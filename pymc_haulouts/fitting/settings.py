@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pymc_haulouts.design import error_table
-from pymc_haulouts.design.forms import FORMS, Form, get_form
+from pymc_haulouts.design.forms import Form, get_form
 from pymc_haulouts.design.known_sites import read_known_sites
 from pymc_haulouts.design.prepare import Design, prepare
 from pymc_haulouts.design.process import TIDAL, Process
@@ -28,8 +28,6 @@ from pymc_haulouts.tides import Tide, read_tide
 
 # The settings that are data for `prepare`, and how each is read from a file.
 READERS = {"series": read_series, "tide": read_tide, "known_sites": read_known_sites}
-# A run's record lists these only if they were changed, so that it still matches a record that has none of them.
-UNLISTED = ("drift", "tag_errors", "echoes", "beside", "signal", "dry_only")
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,9 +57,18 @@ class Settings:
         settings = cls(shore, get_form(form, **given), Sampling(**sampling), **own)
         if settings.errors is not None and not error_table.is_era(settings.errors):
             error_table.read_table(settings.errors)
+        settings._refuse_unused()
         _check_formula(settings.form.formula, settings.series, settings.tide)
         _check_shore(shore, settings.covariates, settings.cell_size)
         return settings
+
+    def _refuse_unused(self) -> None:
+        unused = {
+            "--covariate (covariates)": self.covariates and not self.form.selection,
+            "--errors (errors)": self.errors is not None and self.form.error == "isotropic",
+        }
+        for name in filter(unused.get, unused):
+            raise HauloutsError(f"The {self.form.name} model, as it is set, has no use for {name}. Leave one out.")
 
     def check_tags(self, telemetry: Telemetry | pd.DataFrame) -> None:
         """Raise if ``dry_only`` names a tag that the data lack."""
@@ -87,8 +94,7 @@ class Settings:
 
     def plain(self) -> dict[str, Any]:
         """Those that are not data, as JSON values. None leaves the choice to each animal's fit."""
-        usual, form = asdict(FORMS.get(self.form.name, Form())), asdict(self.form)
-        form = {name: value for name, value in form.items() if name not in UNLISTED or value != usual[name]}
+        form = asdict(self.form)
         values = {
             "model": form.pop("name"),
             **form,

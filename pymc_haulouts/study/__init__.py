@@ -1,6 +1,8 @@
-"""Fitting every animal of a study into one folder, here or on a cluster, with nothing lost on the way."""
+"""Fitting every animal of a study into one folder, here or on a cluster, with nothing lost on the way.
 
-from pymc_haulouts.study.runner import fit_study, write_results
-from pymc_haulouts.study.saved import Study
+The names in ``__init__.pyi`` are imported on first use, so that opening a study does not wait for PyMC.
+"""
 
-__all__ = ["Study", "fit_study", "write_results"]
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,36 +1,62 @@
-"""One animal's folder: written out of sight, and marked as finished by its last file."""
+"""One animal's folder: written out of sight, and marked as finished by its last file.
 
+Only ``posterior.nc`` takes a fit to make. Every other file can be made again from it.
+"""
+
+import hashlib
 import json
 import shutil
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
-from pymc_haulouts.output.animal import write_animal
+from pymc_haulouts.errors import HauloutsError
+from pymc_haulouts.output.animal import STUDY_TABLES, rewrite_animal
 from pymc_haulouts.output.result import Result
+from pymc_haulouts.output.storage import FILE_NAME, load, save
 from pymc_haulouts.output.tables import write_csv
 from pymc_haulouts.output.writing import move, patiently
+from pymc_haulouts.results.zones import Zones
 from pymc_haulouts.study.record import entry_of, write_json
 
 CHECKPOINT = "checkpoint.npz"
 STAGED = "results"
 MARK = "fit.json"
-# These are read again, so a folder in which one has changed its size is not finished.
-_SOURCES = ("posterior.nc", "sites.csv", "fixes.csv")
+# The tables whose rows go to the top of a study as they are.
+JOINED = tuple(f"{name}.csv" for name in ("sites", *STUDY_TABLES))
 
 
-def stage(result: Result, workspace: Path) -> None:
+def stage(result: Result, workspace: Path, zones: Zones | None = None) -> None:
     """Write every file of a result on its workspace."""
     folder = workspace / STAGED
     shutil.rmtree(folder, ignore_errors=True)
-    folder.mkdir(parents=True)
-    write_animal(result, folder)
+    save(result, folder / FILE_NAME)
+    _write_from(result, folder, zones, entry_of(result), strangers=set())
+
+
+def rewrite(folder: Path, zones: Zones | None) -> None:
+    """Make a finished animal's tables, maps and report again, in place."""
+    mark = _mark(folder)
+    assert mark is not None
+    strangers = {path.name for path in folder.iterdir()} - {*mark["files"], MARK}
+    if taken := sorted(strangers & set(JOINED)):
+        raise HauloutsError(f"{folder / taken[0]} was not written by a run, and would be replaced. Move it away.")
+    # If this is cut short, the new tables are known as the run's own, and as unfinished.
+    write_json({**mark, "files": dict.fromkeys(JOINED, 0) | mark["files"], "zones": "changing"}, folder / MARK)
+    _write_from(load(folder), folder, zones, mark["entry"], strangers)
+
+
+def _write_from(result: Result, folder: Path, zones: Zones | None, entry: dict[str, Any], strangers: set[str]) -> None:
+    rewrite_animal(result, folder, zones)
     write_csv(result.sites, folder / "sites.csv")
     write_csv(result.fixes, folder / "fixes.csv")
-    files = {path.name: path.stat().st_size for path in sorted(folder.iterdir())}
-    write_json({"entry": entry_of(result), "files": files}, folder / MARK)
+    own = (path for path in sorted(folder.iterdir()) if path.name not in {*strangers, MARK})
+    files = {path.name: path.stat().st_size for path in own}
+    write_json({"entry": entry, "files": files, "zones": zones_digest(zones)}, folder / MARK)
+
+
+def zones_digest(zones: Zones | None) -> str | None:
+    """What tells one set of zones from another."""
+    return None if zones is None else hashlib.sha256(zones.to_wkb(hex=True).to_json().encode()).hexdigest()[:32]
 
 
 def publish(workspace: Path, folder: Path) -> None:
@@ -44,31 +70,39 @@ def publish(workspace: Path, folder: Path) -> None:
     shutil.rmtree(workspace)
 
 
-def withdraw(folder: Path) -> None:
-    """Remove the files that a fit wrote, and the folder if that empties it."""
+def withdraw(folder: Path, keep_in: Path | None = None) -> None:
+    """Remove the files that a fit wrote, or move them to ``keep_in``; and the folder, if that empties it."""
     if mark := _mark(folder):
-        for path in list(folder.iterdir()):
-            if path.name in mark["files"]:
+        if keep_in:
+            keep_in.mkdir(parents=True, exist_ok=True)
+        for path in [*(path for path in folder.iterdir() if path.name in mark["files"]), folder / MARK]:
+            if keep_in:
+                move(path, keep_in / path.name)
+            else:
                 patiently(path.unlink, path)
-        (folder / MARK).unlink()
     if folder.is_dir() and not folder.is_symlink() and not any(folder.iterdir()):
         folder.rmdir()
 
 
 def finished_entry(folder: Path) -> dict[str, Any] | None:
-    """The animal's entry for ``run.json``, if the folder holds all of a finished fit."""
+    """The animal's entry for ``run.json``, if the folder holds the draws of a finished fit."""
     mark = _mark(folder)
-    if mark is None or not all((folder / name).is_file() for name in mark["files"]):
-        return None
-    return mark["entry"] if all((folder / name).stat().st_size == mark["files"][name] for name in _SOURCES) else None
+    return mark["entry"] if mark and _unchanged(folder, FILE_NAME, mark) else None
 
 
-def read_sites(folder: Path, animal: str) -> pd.DataFrame:
-    """A finished animal's sites, without loading its draws."""
-    kinds = {"site": np.int64, "bouts": "Int64", "off_shore": bool, "known_site": str}
-    sites = pd.read_csv(folder / "sites.csv", dtype=kinds, keep_default_na=False, na_values=[""])
-    times = {name: pd.to_datetime(sites[name], utc=True, format="ISO8601") for name in ("first_use", "last_use")}
-    return sites.assign(animal=pd.Series(animal, sites.index, dtype=str), **times)
+def is_whole(folder: Path, zones: str | None) -> bool:
+    """Whether all of an animal's files are there, for the zones of this digest, and no joined table is edited."""
+    mark = _mark(folder)
+    if mark is None or mark.get("zones") != zones:
+        return False
+    joined = (*JOINED, "fixes.csv")
+    return all(
+        _unchanged(folder, name, mark) if name in joined else (folder / name).is_file() for name in mark["files"]
+    )
+
+
+def _unchanged(folder: Path, name: str, mark: dict[str, Any]) -> bool:
+    return (folder / name).is_file() and (folder / name).stat().st_size == mark["files"].get(name)
 
 
 def _mark(folder: Path) -> dict[str, Any] | None:

@@ -2,30 +2,31 @@
 
 import io
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from pymc_haulouts import parallel
 from pymc_haulouts.output.kml import write_kml
 from pymc_haulouts.output.tables import csv_bytes, write_geopackage
 from pymc_haulouts.output.writing import atomic, write_bytes
-from pymc_haulouts.study.animal_folder import read_sites
+from pymc_haulouts.study.animal_folder import JOINED, is_whole, rewrite
 from pymc_haulouts.study.failures import Failure
 from pymc_haulouts.study.folder import Folder
 from pymc_haulouts.study.interrupts import Interrupts
+from pymc_haulouts.study.saved import SITE_COLUMNS, all_sites
 
 FIT_FAILED = "the animal's fit failed"
 # The columns that scripts can count on, for a run in which no animal finished.
-_INPUT_COLUMNS = ["animal", "time", "lon", "lat", "lc", "used", "reason"]
-_FIX_COLUMNS = [*_INPUT_COLUMNS, "p_hauled_out", "site", "site_lon", "site_lat", "site_radius_m"]
-_SITE_COLUMNS = ["animal", "site", "lon", "lat", "radius_m", "use", "probability"]
-_MOVEMENT = ("trips", "moves", "fidelity")
+INPUT_COLUMNS = ["animal", "time", "lon", "lat", "lc", "used", "reason"]
+_FIX_COLUMNS = [*INPUT_COLUMNS, "p_hauled_out", "site", "site_lon", "site_lat", "site_radius_m"]
 
 
 def top_files(animals: int) -> list[str]:
     """The names of the files that `combine` writes for so many animals."""
-    names = ["sites.csv", "fixes.csv", *(f"{name}.csv" for name in _MOVEMENT), "sites.gpkg", "sites.kml", "report.html"]
+    names = [*JOINED, "fixes.csv", "sites.gpkg", "sites.kml", "report.html"]
     if animals == 1:
         return names
     from pymc_haulouts.population import FILES  # one animal's command need not wait for this import
@@ -33,59 +34,70 @@ def top_files(animals: int) -> list[str]:
     return list(dict.fromkeys([*names, *FILES]))
 
 
-def combine(folder: Folder, fixes: pd.DataFrame | None, interrupts: Interrupts, **workers: Any) -> Failure | None:
-    """Write the tables, the map and the report. One that fails does not stop the others.
+def combine(
+    folder: Folder,
+    fixes: pd.DataFrame | None,
+    interrupts: Interrupts,
+    cores: int | None,
+    client: Any = None,
+    afresh: bool = False,
+) -> None:
+    """Write the tables, the map and the report, and then how the run ended. One that fails does not stop the others.
 
     Args:
-        folder: No animal in it is pending.
+        folder: The study.
         fixes: The input's fixes, for the rows that no finished animal accounts for.
         interrupts: Tells an interrupt from a failure.
-        **workers: ``cores`` and ``client``, for pooling.
+        cores, client: Where the work is done.
+        afresh: Write every animal's own files again too, and not only those of animals that lack some.
     """
-    homes, first = {animal: folder.home(animal) for animal in folder.having("ok")}, None
-    parts: dict[str, Callable[[], object]] = {"The tables": lambda: _tables(folder, homes, fixes)}
+    homes = {animal: folder.home(animal) for animal in folder.having("ok")}
+    outdated = [home for home in homes.values() if afresh or not is_whole(home, folder.record["zones"])]
+    parts: dict[str, Callable[[], object]] = {
+        "An animal's files": lambda: _rewrite(outdated, folder, cores),
+        "The tables": lambda: _tables(folder, homes, fixes),
+    }
     if homes:
         parts["sites.gpkg"] = lambda: write_geopackage(all_sites(homes), folder.path / "sites.gpkg")
         parts["sites.kml"] = lambda: write_kml(all_sites(homes), folder.path / "sites.kml")
-        parts["The report"] = lambda: _report(folder, homes, workers)
+        parts["The report"] = lambda: _report(folder, homes, cores, client)
+    first = None
     for name, write in parts.items():
         try:
             write()
         except Exception as error:
             interrupts.check()
             if (failure := Failure.of(error)).no_room:
-                return failure
-            first = first or Failure(f"{name} could not be written: {failure.message}")
-    return first
+                raise OSError(failure.message) from error
+            first = first or f"{name} could not be written: {failure.message}"
+    folder.record.update(complete=len(homes) == len(folder.record["animals"]) and not first, error=first)
+    folder.save()
 
 
-def all_sites(homes: dict[str, Path]) -> pd.DataFrame:
-    """The sites of some finished animals."""
-    tables = [read_sites(home, animal) for animal, home in homes.items()]
-    if not tables:
-        return pd.DataFrame(columns=_SITE_COLUMNS)
-    return pd.concat([table for table in tables if len(table)] or tables, ignore_index=True)
+def _rewrite(homes: list[Path], folder: Folder, cores: int | None) -> None:
+    with parallel.mapping(cores) as run:
+        run([partial(rewrite, home, folder.tables.get("zones")) for home in homes])
 
 
 def _tables(folder: Folder, homes: dict[str, Path], fixes: pd.DataFrame | None) -> None:
     def stored(name: str) -> list[Path]:
-        return [path for home in homes.values() if (path := home / f"{name}.csv").exists()]
+        return [path for home in homes.values() if (path := home / name).exists()]
 
-    columns = _columns(stored("fixes")) or _FIX_COLUMNS
+    columns = _columns(stored("fixes.csv")) or _FIX_COLUMNS
 
     def fix_tables() -> Iterator[bytes]:
         for animal in [*folder.record["animals"], ""]:
             if animal in homes:
                 yield (homes[animal] / "fixes.csv").read_bytes()
             elif fixes is not None:
-                rows = fixes.loc[fixes["animal"] == animal, [*_INPUT_COLUMNS, "tag"]]
+                rows = fixes.loc[fixes["animal"] == animal, [*INPUT_COLUMNS, "tag"]]
                 rows = rows.assign(used=False, reason=rows["reason"].mask(rows["used"], FIT_FAILED))
                 yield csv_bytes(rows.reindex(columns=columns))
 
     _join(fix_tables(), columns, folder.path / "fixes.csv")
-    for name in ("sites", *_MOVEMENT) if homes else ("sites",):
-        fallback = _SITE_COLUMNS if name == "sites" else ["animal"]
-        _join(map(Path.read_bytes, stored(name)), _columns(stored(name)) or fallback, folder.path / f"{name}.csv")
+    for name in JOINED if homes else ("sites.csv",):
+        fallback = SITE_COLUMNS if name == "sites.csv" else ["animal"]
+        _join(map(Path.read_bytes, stored(name)), _columns(stored(name)) or fallback, folder.path / name)
 
 
 def _columns(paths: list[Path]) -> list[str]:
@@ -104,10 +116,11 @@ def _join(tables: Iterable[bytes], columns: list[str], path: Path) -> None:
             joined.write(table.partition(b"\n")[2])
 
 
-def _report(folder: Folder, homes: dict[str, Path], workers: dict[str, Any]) -> None:
+def _report(folder: Folder, homes: dict[str, Path], cores: int | None, client: Any) -> None:
     if len(folder.record["animals"]) == 1:
         write_bytes((next(iter(homes.values())) / "report.html").read_bytes(), folder.path / "report.html")
         return
     from pymc_haulouts.population import write_population
 
-    write_population(homes, folder.path, folder.record["animals"], folder.record["seed"] or 0, **workers)
+    entries, seed = folder.record["animals"], folder.record["seed"] or 0
+    write_population(homes, folder.path, entries, seed, zones=folder.tables.get("zones"), cores=cores, client=client)

@@ -4,6 +4,7 @@ import hashlib
 import inspect
 import os
 import re
+from collections.abc import Iterator
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -18,10 +19,15 @@ from pymc_haulouts.design.error_table import is_era
 from pymc_haulouts.fitting.settings import Settings
 from pymc_haulouts.space import Support
 from pymc_haulouts.space.covariates import is_derived
+from pymc_haulouts.study.changes import input_name
 from pymc_haulouts.telemetry import Telemetry
+from pymc_haulouts.telemetry.tracks import to_hours
+from pymc_haulouts.tides import Tide
 
 # Files beside a shapefile or a raster that change what it means.
 _SIDECARS = {".shp": (".shx", ".prj"), ".tif": (".tfw", ".prj"), ".asc": (".prj",)}
+# The tide at a time depends on the table's heights up to this many hours away.
+_TIDE_HOURS = 96
 
 
 def fingerprints(telemetry: Telemetry, settings: Settings) -> dict[str, str]:
@@ -41,8 +47,40 @@ def fingerprints(telemetry: Telemetry, settings: Settings) -> dict[str, str]:
     records = telemetry.wet_dry.drop(columns="dry_only", errors="ignore")  # it follows from the other columns
     for what, table in (("fixes", fixes), ("wet/dry records", records)):
         for animal, rows in table.groupby("animal"):
-            digests[f"the {what} of {animal!r}" if animal else f"the {what} with no animal id"] = _digest(rows)
+            digests[input_name(what, str(animal))] = _digest(rows)
+    for animal in telemetry.animals:
+        digests |= {input_name(what, animal): _digest(part) for what, part in _own_parts(telemetry, animal, settings)}
     return digests
+
+
+def _own_parts(telemetry: Telemetry, animal: str, settings: Settings) -> Iterator[tuple[str, Any]]:
+    """What else an animal's fit depends on. Of a series or a tide, that is only the stretch that its tags were out."""
+    if animal in telemetry.refused:
+        yield "refusal", True
+    if settings.series is None and settings.tide is None:
+        return
+    seal = telemetry.select(animal)
+    fixes = seal.fixes[seal.fixes["used"]]
+    if fixes.empty:
+        return
+    hours = np.concatenate([to_hours(times) for times in (fixes["time"], seal.wet_dry["start"], seal.wet_dry["end"])])
+    first, last = hours.min(), hours.max()
+    if settings.series is not None:
+        series = settings.series.set_index(to_hours(pd.to_datetime(settings.series["time"], utc=True)))
+        yield "series", {name: _digest(_between(series[name], first, last)) for name in series.columns.drop("time")}
+    if settings.tide is not None:
+        station = settings.tide.nearest(fixes["lon"], fixes["lat"])
+        if station.levels is None:
+            yield "tide", np.frombuffer(Tide((station,)).content(), np.uint8)
+        else:
+            yield "tide", _between(station.levels, first - _TIDE_HOURS, last + _TIDE_HOURS)
+
+
+def _between(values: pd.Series, first: float, last: float) -> pd.DataFrame:
+    """The values that bear on a span of hours: those inside it, and the nearest on each side."""
+    known = values.dropna().sort_index(kind="stable")
+    start, stop = known.index.searchsorted(first, "right") - 1, known.index.searchsorted(last) + 1
+    return known.iloc[max(int(start), 0) : int(stop)].rename("value").rename_axis("hours").reset_index()
 
 
 def _as_path(value: Any) -> Any:

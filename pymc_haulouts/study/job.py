@@ -13,6 +13,7 @@ from pymc_haulouts.fitting.run import Run
 from pymc_haulouts.fitting.settings import Settings
 from pymc_haulouts.model.build import build_model
 from pymc_haulouts.parallel import one_thread
+from pymc_haulouts.results.zones import Zones
 from pymc_haulouts.study import checkpoint
 from pymc_haulouts.study.animal_folder import CHECKPOINT, stage
 from pymc_haulouts.study.failures import Failure
@@ -35,6 +36,7 @@ class Job:
     seed: int
     workspace: Path
     checkpoint_seconds: float
+    zones: Zones | None = None
 
 
 class Listener(Protocol):
@@ -95,6 +97,7 @@ def run_job(
             design = job.data if isinstance(job.data, Design) else job.settings.design(job.data)
             model = build_model(design, priors=job.settings.priors)
             result = sample(design, model, job.settings.sampling, job.seed, cores, after_stretch, resume)
-            stage(replace(result, seconds=time.monotonic() - began, notes=(*result.notes, *notes)), job.workspace)
+            result = replace(result, seconds=time.monotonic() - began, notes=(*result.notes, *notes))
+            stage(result, job.workspace, job.zones)
     finally:
         interrupts.deferred = False

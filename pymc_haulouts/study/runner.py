@@ -1,29 +1,28 @@
 """A whole run: claim the folder, fit the animals that it lacks, and combine them."""
 
 import os
-import shutil
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 from typing import Any
-
-import pandas as pd
 
 from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.fitting.progress import new_progress
 from pymc_haulouts.fitting.settings import Settings
 from pymc_haulouts.output.result import Result
+from pymc_haulouts.output.study_settings import FITTED
 from pymc_haulouts.parallel import available_cores, connected
+from pymc_haulouts.results.zones import ZoneSource, read_zones
 from pymc_haulouts.seeds import new_seed
 from pymc_haulouts.study.animal_folder import stage
 from pymc_haulouts.study.combine import combine, top_files
 from pymc_haulouts.study.dispatch import run_here, run_on_workers
 from pymc_haulouts.study.failures import Failure
 from pymc_haulouts.study.fingerprints import fingerprints
-from pymc_haulouts.study.folder import WORK, Folder, holding
-from pymc_haulouts.study.interrupts import Interrupts, interruptible
+from pymc_haulouts.study.folder import Folder, locked
+from pymc_haulouts.study.interrupts import interruptible
 from pymc_haulouts.study.job import Job
-from pymc_haulouts.study.record import new_record
+from pymc_haulouts.study.record import new_record, set_attributes
 from pymc_haulouts.study.saved import Study
 from pymc_haulouts.study.summary import Board
 from pymc_haulouts.telemetry import Telemetry
@@ -36,6 +35,7 @@ def fit_study(
     shore: Any,
     out: str | os.PathLike[str],
     *,
+    zones: ZoneSource | None = None,
     client: Any = None,
     cores: int | None = None,
     resume: bool = False,
@@ -54,17 +54,19 @@ def fit_study(
         shore: Anything that `shoreline` takes, which gives each animal its own cells; or one `Support` for all.
             None is the world shoreline.
         out: The folder.
+        zones: Named polygons, as a file or a GeoDataFrame, inside which to sum the time ashore.
         client: A ``distributed.Client``, or a scheduler's address or file. By default this machine does the work.
         cores: Processes to use on this machine; by default one for each core.
-        resume: Go on with the run in ``out``, if there is one.
-        overwrite: Replace the run in ``out``, if there is one.
+        resume: Go on with the run in ``out``, if there is one: fit the animals that are unfinished, new or changed.
+        overwrite: Replace the run in ``out``, if there is one, once there are new results to do so.
         seed: With an animal's id, it determines that animal's draws. By default a new one, or the resumed run's.
         progress: Show progress bars.
         checkpoint_seconds: Time between the checkpoints of a fit.
         **settings: As for `fit`: ``form``, ``blocks``, ``draws``, ``covariates`` and so on. ``series`` may be a file.
 
     Raises:
-        HauloutsError: If the settings, the shoreline or the folder cannot be used, or the disk is full.
+        HauloutsError: If the settings, the shoreline or the folder cannot be used; if the disk is full; or if
+            old results were to be replaced, and no animal could be fitted.
 
     Example:
         >>> telemetry = ph.read("locations.csv", "wet_dry.csv")  # doctest: +SKIP
@@ -76,37 +78,48 @@ def fit_study(
             raise HauloutsError(f"--{name.replace('_', '-')} ({name}) must be at least {least}, not {value}.")
     if not (animals := telemetry.animals):
         raise HauloutsError("No fix has an animal id. Name the column that holds it with --column animal=NAME.")
-    checked, out = Settings.checked(shore, **settings), Path(out).expanduser()
+    if resume and overwrite:
+        raise HauloutsError("Give --resume or --overwrite, not both.")
+    out = Path(out).expanduser()
+    checked = Settings.checked(shore, **settings)
     checked.check_tags(telemetry)
+    tables = {name: getattr(checked, name) for name in FITTED}
+    tables["zones"] = None if zones is None else read_zones(zones)
     record = new_record(animals, top_files(len(animals)), checked.plain(), seed, fingerprints(telemetry, checked))
     record["notes"] = list(telemetry.notes)
+    set_attributes(record, telemetry.attributes)
+    for animal, entry in record["animals"].items():
+        entry["data_warnings"] = telemetry.warnings(animal)
 
-    with (
-        interruptible() as interrupts,
-        connected(client) as client,
-        _minding_the_disk(out),
-        holding(out, record, resume, overwrite) as folder,
-    ):
+    with interruptible() as interrupts, connected(client) as client, locked(out):
+        folder = Folder(out, record, tables)
+        folder.claim(resume, overwrite)
         if folder.record["complete"]:
-            return Study(out)
+            study = Study(out)
+            study.record = folder.record
+            return study
         record["seed"] = new_seed() if record["seed"] is None else record["seed"]
-        folder.save()
+        for animal, cause in telemetry.refused.items():
+            folder.fail(animal, cause)
+        folder.begin()
         sizes = telemetry.fixes.groupby("animal")["used"].sum()
         pending = sorted(folder.having("pending"), key=lambda animal: -sizes.get(animal, 0))
-        jobs = (
-            Job(animal, telemetry.select(animal), checked, record["seed"], folder.workspace(animal), checkpoint_seconds)
-            for animal in pending
+        job = partial(
+            Job, settings=checked, seed=record["seed"], checkpoint_seconds=checkpoint_seconds, zones=tables["zones"]
         )
+        jobs = (job(animal, telemetry.select(animal), workspace=folder.workspace(animal)) for animal in pending)
         with new_progress(progress) as bars:
-            board = Board(bars, len(animals), len(folder.having("ok")))
+            board = Board(bars, len(animals), len(animals) - len(pending))
             keeper = _Keeper(folder, board)
             if client is None and len(pending) == 1:
                 run_here(next(jobs), cores, keeper, interrupts)
             else:
                 run_on_workers(jobs, cores or available_cores(), client, keeper, interrupts)
+        folder.replace_old()
         if len(animals) > 1 and folder.having("ok"):
             board.say("Combining the animals' results.")
-        _finish(folder, telemetry.fixes, interrupts, cores=cores, client=client)
+        combine(folder, telemetry.fixes, interrupts, cores, client)
+        folder.tidy()
     return Study(out)
 
 
@@ -125,12 +138,16 @@ def write_results(results: Result | Iterable[Result], out: str | os.PathLike[str
     first = results[0].settings
     settings = {"model": first["model"]["name"], **{k: v for k, v in first["sampler"].items() if k != "steps"}}
     record = new_record(animals, top_files(len(animals)), settings, settings.pop("seed", None), {})
-    with interruptible() as interrupts, _minding_the_disk(out), holding(out, record, False, overwrite) as folder:
-        folder.save()
+    with interruptible() as interrupts, locked(out):
+        folder = Folder(out, record, {})
+        folder.claim(resume=False, overwrite=overwrite)
+        folder.begin()
         for result in results:
             stage(result, folder.workspace(result.animal))
             folder.collect(result.animal)
-        _finish(folder, None, interrupts)
+        folder.replace_old()
+        combine(folder, None, interrupts, cores=1)
+        folder.tidy()
     if record["error"]:
         raise HauloutsError(record["error"])
     return Study(out)
@@ -154,30 +171,3 @@ class _Keeper:
             self._folder.fail(animal, failure.message)
         self._folder.save()
         self._board.ended(animal, self._folder.record["animals"][animal])
-
-
-def _finish(folder: Folder, fixes: pd.DataFrame | None, interrupts: Interrupts, **workers: Any) -> None:
-    failure = combine(folder, fixes, interrupts, **workers)
-    if failure and failure.no_room:
-        raise OSError(failure.message)
-    everyone = len(folder.having("ok")) == len(folder.record["animals"])
-    folder.record.update(complete=everyone and not failure, error=failure and failure.message)
-    folder.save()
-    work = folder.path / WORK
-    if everyone:
-        shutil.rmtree(work, ignore_errors=True)
-    for empty in [*work.glob("*"), work]:
-        with suppress(OSError):  # a failed animal's checkpoint stays
-            empty.rmdir()
-
-
-@contextmanager
-def _minding_the_disk(out: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        if not (failure := Failure.of(error)).no_room:
-            raise
-        raise HauloutsError(
-            f"Cannot write to {out}: {failure.message}. Finished work is kept. Make room, then go on with --resume."
-        ) from error

@@ -1,9 +1,10 @@
-"""A study's time, the speed-up from a second worker, and peak memory against the number of animals.
+"""A study's time, its report's, the speed-up from a second worker, and peak memory against the number of animals.
 
-    python -m tests.benchmarks.study [--parts whole speed-up memory] [--keep FOLDER]
+    python -m tests.benchmarks.study [--parts whole report speed-up memory] [--keep FOLDER]
 
 Each figure is of the real command, start-up and reports included. The speed-up fits the whole study
-again with one worker, which gives the same draws. Run it on a quiet machine.
+again with one worker, which gives the same draws. The report is made with 100 zones, and should take under
+a quarter of the fit's time. Run it on a quiet machine.
 """
 
 import argparse
@@ -16,13 +17,18 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
+import geopandas as gpd
+import numpy as np
 import pandas as pd
 import psutil
 
 import pymc_haulouts as ph
+from pymc_haulouts.output.tables import circle
 
 DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
-PARTS = ("whole", "speed-up", "memory")
+PARTS = ("whole", "report", "speed-up", "memory")
+COMMAND = [sys.executable, "-c", "from pymc_haulouts.cli import main; main()"]
+ZONES = 100
 
 
 class Measure(NamedTuple):
@@ -37,7 +43,7 @@ def measure(fixes, wet_dry, shore, *options, out=None):
     with tempfile.TemporaryDirectory() as scratch:
         out, log = out or Path(scratch, "out"), Path(scratch, "log")
         arguments = [fixes, "--wet-dry", wet_dry, "--shore", shore, "--out", out, "--blocks", "gibbs", "--seed", 1]
-        command = [sys.executable, "-c", "from pymc_haulouts.cli import main; main()", "fit", *arguments, *options]
+        command = [*COMMAND, "fit", *arguments, *options]
         began, own, worker = time.perf_counter(), 0, 0
         with log.open("wb") as stream:
             process = psutil.Popen(list(map(str, command)), stdout=subprocess.DEVNULL, stderr=stream)
@@ -50,6 +56,19 @@ def measure(fixes, wet_dry, shore, *options, out=None):
         if process.returncode:
             sys.exit(log.read_text(errors="replace"))
         return Measure(seconds, own / 1e6, worker / 1e6, json.loads((out / "run.json").read_text())["animals"])
+
+
+def time_report(study, folder):
+    """Run ``haulouts report`` with overlapping zones of many sizes, whose edges pass near the study's own sites."""
+    rng = np.random.default_rng(1)
+    sites = ph.Study(study).sites.sample(ZONES, replace=True, random_state=rng)
+    shapes = map(circle, sites["lon"], sites["lat"] + rng.normal(0, 0.01, ZONES), np.geomspace(300, 30_000, ZONES))
+    zones = gpd.GeoDataFrame({"name": [f"Zone {n + 1}" for n in range(ZONES)]}, geometry=list(shapes), crs=4326)
+    zones.to_file(folder / "zones.gpkg")
+    began = time.perf_counter()
+    arguments = ["report", study, "--zones", folder / "zones.gpkg", "--cores", "2"]
+    subprocess.run([*COMMAND, *arguments], check=True, stdout=subprocess.DEVNULL)
+    return time.perf_counter() - began
 
 
 def write_study(telemetry, animals, folder):
@@ -82,14 +101,19 @@ def main():
         folder = Path(scratch)
         # A first small run fills the compilers' caches.
         measure(*write_study(telemetry, by_size[:1], folder), given.shore, "--draws", 2, "--tune", 2)
-        if {"whole", "speed-up"} & set(given.parts):
-            run = measure(given.fixes, given.wet_dry, given.shore, "--cores", 2, out=given.keep)
+        if {"whole", "report", "speed-up"} & set(given.parts):
+            run = measure(
+                given.fixes, given.wet_dry, given.shore, "--cores", 2, out=(out := given.keep or folder / "study")
+            )
             table = pd.DataFrame.from_dict(run.animals, orient="index")[["seconds", "rhat_max", "ess_min", "converged"]]
             print(table.round(3).to_string())
             print(
                 f"whole study, two workers: {run.seconds:.0f} s; {table['converged'].sum()} of {len(table)} converged"
             )
             print(f"peak memory: command {run.command_mb:.0f} MB, largest worker {run.worker_mb:.0f} MB", flush=True)
+        if "report" in given.parts:
+            seconds = time_report(out, folder)
+            print(f"report with {ZONES} zones: {seconds:.0f} s, or {seconds / run.seconds:.0%} of the fit", flush=True)
         if "speed-up" in given.parts:
             one = measure(given.fixes, given.wet_dry, given.shore, "--cores", 1).seconds
             print(f"one worker: {one:.0f} s; two are {one / run.seconds:.2f} times as fast", flush=True)

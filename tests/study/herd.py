@@ -47,13 +47,13 @@ class Herd:
     def fixes(self):
         return pd.read_csv(self.folder / "fixes.csv", dtype=str)
 
-    def read(self, fixes=None, animal=None):
+    def read(self, fixes=None, animal=None, **options):
         source = self.folder / "fixes.csv" if fixes is None else fixes
-        return ph.read(source, self.folder / "wet_dry.csv", animal=animal)
+        return ph.read(source, self.folder / "wet_dry.csv", animal=animal, **options)
 
-    def fit(self, out, animal=None, fixes=None, shore=None, **changes):
+    def fit(self, out, animal=None, fixes=None, shore=None, reading=None, **changes):
         settings = {**QUICK, "progress": False, "cores": 1, **changes}
-        return ph.fit_study(self.read(fixes, animal), shore or self.land, out, **settings)
+        return ph.fit_study(self.read(fixes, animal, **reading or {}), shore or self.land, out, **settings)
 
     def arguments(self, out, *more):
         flags = [part for name, value in QUICK.items() for part in (f"--{name.replace('_', '-')}", value)]

@@ -62,7 +62,7 @@ def test_two_runs_cannot_share_a_folder(herd, finished, monkeypatch):
 
 
 def test_resume_names_what_changed(herd, finished, tmp_path):
-    before, fixes = contents(finished), herd.fixes()
+    before = contents(finished)
     gpd.read_file(herd.land).translate(10, 0).to_file(tmp_path / "land.gpkg")
     for change, named in (
         ({"seed": 6}, "seed was 5 and is now 6"),
@@ -70,8 +70,7 @@ def test_resume_names_what_changed(herd, finished, tmp_path):
         ({"form": "argos"}, "model was 'default'"),
         ({"priors": {"theta": 1.0}}, r"the prior of theta \(added\)"),
         ({"shore": tmp_path / "land.gpkg"}, r"changed: the shoreline \(different content\)\."),
-        ({"fixes": fixes[:-1]}, r"changed: the fixes of 'cy' \(different content\)\."),
-        ({"animal": "cy"}, r"the fixes of 'ann' \(removed\)"),
+        ({"animal": "cy"}, "results of '=b/ob', 'ann', which this input lacks"),
     ):
         with pytest.raises(ph.HauloutsError, match=named):
             herd.fit(finished, resume=True, **change)

@@ -1,6 +1,6 @@
-"""A folder that release 0.1.0 wrote opens whole. ``released/make.py`` made it, from invented data."""
+"""The folders that earlier releases wrote open whole. ``released/make.py`` made them, from invented data."""
 
-import json
+import shutil
 import tarfile
 from pathlib import Path
 
@@ -17,9 +17,14 @@ from pymc_haulouts.study.summary import summary
 from tests.study.released import make
 
 
+@pytest.fixture(params=make.RELEASES)
+def release(request):
+    return request.param
+
+
 @pytest.fixture
-def folder(tmp_path):
-    with tarfile.open(Path(make.__file__).with_name("folder.tar.xz")) as archive:
+def folder(release, tmp_path):
+    with tarfile.open(Path(make.__file__).with_name(f"{release}.tar.xz")) as archive:
         archive.extractall(tmp_path, filter="data")
     return tmp_path / "results"
 
@@ -34,7 +39,7 @@ def assert_holds(new, old):
     pd.testing.assert_frame_equal(pd.read_csv(new)[list(old)], old, obj=str(new))
 
 
-def test_every_table_raster_and_draw_is_there(folder, tmp_path):
+def test_every_table_raster_and_draw_is_there(release, folder, tmp_path):
     study, again = ph.Study(folder), tmp_path / "again"
     assert study.complete and study.animals["status"].to_dict() == {"ann": "ok", "bob": "ok"}
     assert summary(study)[-1] == f"Report: {folder / 'report.html'}"
@@ -44,7 +49,7 @@ def test_every_table_raster_and_draw_is_there(folder, tmp_path):
     write_csv(result.fixes, again / "fixes.csv")
 
     tables = list(folder.glob("ann/*.csv"))
-    assert len(tables) == 8
+    assert len(tables) == {"368eced": 8, "e93fcfd": 11}[release]
     for old in tables:
         assert_holds(again / old.name, old)
     for name in ("use.tif", "selection.tif"):
@@ -55,7 +60,8 @@ def test_every_table_raster_and_draw_is_there(folder, tmp_path):
         xr.testing.assert_equal(getattr(ph.load(again), group)[list(stored)], stored)
     entry = study.record["animals"]["ann"]
     assert (list(result.notes), list(result.warnings)) == (entry["notes"], entry["warnings"])
-    assert result.trips.empty and "saved without its trips" in (again / "report.html").read_text("utf-8")
+    assert result.trips.empty == (release == "368eced")
+    assert study.settings.lost == (() if release == "368eced" else ("known_sites",))
 
 
 def test_resuming_it_changes_nothing(folder):
@@ -65,16 +71,19 @@ def test_resuming_it_changes_nothing(folder):
 
 
 @pytest.mark.slow
-def test_its_animals_can_be_combined_again_beside_newer_ones(folder, tmp_path):
-    (folder / "shared_sites.csv").rename(tmp_path / "shared_sites.csv")
-    before, newer, mark = (folder / "fixes.csv").read_bytes(), folder / "bob" / "sites.csv", folder / "bob" / "fit.json"
-    write_csv(pd.read_csv(newer).assign(kind="shore"), newer)
-    record = json.loads(mark.read_bytes())
-    record["files"]["sites.csv"] = newer.stat().st_size
-    mark.write_text(json.dumps(record))
-
-    assert make.study(folder.parent, resume=True).complete
-    assert (folder / "fixes.csv").read_bytes() == before
-    assert_holds(folder / "shared_sites.csv", tmp_path / "shared_sites.csv")
-    kinds = pd.read_csv(folder / "sites.csv", keep_default_na=False).groupby("animal")["kind"].agg(set)
-    assert kinds.to_dict() == {"ann": {""}, "bob": {"shore"}}
+@pytest.mark.parametrize("release", ["e93fcfd", pytest.param("368eced", marks=pytest.mark.exhaustive)])
+def test_report_makes_what_it_can_and_says_what_needs_a_fit(folder, command, tmp_path):
+    before = shutil.copytree(folder, tmp_path / "before")
+    (folder / "ann" / "report.html").unlink()
+    (tmp_path / "animals.csv").write_text("animal,sex\nann,F\nbob,M\n")
+    status, printed, errors = command("report", folder, "--animals", tmp_path / "animals.csv")
+    assert status == 0, errors
+    assert "An earlier release fitted 'ann', 'bob'" in printed and "--overwrite" in printed
+    study = ph.Study(folder)
+    assert study.complete
+    assert study.settings.animals["sex"].tolist() == ["F", "M"]
+    assert (folder / "ann" / "report.html").is_file()
+    assert (folder / "ann" / "posterior.nc").read_bytes() == (before / "ann" / "posterior.nc").read_bytes()
+    for name in ("sites.csv", "fixes.csv"):
+        assert_holds(folder / name, before / name)
+    pd.testing.assert_series_equal(study.shared_sites["use"], pd.read_csv(before / "shared_sites.csv")["use"])
