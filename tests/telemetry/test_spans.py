@@ -221,6 +221,22 @@ def test_small_cases(cases):
     }
 
 
+@pytest.mark.parametrize("case", ["wrong-clock", "shed-tag", "on-the-bench"])
+def test_one_seal_with_three_faults(data, case):
+    found = read(data / "cases" / case)
+    assert not found.refused
+    assert found.wet_dry["start"].dt.strftime("%m-%d %H").agg(["min", "max"]).tolist() == ["06-01 00", "07-10 23"]
+    assert found.wet_dry["dry"].mean() == pytest.approx(0.254, abs=0.03)
+
+
+def test_a_herd_in_local_time_or_with_two_shed_tags(data):
+    herd = data / "cases/herd"
+    right, local, shed = (read(herd / "fixes.csv", herd / f"wet_dry{name}.csv") for name in ("", "_local", "_shed"))
+    assert local.wet_dry.equals(right.wet_dry)
+    assert not shed.refused
+    assert shed.wet_dry.groupby("animal")["start"].max().dt.day.tolist() == [18, 18, 30, 30, 30, 30]
+
+
 def test_a_real_tag_that_starts_and_ends_in_a_lab(data):
     found = read(data / "smru")
     assert found.fixes.query("used")["time"].dt.strftime("%F").agg(["min", "max"]).tolist() == [

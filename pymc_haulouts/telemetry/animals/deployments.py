@@ -71,6 +71,8 @@ def read_animals(source: Source, options: Options) -> Register:
             f"{label(source)}: --animals (animals= in Python) needs one table with a column of animal or tag ids, and "
             f"found {len(tables)}. If the ids have an unusual name, use {column_option(animal='NAME')}."
         )
+    if not len(tables[0].rows):
+        raise tables[0].error("there are no rows under the header. Add one for each animal or tag.")
     return read_register(tables[0], given=True)
 
 
