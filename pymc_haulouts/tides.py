@@ -40,8 +40,7 @@ _LONGEST_HOLE = 3
 _RENAMED = {"RHO": "RHO1", "LAM2": "LDA2", "LAMBDA2": "LDA2", "M1": "NO1", "2MK3": "MO3"}
 _TURNED = {"SA": -283.0, "S1": 193.0}
 # Headings of the height, as `key` spells them. Predictions come first, since they have no gaps and no surges.
-_HEIGHTS = ("prediction", "predicted", "pred", "tideheight", "height", "waterlevel", "verified", "preliminary", "tide")
-_HEIGHTS += ("sealevel", "tidelevel", "level")
+_HEIGHTS = "prediction predicted pred tideheight height waterlevel verified preliminary tide sealevel tidelevel level"
 
 
 @dataclass(frozen=True, eq=False)
@@ -181,7 +180,7 @@ class Tide:
                 each.lon,
                 each.lat,
                 each.mean,
-                np.ravel(each.constants),
+                np.asarray(each.constants).ravel(),
                 np.ravel([] if each.offsets is None else each.offsets),
             ]
             if each.levels is None
@@ -310,7 +309,7 @@ def _from_table(source: str | os.PathLike[str] | pd.DataFrame, options: Options)
 
 def _heights(table: Table) -> pd.Series:
     """The first column of heights that is not empty, in metres."""
-    for position in (at for name in _HEIGHTS for at in table.titled(name)):
+    for position in (at for name in _HEIGHTS.split() for at in table.titled(name)):
         if (heights := quantity(table, table.at(position), "m", logged=True)).notna().any():
             return heights.rename(table.header[position])
     raise table.error(

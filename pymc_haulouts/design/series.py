@@ -1,13 +1,18 @@
 """A table of covariates over time, such as the wind, read as tolerantly as telemetry is."""
 
+import re
+
 import pandas as pd
 
 from pymc_haulouts.telemetry.containers.sources import Source, one_table
 from pymc_haulouts.telemetry.options import Options
-from pymc_haulouts.telemetry.parsing.numbers import quantity
+from pymc_haulouts.telemetry.parsing.numbers import is_numeric, quantity
 from pymc_haulouts.telemetry.parsing.times import times
 from pymc_haulouts.telemetry.parsing.zones import zone_columns
 from pymc_haulouts.telemetry.side_tables import short_name
+from pymc_haulouts.wording import quote
+
+_REMARKS = "remark|comment|note|station|source|flag|name"
 
 
 def read_series(source: Source, options: Options | None = None) -> pd.DataFrame:
@@ -22,7 +27,11 @@ def read_series(source: Source, options: Options | None = None) -> pd.DataFrame:
     columns = {}
     for position, name in enumerate(table.header):
         table.roles["value"] = position
-        if name and position not in clocks:
+        if not name or position in clocks:
+            continue
+        if re.search(_REMARKS, table.keys[position]) and not is_numeric(table.text("value")):
+            table.note(f"column {quote(name)} is text, and so no covariate")
+        else:
             columns[short_name(table, name)] = quantity(table, table.text("value"), logged=True)
     series = pd.DataFrame({**columns, "time": time}).dropna(subset="time").dropna(axis=1, how="all")
     if series.shape[1] < 2:

@@ -71,11 +71,13 @@ def covariate_table(
             )
         else:
             derive, meaning = DERIVED[str(path)]
-            if np.ptp(values := derive(land, xy)) > 0:
-                columns[name] = values
-                notes.append(f"Covariate {name!r} is {meaning}.")
-            else:
-                notes.append(f"Covariate {name!r} was left out, since it is the same all along this animal's shore.")
+            columns[name] = derive(land, xy)
+            notes.append(f"Covariate {name!r} is {meaning}.")
+        if name in columns and np.ptp(columns[name]) == 0:
+            value = columns.pop(name)[0]
+            notes.append(
+                f"Covariate {name!r} was left out, since it is the same all along this animal's shore: {value:g}."
+            )
     return pd.DataFrame(columns, index=range(len(xy)))
 
 
@@ -111,12 +113,7 @@ def _sample(name: str, path: Path, xy: Floats, crs: CRS, notes: list[str]) -> Fl
     if unfilled.all():
         raise HauloutsError(f"{what} covers none of the {len(xy):,} cells. Check its extent and its CRS (--covariate).")
     known = values[~unfilled]
-    if np.ptp(known) == 0:
-        raise HauloutsError(
-            f"{what} is {known[0]:g} at every cell that it covers, so selection for it cannot be estimated. "
-            "Leave it out (--covariate)."
-        )
-    values[unfilled] = known.mean()
+    values[unfilled] = known.mean().clip(known.min(), known.max())  # a constant's mean may be off by a rounding
     if gaps.any():
         notes.append(
             f"{what} has no data at {gaps.sum():,} of {len(xy):,} cells: {(gaps & ~unfilled).sum():,} took the nearest "

@@ -74,6 +74,7 @@ UNITS = {
 
 _LONGEST = 300  # of a name, as far as the patterns look; their time grows with its square
 _UNITS = re.compile(r"\(.*?\)|\[.*?\]|=.*")
+_BRACKETS = r"[(\[\uff08](.*?)[)\]\uff09]"
 _ZONE = "|".join(["local", "lst(ldt)?", *(name.lower() for name in ZONE_HOURS if name != "Z")])
 _AFFIX = re.compile(rf"^local(?=time|date)|((utc|gmt)\d{{1,4}}|{_ZONE}|dd|deg|degrees|wgs84)$")
 
@@ -95,12 +96,12 @@ def joined_side(name: str) -> str:
 
 def without_unit(name: str) -> str:
     """A column name without what it says in brackets."""
-    return re.sub(r"\s*[(\[].*?[)\]]", "", name).strip() if len(name) < _LONGEST else name
+    return re.sub(rf"\s*{_BRACKETS}", "", name).strip() if len(name) < _LONGEST else name
 
 
 def unit_of(name: str) -> str:
     """What a column name says in brackets, or else the unit that it ends in, as ``radius_km`` does."""
-    if found := re.search(r"[(\[](.*?)[)\]]", name[:_LONGEST]):
+    if found := re.search(_BRACKETS, name[:_LONGEST]):
         return found[1].strip()
     last = re.split(r"[\W_]+|(?<=[a-z])(?=[A-Z])", name[:_LONGEST])[-1].lower()
     return last if last in UNITS else ""

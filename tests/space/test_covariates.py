@@ -57,7 +57,6 @@ def test_useless_rasters_are_refused(tmp_path):
     (tmp_path / "text.tif").write_text("no raster")
     flat = write_raster(tmp_path / "flat.tif", lambda x, y: 0 * x + 3, SQUARE, 500)
     for covariates, message in [
-        ([flat], "is 3 at every cell"),
         ([write_raster(tmp_path / "far.tif", np.add, (5e4, 0, 6e4, 1e4), 500)], "covers none"),
         ([write_raster(tmp_path / "void.tif", lambda x, y: x * np.nan, SQUARE, 500)], "covers none"),
         ([flat, flat], "Two covariates are named 'flat'"),
@@ -67,6 +66,8 @@ def test_useless_rasters_are_refused(tmp_path):
     ]:
         with pytest.raises(HauloutsError, match=message):
             island_with(covariates)
+    support = island_with([flat])
+    assert support.covariates.shape[1] == 0 and "same all along this animal's shore: 3." in support.notes[-1]
 
 
 def test_exposure_is_the_mean_fetch_of_rays_cast_one_by_one():

@@ -93,11 +93,32 @@ def test_classes_among_darwin_cores_properties(cases):
 
 def test_times_that_were_cut_to_dates(cases):
     with pytest.raises(HauloutsError, match="no time of day, which shapefiles drop"):
-        read(cases / "shapefile-date-only/track.shp")
+        read(cases / "shapefile-date-only")
     with pytest.raises(HauloutsError, match=r"every fix is at midnight.*no other column"):
         read(FIXES.assign(time=HOURS.floor("D")))
     with pytest.raises(HauloutsError, match="--column time=Uhrzeit"):
         read(FIXES.drop(columns="time").assign(date=HOURS.date, Uhrzeit=HOURS.time))
+
+
+def test_classes_under_any_heading():
+    classes = [*"AB3210AB3210"]
+    assert read(FIXES.drop(columns="lc").assign(grade=classes)).fixes["lc"].tolist() == classes
+
+
+def test_a_tag_that_served_two_animals():
+    fixes = read(FIXES.drop(columns="id").assign(ptt=7, organismID=["Ann"] * 6 + ["Bob"] * 6)).fixes
+    assert fixes.groupby(["animal", "tag"]).size().to_dict() == {("Ann", "7"): 6, ("Bob", "7"): 6}
+
+
+def test_points_in_a_folder_beside_a_shoreline(tmp_path):
+    import geopandas
+
+    points = geopandas.GeoDataFrame(
+        FIXES[["id", "time"]], geometry=geopandas.points_from_xy(FIXES["lon"], FIXES["lat"])
+    )
+    points.set_crs(4326).to_file(tmp_path / "fixes.gpkg")
+    points.buffer(1).set_crs(4326).to_file(tmp_path / "land.gpkg")
+    assert read(tmp_path).fixes["time"].equals(read(FIXES).fixes["time"])
 
 
 def test_no_date_is_offered_as_the_animal(cases):

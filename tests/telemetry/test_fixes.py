@@ -92,8 +92,10 @@ def test_ellipse_units_and_thousands(write):
 
 def test_swapped_coordinates():
     swapped = track(lon=60.0, lat=-150.0)
-    with pytest.raises(HauloutsError, match="swapped, use --column lon=lat --column lat=lon"):
-        read(swapped)
+    assert read(swapped).fixes.loc[0, ["lon", "lat"]].tolist() == [-150, 60]
+    assert any("are swapped" in note for note in read(swapped).notes)
+    with pytest.raises(HauloutsError, match="swapped, use --column lon=y --column lat=x"):
+        read(swapped.rename(columns={"lon": "x", "lat": "y"}))
     assert read(swapped, columns={"lon": "lat", "lat": "lon"}).fixes.loc[0, "lat"] == 60
     assert any("swapped" in text for text in read(track(lon=56.3, lat=-2.8), animal="a").warnings("a"))
     for lon, lat in ((-2.8, 56.3), (-76.2, -14), (-157.8, 21.3), (70, -49)):

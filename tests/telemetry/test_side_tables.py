@@ -113,6 +113,17 @@ def test_other_headings_of_known_sites(write):
             read_known_sites(write(f"lon,lat,{heading}\n-176.59,51.86,3"))
 
 
+def test_units_in_the_cells(write):
+    known = read_known_sites(write("lon,lat,radius (km)\n1,50,300 m\n1,51,2km\n1,52,1.5\n1,53,"))
+    assert known["radius_m"].tolist() == [300, 2000, 1500, 500]
+
+
+def test_remarks_are_no_series(write):
+    series = read_series(write("time,wind,Remarks\n2020-06-25 12:00,1,checked"))
+    assert list(series) == ["wind", "time"]
+    assert "'Remarks' is text" in series.attrs["notes"][0]
+
+
 def test_attributes_lose_their_units_and_have_one_spelling(write):
     path = write("animal,sex,Mass (kg),code,tz\na,F,61.5,07,UTC\nb,f,-999,08,UTC\nc,F,70,09,UTC\nd,,,10,UTC")
     columns = other_columns(one_table(path, "", None, ("animal",)), [0])

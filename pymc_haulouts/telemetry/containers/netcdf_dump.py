@@ -10,6 +10,7 @@ import json
 import math
 import re
 import sys
+from itertools import zip_longest
 from typing import Any
 
 import netCDF4
@@ -96,9 +97,9 @@ def _dump(file: Any, most_rows: int, most_cells: int, most_bytes: int) -> dict[s
         carries_attributes = not own and is_number and name != "ptt" and "cf_role" not in about[name]
         if set(own) <= set(places) and not carries_attributes:
             texts = _texts(one, spelled)[tuple(places[dimension][owned] for dimension in own)]
-            columns[name] = np.broadcast_to(np.asarray(texts, object), owned.sum()).tolist()
+            columns[name] = np.broadcast_to(np.asarray(texts, object), int(owned.sum())).tolist()
     if len(places) == 2 and not any(own.get("cf_role") == "trajectory_id" for own in about.values()):
-        instances = next(iter(set(places) - set(lat.dimensions)), None) or min(places, key=lambda d: places[d].max())
+        instances = list(places)[lat.ndim == 1 or file.dimensions[lat.dimensions[0]].isunlimited()]  # CF's order
         columns.setdefault("trajectory", (places[instances][owned] + 1).astype(str).tolist())
     animal = _string(getattr(file, "animal_id", "")) or about.get("animal", {}).get("id", "")
     size = sum(sum(map(len, texts)) for texts in columns.values()) + rows * len(animal)
@@ -159,7 +160,7 @@ def _flags(variable: Any) -> list[tuple[str, int | None, int]]:
     meanings = re.findall(r"[^\s,]+", " ".join(np.ravel(getattr(variable, "flag_meanings", ""))))
     if len(meanings) != len(values or masks):
         return []
-    return list(zip(meanings, masks or [None] * len(meanings), values or masks, strict=False))
+    return list(zip_longest(meanings, masks[: len(meanings)], values or masks))
 
 
 if __name__ == "__main__":

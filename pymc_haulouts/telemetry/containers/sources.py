@@ -8,7 +8,7 @@ import os
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePosixPath
 from typing import IO, Any, TypeAlias
 
@@ -36,8 +36,8 @@ _NETCDF = (b"\x89HDF\r\n", b"CDF\x01", b"CDF\x02", b"CDF\x05")
 class Contents:
     """The tables of one input. ``wanted`` tells from its header whether a file among many is worth reading.
 
-    R files, netCDF and CLS's text have no header to go by, and mostly repeat the tables beside them. Among many files
-    they are only listed as ``unopened``, unless ``thorough`` is set.
+    R files, netCDF, GIS files and CLS's text have no header to go by, and mostly repeat the tables beside them. Among
+    many files they are only listed as ``unopened``, unless ``thorough`` is set.
     """
 
     options: Options
@@ -60,7 +60,10 @@ class Contents:
             raise HauloutsError(f"{printable(str(path))}: there is no such file or folder.")
         if path.is_dir():
             for file in self._walk(path):
-                self._add_path(file.relative_to(path).as_posix(), file, alone=False)
+                if file.suffix.lower() in frames.GIS_SUFFIXES:
+                    self._add_points(file.relative_to(path).as_posix(), file)
+                else:
+                    self._add_path(file.relative_to(path).as_posix(), file, alone=False)
         elif path.suffix.lower() in frames.GIS_SUFFIXES:
             self.tables.append(frames.read_gis(path, self.options, self.budget))
         else:
@@ -76,6 +79,16 @@ class Contents:
             folders[:] = sorted(name for name in folders if not _is_hidden(name))
             paths = (Path(folder, name) for name in sorted(files, key=_reading_order) if not _is_hidden(name))
             yield from (path for path in paths if path.is_file())
+
+    def _add_points(self, name: str, path: Path) -> None:
+        """A GIS file in a folder, which may as well be a shoreline."""
+        if not self.thorough:
+            self.unopened.append(name)
+            return
+        try:
+            self.tables.append(replace(frames.read_gis(path, self.options, self.budget), name=name))
+        except HauloutsError as error:
+            self.unread.append(str(error))
 
     def _add_path(self, name: str, path: Path, alone: bool) -> None:
         try:
@@ -94,7 +107,7 @@ class Contents:
             head = stream.read(_HEAD_BYTES)
             stream.seek(0)
             if not alone and name.lower().endswith(frames.GIS_SUFFIXES):
-                self.unread.append(f"{printable(name)}: GIS files are read only when given by name, outside any zip.")
+                self.unread.append(f"{printable(name)}: GIS files are not read inside a zip. Unpack it.")
                 return
             if why := unread(name, head):
                 if alone:

@@ -93,6 +93,7 @@ def read(table: Table, kind: str) -> Part:
         table.note(f"column {quote(table.column('id').name)} differs in every row, so it is not taken as the animal")
     if kind == FIXES:
         _unpack_darwin_core(table)
+        _find_classes(table)
         return Part(fix_rows(table))
     role = value_role(table)
     dry, is_state = dry_share(table, role) if role else (1.0, True)
@@ -126,6 +127,15 @@ def _unpack_darwin_core(table: Table) -> None:
             table.add(name, found.map(lambda properties, name=name: properties.get(name, "")))
     if table.has("scientificname") and key(table.title("lc")) == "class" and table.column("class").str.len().max() > 3:
         table.assign(lc=None)  # Mammalia
+
+
+def _find_classes(table: Table) -> None:
+    """Where no heading names the class, take the only column that holds Argos's digits and letters, and no others."""
+    if not table.holds("lc"):
+        values = {at: set(table.at(at).str.upper().unique()) - {""} for at in range(len(table.header))}
+        found = [at for at, own in values.items() if own <= set("3210ABZG") and own & set("AB") and own & set("3210")]
+        if len(found) == 1 and found[0] not in map(table.find, IDS):
+            table.roles["lc"] = found[0]
 
 
 def find_time(table: Table) -> None:

@@ -38,10 +38,18 @@ def quantity(
     """Measurements as floats, NaN where empty or where a code such as -999 stands far from the other values.
 
     Args:
-        unit: Convert to this from the unit of the heading, if that has one.
+        unit: Convert to this from the unit of the cell or of the heading, if there is one.
         large: They may have grouped thousands.
         logged: They are an instrument's, which may write a positive code, such as 999, too.
     """
+    size: float | pd.Series = _size(table, cells, unit) if unit else 1
+    if unit and cells.drop_duplicates().str.contains(r"[a-z]$").any():  # a cell's own unit, as in 2 km
+        parts = cells.str.extract(r"^(.*\d)\s?([a-z]+)$")
+        sizes = parts[1].map(
+            {name: own / UNITS[unit][1] for name, (kind, own) in UNITS.items() if kind == UNITS[unit][0]}
+        )
+        cells = cells.where(sizes.isna(), parts[0])
+        size = sizes.fillna(size)
     values = numbers(table, cells, large=large)
     suspect = (values.abs() if logged else -values).isin(_CODES) | values.abs().ge(1e20)
     others = values[~suspect].dropna()
@@ -53,7 +61,7 @@ def quantity(
     if suspect.any():
         codes = listing(cells[suspect].unique())
         table.note(f"took {codes} as missing, in {count(int(suspect.sum()), 'row')} of column {quote(cells.name)}")
-    return values.mask(suspect) * (_size(table, cells, unit) if unit else 1)
+    return values.mask(suspect) * size
 
 
 def _size(table: Table, cells: pd.Series, unit: str) -> float:
@@ -69,14 +77,6 @@ def _size(table: Table, cells: pd.Series, unit: str) -> float:
 def is_numeric(cells: pd.Series) -> bool:
     """Whether every cell is a number or empty."""
     return all(np.isfinite(_number(text, ".")) for text in cells.unique() if text)
-
-
-def typed(cells: pd.Series) -> pd.Series:
-    """A column of unknown meaning: numbers if every cell is one, and else text."""
-    mark = _mark_of(cell for cell in cells if not _GROUPED.fullmatch(cell))
-    values = cells.map({text: _number(text, mark) for text in cells.unique()}).astype(float)
-    is_code = cells.str.match(r"0\d").any()
-    return values if np.isfinite(values).equals(cells != "") and not is_code else cells.where(cells != "")
 
 
 def _decimal_mark(table: Table, cells: pd.Series) -> str:

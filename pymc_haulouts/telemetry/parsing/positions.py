@@ -47,6 +47,9 @@ def positions(table: Table) -> tuple[pd.Series, pd.Series, pd.Series]:
             + (own_crs or f"If these are metres, name their coordinate system, as in {option('crs', 'EPSG:3338')}."),
             row,
         )
+    if in_degrees and mostly(y.abs().gt(90)) and x.abs().le(90)[present].all():
+        table.note(f"{quote(table.title('lat'))} holds no latitudes, so it and {quote(table.title('lon'))} are swapped")
+        x, y = y, x
     if (crs is None or not projected) and mostly(y.abs().gt(90)):
         row = y.abs().gt(90).idxmax()
         raise table.error(

@@ -46,6 +46,7 @@ class Part:
 
 def ids(table: Table) -> pd.DataFrame:
     """The three kinds of id, empty where the table has none."""
+    _prefer_animals(table)
     if table.named("tag") is not None and table.holds("animal"):
         table.assign(deployment=None)
     columns = {}
@@ -65,6 +66,18 @@ def ids(table: Table) -> pd.DataFrame:
         sure = tags.transform("nunique").eq(1) & found["deployment"].ne("")
         found["tag"] = found["tag"].mask(blank & sure, tags.transform("first"))
     return found
+
+
+def _prefer_animals(table: Table) -> None:
+    """Take a less usual column of animals, such as ``organismID``, if it shows that one tag served several."""
+    if table.holds("animal") or "animal" in table.roles or any(table.named(role) is not None for role in IDS):
+        return
+    tags = table.at(table.find("deployment" if table.holds("deployment") else "tag"))
+    for position in table.less_usual("animal"):
+        animals = table.at(position)
+        if animals[animals != ""].groupby(tags).nunique().max() > 1 and animals.nunique() <= len(animals) / 2:
+            table.roles["animal"] = position
+            return
 
 
 def _id(text: str, role: str) -> str:
