@@ -302,7 +302,12 @@ def _from_table(source: str | os.PathLike[str] | pd.DataFrame, options: Options)
     if len(levels) < 4:
         raise table.error("a tide needs at least four times with a height.")
     remarks = [] if unit_of(table.heading(heights)) else ["Its heights state no unit, and are used as they stand."]
-    if not (options.timezone or zone_columns(table) or stated_zone(table.heading(table.text("time")))):
+    if not (
+        options.timezone
+        or "timezone" in table.stated
+        or zone_columns(table)
+        or stated_zone(table.heading(table.text("time")))
+    ):
         remarks.append("Times that state no zone are taken as UTC, which NOAA calls GMT.")
     return Station(printable(table.name), levels=levels, remarks=(*remarks, *(f"{note}." for note in table.notes)))
 
@@ -310,6 +315,8 @@ def _from_table(source: str | os.PathLike[str] | pd.DataFrame, options: Options)
 def _heights(table: Table) -> pd.Series:
     """The first column of heights that is not empty, in metres."""
     for position in (at for name in _HEIGHTS.split() for at in table.titled(name)):
+        if not unit_of(table.heading(table.at(position))) and "units" in table.stated:
+            table.units[table.header[position]] = table.stated["units"]
         if (heights := quantity(table, table.at(position), "m", logged=True)).notna().any():
             return heights.rename(table.header[position])
     raise table.error(

@@ -42,12 +42,9 @@ def read_known_sites(source: KnownSites, options: Options | None = None) -> pd.D
         raise table.error("the site has no possible lon and lat. Fill them in, or remove the row.", lon.isna().idxmax())
     radii = column(table, "radius", "site radius")
     chances = column(table, "probability", "prob")
-    refuse_lookalikes(
-        table,
-        "^(site)?(radi(us|i)|diameter|buffer)",
-        [radii.name],
-        "Give a site's size as radius_m, or remove the column.",
-    )
+    if not radii.name:
+        sizes = "radi(us|i)|diameter|buffer|^(r|size|extent|width)(k?m)?$"
+        refuse_lookalikes(table, sizes, [], "Give a site's size as radius_m, or remove the column.")
     radius = quantity(table, radii, "m").fillna(RADIUS_M)
     if radius.le(0).any():
         raise table.error(f"{printable(str(radii.name))} must be above zero.", radius.le(0).idxmax())

@@ -28,7 +28,7 @@ _NAMES = {
     "end_date": "enddate edate",
     "percent_dry": "percentdry pctdry drypercent drypct percdry",
     "percent_wet": "percentwet pctwet wetpercent wetpct",
-    "dry": "dry isdry fractiondry dryfraction propdry proportiondry drytime hauledout haulout",
+    "dry": "dry isdry fractiondry dryfraction propdry proportiondry drytime hauledout haulout ishauledout",
     "wet": "wet iswet fractionwet wetfraction propwet proportionwet",
     "state": "wetdry drywet wetdrystate wetdrystatus wetdryflag state status flag",
 }
@@ -61,7 +61,7 @@ ZONE_HOURS |= dict(BST=1, CEST=2, SAST=2, EEST=3, AEST=10, AEDT=11, NZST=12, NZD
 # Each unit's spellings, and its size in the first unit of its kind.
 _UNITS_OF = {
     "m": {"m metre meter": 1, "km kilometre kilometer": 1000, "cm": 0.01, "mm": 0.001, "ft feet foot": 0.3048}
-    | {"mi mile": 1609.344, "nm nmi": 1852},
+    | {"inch inches": 0.0254, "mi mile": 1609.344, "nm nmi": 1852},
     "h": {"h hr hour": 1, "min minute": 1 / 60, "s sec second": 1 / 3600, "d day": 24},
 }
 UNITS = {

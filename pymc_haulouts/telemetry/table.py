@@ -32,6 +32,7 @@ class Table:
     overfull: int | None = None  # the first row with more cells than the header
     origin: str = ""  # the kind of text that it was made from, if that was no table
     units: dict[str, str] = field(default_factory=dict)  # by heading, where they stand apart from it
+    stated: dict[str, str] = field(default_factory=dict)  # by key, from lines such as "Units: Feet" above the header
     lists_animals: bool = False
     dropped: int = 0
     notes: list[str] = field(default_factory=list)
@@ -58,9 +59,9 @@ class Table:
     def titled(self, name: str) -> list[int]:
         """The positions of the columns with this name, whatever their case, punctuation or unit."""
         stem = key(name)
-        return [
-            at for at, own in enumerate(self.keys) if own in (stem, stem + unit_of(self.header[at]), f"percent{stem}")
-        ]
+        units = [unit_of(title).lower() for title in self.header]
+        spellings = [(stem, stem + unit, f"{stem}in{unit}", f"percent{stem}") for unit in units]
+        return [at for at, own in enumerate(self.keys) if own in spellings[at]]
 
     def heading(self, cells: pd.Series) -> str:
         """The name of a column, or of several that were joined, with any unit that stands apart from it."""

@@ -36,6 +36,7 @@ def first_time(path, options=None):
         "Date (y-m-d),Time (GMT-09:00),wind\n2020-06-25,14:45,3",
         "time,wind\n(AKDT),(m/s)\n2020-06-25 15:45,3",
         "time,wind\n2020-06-25 15:45 AKDT,3",
+        "Time Zone: AKDT\ntime,wind\n2020-06-25 15:45,3",
         "time (UTC),wind,timezone\n2020-06-25 23:45,3,America/Adak",
     ],
 )
@@ -56,6 +57,8 @@ def test_each_row_has_its_own_zone(write):
         ("time,wind,tz\n2020-06-25 12:00,1,Alaska", "row 2: 'Alaska' in column 'tz' is not a time zone"),
         ("time,wind,tz\n2020-06-25 12:00,1,UTC-9\n2020-06-25 13:00,1,", "row 3: .* other rows give their time zone"),
         ("time,wind,utc_offset\n2020-06-25 12:00,1,-9", "looks like an offset"),
+        ("Time (Alaska),wind\n2020-06-25 12:00,1", "local time.*--timezone"),
+        ("Time Zone: LST_LDT\ntime,wind\n2020-06-25 12:00,1", "local time.*--timezone"),
         ("time_local,wind\n2020-06-25 12:00,1", "local time.*--timezone"),
         ('time,wind\n2020-06-25 12:00,"1,500"', "decimal comma or grouped thousands"),
     ],
@@ -74,6 +77,12 @@ def test_noaas_local_times(cases, name, first):
     assert levels.iloc[0] == pytest.approx(3 * 0.3048)
 
 
+@pytest.mark.parametrize("head", ["Units: Feet\ntime,height", "time,Height in feet", "time,height\nUTC,ft"])
+def test_a_tides_unit_wherever_it_stands(write, head):
+    rows = [f"2020-06-12 0{hour}:00,10" for hour in range(4)]
+    assert read_tide(write("\n".join([head, *rows]))).stations[0].levels.tolist() == pytest.approx([3.048] * 4)
+
+
 def test_a_code_is_no_height(cases):
     station = read_tide(cases / "side-tables/tide_99.csv").stations[0]
     assert station.levels.min() >= 0
@@ -84,6 +93,7 @@ def test_a_code_is_no_height(cases):
     ("cells", "expected"),
     [
         ("3;-999;5", [3, np.nan, 5]),
+        ("3;-9.99;MM", [3, np.nan, np.nan]),
         ("1;2;3;4;5;99.0", [1, 2, 3, 4, 5, np.nan]),
         ("-3;9.96921e36", [-3, np.nan]),
         ("1010;1011;1012;1013;1014;999", [1010, 1011, 1012, 1013, 1014, 999]),

@@ -36,6 +36,8 @@ def from_records(name: str, records: Records, options: Options) -> Table:
     top = int(np.argmax(scores)) if any(scores) else -1
     header = [clean(cell) for cell in records[top][1]] if top >= 0 else []
     table = Table.empty(name, header, options)
+    titles = (re.split(r"\s*[:=]\s*", " ".join(cells).strip(), maxsplit=1) for _, cells in records[: max(top, 0)])
+    table.stated = {key(title[0]): title[1] for title in titles if len(title) == 2}
     body = _data_rows(table, records[top][1], records[top + 1 :]) if header else records
     header, body = _split_points(header, body)
     if _has_row_names(header, body):

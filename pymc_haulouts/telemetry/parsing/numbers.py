@@ -20,7 +20,7 @@ _ANGLE = re.compile(
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*")
 _DECIMAL = re.compile(r"[+-]?\d*([.,])\d+")
 # What instruments and databases write in place of a missing value.
-_CODES = [99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 99999, 999999, 32767, 32768]
+_CODES = [9.99, 9.999, 99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 99999, 999999, 32767, 32768]
 
 
 def numbers(table: Table, cells: pd.Series, *, large: bool = False, angle: bool = False) -> pd.Series:
@@ -42,6 +42,8 @@ def quantity(
         large: They may have grouped thousands.
         logged: They are an instrument's, which may write a positive code, such as 999, too.
     """
+    if logged:
+        cells = cells.mask(cells.str.lower().isin(["mm", "m", "missing", "no data"]), "")
     size: float | pd.Series = _size(table, cells, unit) if unit else 1
     if unit and cells.drop_duplicates().str.contains(r"[a-z]$").any():  # a cell's own unit, as in 2 km
         parts = cells.str.extract(r"^(.*\d)\s?([a-z]+)$")
@@ -51,7 +53,7 @@ def quantity(
         cells = cells.where(sizes.isna(), parts[0])
         size = sizes.fillna(size)
     values = numbers(table, cells, large=large)
-    suspect = (values.abs() if logged else -values).isin(_CODES) | values.abs().ge(1e20)
+    suspect = (-values).isin(_CODES) | (logged & values.isin(_CODES[2:])) | values.abs().ge(1e20)
     others = values[~suspect].dropna()
     if len(others):
         beyond = values.abs().gt(2 * others.abs().max()) | (values.lt(0) & (others.min() >= 0))

@@ -21,6 +21,10 @@ _OFFSET_KEY = re.compile(r"(utc|gmt|tz|timezone)offset(h|hrs?|hours)?|offset(fro
 _HOURS = re.compile(r"[+-]?(0?\d|1[0-4])([.,]\d+)?")
 _PLACE = r"\b(?:Africa|America|Antarctica|Arctic|Asia|Atlantic|Australia|Europe|Indian|Pacific|US|Etc)/[\w/+-]+"
 _STATED = re.compile(rf"{_PLACE}|(?i:(?:UTC|GMT|\()\s*[+-]\d\d?(?::?\d\d)?)")
+_LOCAL = re.compile(
+    r"(?i:local|standard|daylight|summer|alaska|aleutian|hawaii|pacific|eastern|atlantic|(?<![a-z])l[sd]t\b)"
+    r"|\([A-Z]{1,4}T\b"
+)
 
 
 def offset(name: str) -> float | None:
@@ -39,7 +43,7 @@ def stated_zone(heading: str) -> str | None:
     names = {word for word in re.findall("[A-Z]+", heading.upper()) if word in ZONE_HOURS} - {"Z"}
     if len(names) == 1:
         return names.pop()
-    return "UTC" if re.search("utc|gmt", heading, re.IGNORECASE) else None
+    return "UTC" if re.search("utc|gmt|universal|greenwich", heading, re.IGNORECASE) else None
 
 
 def zone_columns(table: Table) -> list[int]:
@@ -72,13 +76,15 @@ def to_utc(table: Table, cells: pd.Series, clock: pd.DatetimeIndex, offsets: np.
 def _zones(table: Table, cells: pd.Series, naive: np.ndarray, utc: bool) -> Iterator[tuple[str, np.ndarray]]:
     """Each zone of the times that state none, with its rows."""
     heading = table.heading(cells)
+    if "timezone" in table.stated and not (utc or stated_zone(heading)):
+        heading += f" local ({table.stated['timezone']})"
     given = table.options.timezone
     if stated := stated_zone(heading) or (utc and "UTC"):
         if given and given != stated:
             table.note(f"its times are in {stated}, so --timezone does not apply")
         yield stated, naive
         return
-    is_local = re.search(r"(?i:local|(?<![a-z])l[sd]t\b)|\((?![^)]*ISO)[A-Z]{1,4}T\b", heading)
+    is_local = _LOCAL.search(heading)
     names = _zone_cells(table, bool(is_local)).loc[cells.index]
     if not given and is_local and names[naive].eq("").all():
         raise table.error(f"column {quote(cells.name)} is in local time. {NAME_THE_ZONE}")
@@ -122,7 +128,8 @@ def _is_zone(name: str) -> bool:
 def _placed(table: Table, cells: pd.Series, clock: pd.DatetimeIndex, name: str) -> pd.DatetimeIndex:
     """The moments at which a place's clocks showed these times."""
     place = zone(name)
-    if re.findall(r"(?<![A-Z])L[SD]T\b", table.heading(cells).upper()) == ["LST"]:  # standard time, all the year
+    said = f"{table.heading(cells)} {table.stated.get('timezone', '')}".upper()
+    if re.search("(?<![A-Z])LST|STANDARD", said) and not re.search("LDT|DAYLIGHT", said):  # all the year
         standard = [(place.utcoffset(day), place.dst(day)) for day in clock.to_pydatetime()]
         shifts = pd.to_timedelta(
             [whole - saving if whole is not None and saving else whole for whole, saving in standard]
