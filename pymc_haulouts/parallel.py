@@ -34,8 +34,8 @@ POLL_SECONDS = 0.25
 _GRACE_SECONDS = 20
 _CONNECT_SECONDS = 15
 _ENVIRONMENT = {
-    # A worker need not even start the threads that `one_thread` would leave idle.
-    **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"),
+    # A worker of ours is as under `one_thread` from its start.
+    **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS"), "1"),
     # Compiled code is never freed, so loky replaces a worker that has grown by this many bytes.
     "LOKY_MAX_MEMORY_LEAK_SIZE": "5e8",
 }
@@ -262,7 +262,7 @@ class Cluster:
         with warnings.catch_warnings():
             # Scattering the data, as Dask advises, would lose them with the worker that held them.
             warnings.filterwarnings("ignore", "Sending large graph")
-            return self._executor.submit(_run, cloudpickle.dumps(task))
+            return self._executor.submit(_run_on_one_thread, cloudpickle.dumps(task))
 
     def result(self, future: Future[Any]) -> Any:
         """A task's value. Raises the task's own error, `WorkerDied` or `ClusterLost`."""
@@ -346,7 +346,11 @@ def _listen() -> None:
 
 
 def _run(pickled: bytes) -> Any:
-    task = cloudpickle.loads(pickled)
+    return cloudpickle.loads(pickled)()
+
+
+def _run_on_one_thread(pickled: bytes) -> Any:
+    task = cloudpickle.loads(pickled)  # it may import another BLAS
     with one_thread():
         return task()
 

@@ -86,7 +86,7 @@ def fit_study(
     tables = {name: getattr(checked, name) for name in FITTED}
     tables["zones"] = None if zones is None else read_zones(zones)
     record = new_record(animals, top_files(len(animals)), checked.plain(), seed, fingerprints(telemetry, checked))
-    record["notes"] = list(telemetry.notes)
+    record["notes"] = [*telemetry.notes, *([] if checked.series is None else checked.series.attrs.get("notes", []))]
     set_attributes(record, telemetry.attributes)
     for animal, entry in record["animals"].items():
         entry["data_warnings"] = telemetry.warnings(animal)
