@@ -33,6 +33,7 @@ from .space import made_up_coast as made_up_coast
 from .space import shoreline as shoreline
 from .study import Study as Study
 from .study import fit_study as fit_study
+from .study import report_study as report_study
 from .surveys import Availability as Availability
 from .surveys import availability as availability
 from .telemetry import Telemetry as Telemetry

@@ -9,3 +9,5 @@ SEA_NU = 2.0
 ECHO_NU = 1.0
 # The rows of ``ellipse``, and their values for a fix that is known only by its class.
 NO_ELLIPSE = {"cos": 1.0, "sin": 0.0, "major": 1.0, "minor": 1.0, "mirrored": 1.0}
+# No seal keeps up 3 m/s.
+TOP_SPEED_M_PER_HOUR = 10_800.0

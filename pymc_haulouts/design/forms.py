@@ -5,9 +5,7 @@ from typing import Any, Literal
 
 from pymc_haulouts.errors import HauloutsError
 
-
-class Unchosen(float):
-    """A default that `prepare` may change to suit the data, as it may not the same number given by the user."""
+WITHIN_M = 500.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,18 +26,20 @@ class Form:
         echoes: A Kalman-filtered fix of class B may only repeat the fix before it.
         student_t: Student-t errors, with the table's nu. Otherwise Normal.
         ellipses: Shape each fix's error by its own ellipse, where it has one.
-        site_spread: The standard deviation, in metres, of a seal's position ashore about its site. If not
-            given, it becomes 100 when the records settle no fix.
+        site_spread: The standard deviation, in metres, of a seal's position ashore about its site.
         wet_dry: Use the wet/dry records.
         settle: Take z as observed where the records settle it.
         own_centres: Fixes at sea scatter about the track, not about the sites.
         beside: A fix of unknown state may be made in the water beside a site. It needs ``own_centres``.
         signal: That a fix came at all, and its class, are evidence of the state. It needs ``own_centres``.
+        visits: Where there are hardly any records, z says whether the seal is at a site, in the water or out of it, and
+            ``dry_share`` is the share of that time that it spends ashore. It needs ``own_centres``.
         dry_only: The tags that send only when dry, as on a flipper: their ids, or True for all.
         bouts: Consecutive fixes tend to keep their site, above all within a dry bout.
         knot_hours: The spacing of the spline's knots; None for no spline.
         formula: The haul-out covariates; None chooses them from the data.
         max_sites: The truncation H; None chooses it from the data.
+        within: Sites that are linked by steps of at most this many metres are one area.
         published_priors: The vague priors of the original simulation study, not the weakly informative ones.
 
     Example:
@@ -58,17 +58,19 @@ class Form:
     echoes: bool = True
     student_t: bool = True
     ellipses: bool = False
-    site_spread: float = Unchosen(40.0)
+    site_spread: float = 40.0
     wet_dry: bool = True
     settle: bool = True
     own_centres: bool = True
     beside: bool = True
     signal: bool = True
+    visits: bool = True
     dry_only: bool | tuple[str, ...] = False
     bouts: bool = True
     knot_hours: float | None = 6.0
     formula: str | None = None
     max_sites: int | None = None
+    within: float = WITHIN_M
     published_priors: bool = False
 
     def __post_init__(self) -> None:
@@ -81,6 +83,8 @@ class Form:
             raise HauloutsError(f"--max-sites (max_sites) must be from 2 to 2000, not {self.max_sites}.")
         if self.knot_hours is not None and not self.knot_hours >= 0.25:
             raise HauloutsError(f"--knot-hours (knot_hours) must be at least 0.25, not {self.knot_hours}.")
+        if not 0 < self.within < float("inf"):
+            raise HauloutsError(f"--within (within) must be a positive number of metres, not {self.within}.")
         if self.ellipses and self.error == "isotropic":
             raise HauloutsError(f"The {self.name} form has one error for all fixes, so it cannot use ellipses.")
 
@@ -100,6 +104,7 @@ _ARGOS = Form(
     own_centres=False,
     beside=False,
     signal=False,
+    visits=False,
     bouts=False,
     published_priors=True,
 )

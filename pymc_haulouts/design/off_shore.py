@@ -5,6 +5,7 @@ explains could such a site ever be occupied, so only there are the cells made.
 """
 
 import numpy as np
+import pandas as pd
 from scipy.spatial import KDTree
 
 from pymc_haulouts.arrays import Floats, Ints
@@ -17,6 +18,11 @@ EVIDENCE = 5.0
 NU = 3.0
 PIECE = 12
 RADIUS_M = (600.0, 2500.0)
+# A spell of keeping still has fixes with errors up to the first figure, and steps of up to this many of their scales.
+GOOD_M, STILL_SCALES = 500.0, 2.5
+# It lasts at least so long, and has no longer silence.
+STILL_HOURS = (1.0, 12.0)
+SAME_SPOT_M, LEAST_DAYS = 300.0, 3
 
 
 def log_likelihood(xy: Floats, scale: Floats, centres: Floats) -> Floats:
@@ -44,6 +50,28 @@ def unexplained(support: Support, xy: Floats, scale: Floats, group: Ints) -> tup
                 centres.append(centre)
                 radii.append(np.clip(4 / np.sqrt((error**-2.0).sum()), *RADIUS_M))
     return np.reshape(centres, (-1, 2)), np.array(radii)
+
+
+def still_spells(xy: Floats, hours: Floats, scale: Floats, chosen: np.ndarray) -> Ints:
+    """With no records, what stands in for the dry bouts: each fix's spell of keeping still, or -1.
+
+    A spell is a run of good fixes, among those chosen, with no step that their errors cannot explain. A seal may lie
+    in the water for an hour anywhere, so a spell counts only at a spot where there are others, on other days.
+    """
+    found = np.full(len(xy), -1)
+    good = np.flatnonzero(chosen & (scale <= GOOD_M))
+    fixes = pd.DataFrame({"x": xy[good, 0], "y": xy[good, 1], "hours": hours[good], "scale": scale[good]})
+    step = fixes.diff()
+    kept_still = np.hypot(step["x"], step["y"]) < STILL_SCALES * np.hypot(fixes["scale"], fixes["scale"].shift())
+    spell = (~(kept_still & (step["hours"] < STILL_HOURS[1]))).cumsum()
+    grouped = fixes.groupby(spell)
+    spells = grouped.median()[grouped["hours"].last() - grouped["hours"].first() >= STILL_HOURS[0]]
+    centres = spells[["x", "y"]].to_numpy()
+    near = KDTree(centres).query_ball_point(centres, SAME_SPOT_M)
+    day = spells["hours"].to_numpy() // 24
+    recurs = spells.index[np.array([len(set(day[each])) >= LEAST_DAYS for each in near], bool)]
+    found[good] = spell.where(spell.isin(recurs), -1)
+    return found
 
 
 def off_shore_weight(support: Support) -> float:

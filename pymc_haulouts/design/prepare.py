@@ -12,11 +12,12 @@ from pymc_haulouts.design import tags
 from pymc_haulouts.design.constants import DRY, OPEN, WET
 from pymc_haulouts.design.drift import Drift, find_drifts
 from pymc_haulouts.design.error_table import Errors, ErrorTable, assign_errors
-from pymc_haulouts.design.forms import Form, Unchosen, get_form
+from pymc_haulouts.design.forms import Form, get_form
 from pymc_haulouts.design.known_sites import KnownSites, read_known_sites, with_known_sites, within_reach
-from pymc_haulouts.design.off_shore import RADIUS_M, add_off_shore, off_shore_weight
+from pymc_haulouts.design.off_shore import RADIUS_M, add_off_shore, off_shore_weight, still_spells
 from pymc_haulouts.design.plane import telemetry_on_plane
 from pymc_haulouts.design.process import Process, default_formula
+from pymc_haulouts.design.rests import without_rests
 from pymc_haulouts.design.timeline import Timeline, bout_of, dry_spells
 from pymc_haulouts.design.track import on_track, sea_centres
 from pymc_haulouts.errors import HauloutsError
@@ -30,8 +31,8 @@ from pymc_haulouts.wording import count
 PUBLISHED_MAX_SITES = 50
 # Records further than this from every fix's span belong to some other deployment.
 RECORD_REACH_DAYS = 30
-# The default site_spread when no fix is known to be dry or wet: a site cannot then be told from the water beside it.
-UNSETTLED_SPREAD_M = 100.0
+# Records that cover less than this share of the time, and have fewer outcomes than this, teach the probit too little.
+FEW_RECORDS = 0.1, 72
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,6 +49,7 @@ class Design:
         state: 1 where the records settle a fix as dry, 0 as wet, and -1 where z is open.
         sea: Each fix's centre and scale at sea, or None when fixes at sea share the sites.
         record_hours, y: The wet/dry outcomes.
+        timeline: The records.
         bouts: The dry bouts, with start, end and dry hours.
         process: The source of X and W.
         covariates: The cells' covariates, standardised; no columns without selection.
@@ -56,6 +58,7 @@ class Design:
         signal: What the open fixes' classes say of their states, or None.
         echoes: The fixes that may only repeat the one before, or None.
         drifts: The dry bouts on drifting ice.
+        rests: The dry bouts that were rests at the surface: start, end, hours and fixes.
         known_sites: Those that bear on this animal, or None.
     """
 
@@ -70,6 +73,7 @@ class Design:
     sea: Floats | None
     record_hours: Floats
     y: Ints
+    timeline: Timeline
     bouts: pd.DataFrame
     process: Process
     covariates: pd.DataFrame
@@ -78,6 +82,7 @@ class Design:
     signal: tags.Signal | None = None
     echoes: tags.Echoes | None = None
     drifts: list[Drift] = field(default_factory=list)
+    rests: pd.DataFrame = field(default_factory=pd.DataFrame)
     known_sites: pd.DataFrame | None = None
 
     def __repr__(self) -> str:
@@ -100,6 +105,11 @@ class Design:
             "notes": " ".join(self.notes) or "none",
         }
         return pd.Series(rows).to_frame("Design").to_html()
+
+    @cached_property
+    def gps(self) -> np.ndarray:
+        """Whether each fix is from GPS."""
+        return (self.seal.fixes["lc"] == "G").to_numpy()[self.seal.fixes["used"]]
 
     @cached_property
     def drifting(self) -> np.ndarray:
@@ -191,15 +201,24 @@ def prepare(
 
     records = _records(seal.wet_dry if form.wet_dry else seal.wet_dry[:0], hours, notes)
     timeline = Timeline.from_records(records)
-    record_hours, y = Timeline.from_records(records[~records["dry_only"]]).outcomes()
-    form, bouts = form if len(y) else replace(form, knot_hours=None), timeline.bouts()
     state, rate_ratio = tags.fix_states(fixes, records, timeline, form, notes)
-    if form.beside and isinstance(form.site_spread, Unchosen) and (state == OPEN).all():
-        form = replace(form, site_spread=UNSETTLED_SPREAD_M)
+    rests = pd.DataFrame(columns=["start", "end", "hours", "fixes"], dtype=float)
+    if form.own_centres and form.off_shore:
+        afloat, rests = without_rests(replace(seal, wet_dry=records), shore, dry=state == DRY)
+    if len(rests):
         notes.append(
-            f"No fix is known to be dry or wet, so the spread about a site (site_spread) is {form.site_spread:g} m, "
-            f"not {Form.site_spread:g} m."
+            f"{count(len(rests), 'dry bout')}, of {rests['hours'].sum():,.0f} hours in all, lay far from land and "
+            "from any ice. They are rests at the surface, and count as time at sea."
         )
+        records = afloat.wet_dry
+        timeline = Timeline.from_records(records)
+        state[bout_of(hours, rests) >= 0] = WET
+        if (state == WET).all():
+            raise HauloutsError(
+                f"Animal {seal.animals[0]} has no fix ashore, so no haul-out can be placed. {notes[-1]}"
+            )
+    bouts = timeline.bouts()
+    form, record_hours, y = _outcomes(form, records, hours, notes)
     fix_errors = assign_errors(fixes, xy, state != WET, shore, form, errors)
     if form.error != "isotropic":
         role = "estimated, starting from" if form.error == "estimated" else "taken from"
@@ -213,6 +232,9 @@ def prepare(
         spell[np.isin(spell, [spell[drift.fixes[0]] for drift in drifts])] = -1
     if form.off_shore:
         support = add_off_shore(support, xy[spell >= 0], fix_errors.scale[spell >= 0], spell[spell >= 0])
+    if form.off_shore and form.visits:
+        still = still_spells(xy, hours, fix_errors.scale / fix_errors.multiplier, state == OPEN)
+        support = add_off_shore(support, xy[still >= 0], fix_errors.scale[still >= 0], still[still >= 0])
     if not len(support):  # the mixture needs somewhere to keep its empty sites
         support = support.with_off_shore(xy[np.argmax(state != WET)], RADIUS_M[0], off_shore_weight(support))
     if known_sites is not None:
@@ -224,6 +246,8 @@ def prepare(
         station = read_tide(tide).nearest(fixes["lon"], fixes["lat"])
         notes.append(station.note(fixes["lon"], fixes["lat"]))
     formula = form.formula or (default_formula(seen, tide=bool(station)) if len(y) or not form.wet_dry else "1")
+    if series is not None:
+        notes += series.attrs.get("notes", [])
     if form.formula is None and series is not None:
         formula += "".join(f" + `{name}`" for name in series.columns if name != "time")
     design = Design(
@@ -238,33 +262,49 @@ def prepare(
         sea=sea if form.own_centres else None,
         record_hours=record_hours,
         y=y,
+        timeline=timeline,
         bouts=bouts,
         process=Process.over(seen, formula, form.knot_hours, longitude, series, tide=station),
         covariates=_standardised(support) if form.selection else support.covariates.iloc[:, :0],
         notes=tuple(notes),
         drifts=drifts,
+        rests=rests,
         known_sites=known_sites,
     )
     if form.echoes:
         labelled = np.isin(np.arange(len(xy)), design.placed_fixes)
         design = replace(design, echoes=tags.find_echoes(fixes, hours, fix_errors, labelled))
     if form.signal and form.own_centres and (state == OPEN).any():
-        # Beside records, allowing for a tag that sends less when dry only added to the time ashore, which errs high.
-        arrival = np.log(rate_ratio[state == OPEN].clip(1 if len(y) else 0)) / tags.LOGITS_PER_PROBIT
-        signal = tags.class_signal(fixes, state, context=not len(y) and fix_errors.kalman)
-        design = replace(design, arrival=arrival, signal=signal)
+        design = replace(design, signal=tags.class_signal(fixes, state, rate_ratio, visits=form.visits))
+        if not form.visits:
+            # Beside records, allowing for a tag that sends less when dry only added to the time ashore.
+            arrival = np.log(rate_ratio[state == OPEN].clip(1 if len(y) else 0)) / tags.LOGITS_PER_PROBIT
+            design = replace(design, arrival=arrival)
     return design
 
 
 def _usable_fixes(seal: Telemetry) -> pd.DataFrame:
     if len(seal.animals) != 1:
         raise HauloutsError(f"A model is for one animal, and these data hold {len(seal.animals)}. Use .select(animal).")
+    if seal.refused:
+        raise HauloutsError(seal.refused[seal.animals[0]])
     fixes = seal.fixes[seal.fixes["used"]]
     if fixes.empty:
         raise HauloutsError(f"Animal {seal.animals[0]} has no usable fix. `haulouts check` gives the reasons.")
     if not fixes["time"].is_monotonic_increasing:
         raise HauloutsError("The fixes must be sorted by time.")
     return fixes
+
+
+def _outcomes(form: Form, records: pd.DataFrame, hours: Floats, notes: list[str]) -> tuple[Form, Floats, Ints]:
+    """The form that suits the records, and the times and values of y."""
+    record_hours, y = Timeline.from_records(records[~records["dry_only"]]).outcomes()
+    scant = not len(y) or len(y) < min(FEW_RECORDS[0] * np.ptp(hours), FEW_RECORDS[1])
+    if not (scant and form.visits and form.own_centres):
+        return replace(form, visits=False, knot_hours=form.knot_hours if len(y) else None), record_hours, y
+    if len(y):
+        notes.append(f"With only {count(len(y), 'wet/dry record')}, the share of time ashore is found as with none.")
+    return replace(form, beside=False), record_hours[:0], y[:0]
 
 
 def _standardised(support: Support) -> pd.DataFrame:

@@ -20,16 +20,12 @@ from pymc_haulouts.telemetry.tracks import to_hours
 CLASS_SHARES = pd.DataFrame(
     [[0.054, 0.054, 0.040, 0.016, 0.159, 0.677], [0.298, 0.136, 0.076, 0.025, 0.167, 0.298]], columns=[*"3210AB"]
 )
-# A seal stays ashore for hours, so the classes of the fixes around a fix tell of its state too. Their mean evidence
-# falls between two of these edges, with these shares at sea and ashore.
-CONTEXT_EDGES = (-0.45, -0.3, -0.15, 0.0, 0.2, 0.45)
-CONTEXT_SHARES = np.array([[0.32, 0.21, 0.16, 0.12, 0.10, 0.06, 0.03], [0.02, 0.05, 0.11, 0.13, 0.18, 0.24, 0.27]])
-CONTEXT_HOURS, CONTEXT_FIXES = 2.0, 20
+# About this share of the fixes at a site are made ashore. It is fixed, so that the classes say nothing of dry_share.
+DRY_AT_SITE = 0.4
 # The default shares count for this many of the tag's own fixes in each state.
 DEFAULT_WORTH = 30
-# Fixes an hour ashore over fixes an hour at sea: for a tag that has no records, and from which it is taken to be silent
-# in the water.
-USUAL_RATE_RATIO, SILENT_RATE_RATIO = 0.5, 4.0
+# Fixes an hour ashore over fixes an hour at sea: for a tag that has no records.
+USUAL_RATE_RATIO = 0.5
 # Phi(x) is close to the logistic function of this many times x.
 LOGITS_PER_PROBIT = 1.7
 ECHO_M, ECHO_HOURS = 180.0, 24.0
@@ -37,10 +33,14 @@ ECHO_M, ECHO_HOURS = 180.0, 24.0
 
 @dataclass(frozen=True, eq=False)
 class Signal:
-    """``table[state, category]`` is the chance of each tag, context and class; ``categories`` are the open fixes'."""
+    """``table[state, category]`` is the chance of each tag and class; ``categories`` are the open fixes'.
+
+    ``dry_odds`` is the factor by which each open fix's coming and class change the odds that the tag was dry.
+    """
 
     table: Floats
     categories: Ints
+    dry_odds: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,13 +66,7 @@ def fix_states(
     state = settle(fixes, records, timeline) if form.settle else np.full(len(hours), OPEN)
     ratios = rate_ratios(tags, hours, state, timeline)
     stated = np.full(len(tags), form.dry_only) if isinstance(form.dry_only, bool) else np.isin(tags, form.dry_only)
-    silent = (ratios >= SILENT_RATE_RATIO) & ~stated & form.signal
-    if silent.any():
-        notes.append(
-            f"Tag {', '.join(np.unique(tags[silent]))} gives hardly any fix in the water, so each of its fixes is "
-            "taken to be made ashore."
-        )
-    state[stated | silent] = DRY
+    state[stated] = DRY
     if (state == WET).all():
         raise HauloutsError(
             f"Every fix of animal {fixes['animal'].iloc[0]} was made while the tag was wet, so none can place a "
@@ -95,36 +89,25 @@ def rate_ratios(tags: np.ndarray, hours: Floats, state: Ints, timeline: Timeline
     return ratios
 
 
-def class_signal(fixes: pd.DataFrame, state: Ints, *, context: bool) -> Signal:
+def class_signal(fixes: pd.DataFrame, state: Ints, rate_ratio: Floats, *, visits: bool) -> Signal:
     """The chance of each class in each state, from a tag's settled fixes and the default shares.
 
-    ``context`` adds the classes of the fixes nearby, for when no spline ties their states together.
+    With ``visits`` the second state is to be at a site, in the water or out of it.
     """
-    column, (tag, tags) = CLASS_SHARES.columns.get_indexer(fixes["lc"]), pd.factorize(fixes["tag"])
-    counts, known = np.zeros((2, len(tags), CLASS_SHARES.shape[1])), (state != OPEN) & (column >= 0)
+    column = CLASS_SHARES.columns.get_indexer(fixes["lc"])
+    tag, tags = pd.factorize(fixes["tag"])
+    known = (state != OPEN) & (column >= 0)
+    counts = np.zeros((2, len(tags), CLASS_SHARES.shape[1]))
     np.add.at(counts, (state[known], tag[known], column[known]), 1)
     counts += DEFAULT_WORTH * CLASS_SHARES.to_numpy()[:, None]
-    shares, level = np.ones((2, 1)), np.zeros(len(fixes), np.int64)
-    if context:
-        shares, hours = CONTEXT_SHARES, to_hours(fixes["time"])
-        for own in (np.flatnonzero((tag == each) & (column >= 0)) for each in range(len(tags))):
-            level[own] = np.digitize(_evidence_nearby(hours[own], column[own]), CONTEXT_EDGES)
-    table = (counts / counts.sum(axis=2, keepdims=True))[:, :, None] * shares[:, None, :, None] / len(tags)
-    categories = np.ravel_multi_index((tag, level, column.clip(0)), table.shape[1:])
-    table = table.reshape(2, -1)
-    categories = np.where(column >= 0, categories, table.shape[1])[state == OPEN]
+    table = (counts / counts.sum(axis=2, keepdims=True) / len(tags)).reshape(2, -1)
+    categories = np.where(column >= 0, tag * CLASS_SHARES.shape[1] + column, table.shape[1])[state == OPEN]
     if (column < 0).any():
         table = np.c_[table, np.ones(2)] / 2
-    return Signal(table, categories.astype(np.int64))
-
-
-def _evidence_nearby(hours: Floats, column: Ints) -> Floats:
-    """The mean log odds on being ashore that the other fixes' classes give. It shrinks to zero where they are few."""
-    evidence = np.log(CLASS_SHARES.iloc[DRY] / CLASS_SHARES.iloc[WET]).to_numpy()[column]
-    index = np.arange(len(hours))[:, None] + np.r_[-CONTEXT_FIXES:0, 1 : CONTEXT_FIXES + 1]
-    real, index = (index >= 0) & (index < len(hours)), index.clip(0, len(hours) - 1)
-    weight = real * np.exp(-np.abs(hours[index] - hours[:, None]) / CONTEXT_HOURS)
-    return (weight * evidence[index]).sum(axis=1) / (weight.sum(axis=1) + 1)
+    dry_odds = (table[DRY] / table[WET])[categories] * rate_ratio[state == OPEN]
+    if visits:
+        table[DRY] = DRY_AT_SITE * table[DRY] + (1 - DRY_AT_SITE) * table[WET]
+    return Signal(table, categories.astype(np.int64), dry_odds)
 
 
 def find_echoes(fixes: pd.DataFrame, hours: Floats, errors: Errors, labelled: np.ndarray) -> Echoes | None:

@@ -77,12 +77,15 @@ class Timeline:
 
     def bouts(self) -> pd.DataFrame:
         """Unbroken runs of mostly dry spans: start, end and dry hours."""
-        share = (self.least + self.most) / 2
-        dry = share >= 0.5
-        start, end = self.start[dry], self.end[dry]
-        spans = pd.DataFrame({"start": start, "end": end, "hours": (end - start) * share[dry]})
-        bout = np.cumsum(start > np.r_[-np.inf, end[:-1]] + 1e-6)
-        return spans.groupby(bout).agg({"start": "min", "end": "max", "hours": "sum"}).reset_index(drop=True)
+        return self.runs(self.least + self.most >= 1)
+
+    def runs(self, chosen: np.ndarray | slice = slice(None)) -> pd.DataFrame:
+        """Unbroken runs of the spans, or of some of them: start, end and dry hours."""
+        start, end = self.start[chosen], self.end[chosen]
+        share = (self.least + self.most)[chosen] / 2
+        spans = pd.DataFrame({"start": start, "end": end, "hours": (end - start) * share})
+        run = np.cumsum(start > np.r_[-np.inf, end[:-1]] + 1e-6)
+        return spans.groupby(run).agg({"start": "min", "end": "max", "hours": "sum"}).reset_index(drop=True)
 
 
 def settle(fixes: pd.DataFrame, records: pd.DataFrame, timeline: Timeline) -> Ints:
@@ -114,18 +117,23 @@ def dry_spells(dry_hours: Floats, bouts: pd.DataFrame) -> pd.DataFrame:
     return spans.groupby(spell).agg({"start": "min", "end": "max"}).reset_index(drop=True)
 
 
-def exposure(hours: Floats, bouts: pd.DataFrame) -> Floats:
-    """Between each fix and the one before: hours in dry bouts, bouts ended, and days outside bouts.
-
-    Each is additive over time, so an extra fix in between does not change the chance that the seal has moved.
-    """
+def clocks(hours: Floats, bouts: pd.DataFrame) -> Floats:
+    """Up to each time, from a common origin: hours in dry bouts, bouts ended, and days outside bouts."""
     start, end = bouts["start"].to_numpy(), bouts["end"].to_numpy()
     ashore = np.zeros(len(hours))
     if len(bouts):
         done = np.cumsum(end - start)
         ashore = np.interp(hours, np.c_[start, end].ravel(), np.c_[done - (end - start), done].ravel())
-    clocks = np.c_[ashore, np.searchsorted(end, hours, side="right"), (hours - hours[0] - ashore) / 24]
-    gaps = np.diff(clocks, axis=0, prepend=clocks[:1]).clip(0)
+    return np.c_[ashore, np.searchsorted(end, hours, side="right"), (hours - ashore) / 24]
+
+
+def exposure(hours: Floats, bouts: pd.DataFrame) -> Floats:
+    """How far the `clocks` run between each fix and the one before.
+
+    Each is additive over time, so an extra fix in between does not change the chance that the seal has moved.
+    """
+    readings = clocks(hours, bouts)
+    gaps = np.diff(readings, axis=0, prepend=readings[:1]).clip(0)
     gaps[:, 0] += 1 / 60  # fixes at one moment may still differ
     return gaps
 

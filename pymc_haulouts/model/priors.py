@@ -24,19 +24,29 @@ from pymc_haulouts.model.roles import ERROR_BLOCKS, ERROR_ROLES
 from pymc_haulouts.model.validation import refuse_unregistered
 
 Priors = Mapping[str, Any] | None
-NAMES = ("theta", "gamma", "beta", "sigma_alpha", "alpha", "move_rate", *ERROR_ROLES)
+NAMES = ("theta", "gamma", "beta", "sigma_alpha", "alpha", "move_rate", "dry_share", *ERROR_ROLES)
 
 # Prior medians of the rates of renewal: per hour ashore, per trip to sea, per day away.
 MOVE_RATES = (0.01, 0.4, 0.2)
 # The fixes cannot tell resting beside a site from hauling out at it, so this is not estimated. It was chosen on nine
 # harbor seals, with some or all of their records withheld.
 P_BESIDE = 0.2
+# A Beta from 12% to 96%: a harbor seal rests in the water for much of a visit, and a fur seal hardly at all.
+DRY_SHARE = 2.0, 1.5
+# Without records, neither the length of the visits nor what counts as being away can be learnt: sigma_alpha would grow
+# without end, and sigma_mu shrink until the track explained a seal at rest. Both were chosen on those seals too.
+VISIT_SIGMA_ALPHA, VISIT_SIGMA_MU = 6.0, 500.0
+# Nor can GPS errors, which would widen until a site held all the water about it. A wild fix counts as away instead.
+VISIT_GPS_NU, VISIT_GPS_WIDTH = 30.0, 0.01
 
 
 def default_priors(design: Design) -> dict[str, Callable[[], Any]]:
     """For each name, a function that gives an unnamed distribution, or a fixed value."""
     form, table, terms = design.form, design.errors.table, len(design.process.terms)
     sigma, a, rho, nu = (table[column].to_numpy() for column in table)
+    pinned = form.visits & np.isin(np.arange(len(table)), design.errors.classes[design.gps])
+    nu = np.where(pinned, np.maximum(nu, VISIT_GPS_NU), nu)
+    width = np.where(pinned, VISIT_GPS_WIDTH, 0.4)
     priors: dict[str, Callable[[], Any]] = {
         "theta": lambda: pm.Gamma.dist(2.0, 1.0),
         "gamma": lambda: pm.Normal.dist(0.0, gamma_sd(form.published_priors)),
@@ -45,6 +55,7 @@ def default_priors(design: Design) -> dict[str, Callable[[], Any]]:
         "move_rate": lambda: pm.LogNormal.dist(np.log(MOVE_RATES), 1.0),
         "sigma_mu": lambda: pm.LogNormal.dist(np.log(3000.0 if design.sea is None else 300.0), 0.7),
         "p_beside": lambda: P_BESIDE,
+        "dry_share": lambda: pm.Beta.dist(*DRY_SHARE),
         "sigma": lambda: sigma,
         "a": lambda: a,
         "rho": lambda: rho,
@@ -53,14 +64,17 @@ def default_priors(design: Design) -> dict[str, Callable[[], Any]]:
     if form.error == "isotropic":
         priors["sigma"] = lambda: pm.Uniform.dist(0.0, 20_000.0)
     if form.error == "estimated":
-        priors["sigma"] = lambda: pm.LogNormal.dist(np.log(sigma), 0.4)
-        priors["a"] = lambda: pm.LogNormal.dist(np.log(a), 0.4)
+        priors["sigma"] = lambda: pm.LogNormal.dist(np.log(sigma), width)
+        priors["a"] = lambda: pm.LogNormal.dist(np.log(a), width)
         priors["rho"] = lambda: pm.Beta.dist(1 + 10 * rho, 1 + 10 * (1 - rho))
         if np.isfinite(nu).all():
-            priors["nu"] = lambda: pm.LogNormal.dist(np.log(nu), 0.4)
+            priors["nu"] = lambda: pm.LogNormal.dist(np.log(nu), width)
     if (echoes := design.echoes) is not None:
         priors["p_echo"] = lambda: pm.Beta.dist(4.0, 4.0)
         priors["sigma_echo"] = lambda: pm.LogNormal.dist(np.log(echoes.scale), 0.5)
+    if form.visits:
+        priors["sigma_alpha"] = lambda: VISIT_SIGMA_ALPHA
+        priors["sigma_mu"] = lambda: VISIT_SIGMA_MU
     if form.published_priors:
         priors["beta"] = lambda: pm.Normal.dist(0.0, 10.0)
         priors["sigma_alpha"] = lambda: RootInverseGamma.dist(1.0, 0.5)

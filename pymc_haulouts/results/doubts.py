@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 from pytensor.tensor.random.basic import UniformRV
 
-from pymc_haulouts.design.constants import OPEN
 from pymc_haulouts.design.off_shore import unexplained
 from pymc_haulouts.design.timeline import bout_of
 from pymc_haulouts.model.graph import is_a, parameters
@@ -17,15 +16,14 @@ from pymc_haulouts.wording import count
 NEARLY_FULL = 0.8
 SITES_PER_COVARIATE = 10
 NAMED_PLACES = 5
-MOSTLY_OPEN = 0.5
 # A tag whose errors are this many times the table's.
 COARSE = 1.5
 
 
 def doubts(result: Findings, draws: Draws) -> Iterator[str]:
     """The warnings of a result."""
-    yield from draws.design.seal.warnings(result.animal)
     yield from _convergence(result)
+    yield from draws.design.seal.warnings(result.animal)
     yield from _weak_data(draws)
     yield from _limits(result, draws)
     yield from _off_shore(result, draws)
@@ -61,11 +59,10 @@ def _convergence(result: Findings) -> Iterator[str]:
 def _weak_data(draws: Draws) -> Iterator[str]:
     """The kinds of fit that score poorly against GPS."""
     design, placed = draws.design, draws.placed
-    if (design.state == OPEN).mean() > MOSTLY_OPEN and not draws.timed:
+    if design.form.visits:
         yield (
-            "With no wet/dry records, the fixes alone can hardly tell a haul-out from a place where the seal lingers "
-            "in the water. Take the sites as candidates and the time ashore as a guess. Give the records with "
-            "--wet-dry, or say with --dry-only that the tag sends only when dry."
+            "Without wet/dry records the fixes show when the seal was at a haul-out, but not whether it had left the "
+            "water. The time ashore therefore has a wide interval, which comes mostly from the prior (dry_share)."
         )
     ashore = draws.ashore.mean(axis=0)
     if ashore @ (design.errors.multiplier[placed] > COARSE) > ashore.sum() / 2:

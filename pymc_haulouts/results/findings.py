@@ -19,15 +19,35 @@ FEWEST_FIXES = 30
 POOR_SHARE = 0.15
 
 
-# The tables that earlier results lack.
-_no_trips, _no_moves, _no_fidelity = (
-    partial(pd.DataFrame, columns=["animal", *columns.split()])
-    for columns in (
-        "trip from_site to_site start end hours p_moved farthest_m fixes covered from_probability to_probability",
-        "from_site to_site moves moves_low moves_high probability",
-        "trips fidelity fidelity_low fidelity_high moves moves_low moves_high",
-    )
-)
+def _with_intervals(*names: str) -> str:
+    return " ".join(f"{name} {name}_low {name}_high" for name in names)
+
+
+# The columns of the tables that are counted from the histories.
+COLUMNS = {
+    name: columns.split()
+    for name, columns in {
+        "history": "draw bout start end hours site area lon lat",
+        "summary": "animal start end hours_tagged draws "
+        + _with_intervals("share_ashore", "hours_ashore", "hours_unplaced", "mean_bout_hours", "mean_trip_hours")
+        + " "
+        + _with_intervals("fidelity", "areas"),
+        "areas": f"animal area lon lat radius_m probability sites {_with_intervals('use', 'hours_ashore')} bouts "
+        "first_use last_use known_site x y",
+        "sites": "animal site lon lat radius_m use probability use_low use_high bouts hours_ashore fixes first_use "
+        "last_use off_shore shore_distance_m x y kind known_site area hours_ashore_low hours_ashore_high",
+        "bouts": "animal start end hours fixes site probability kind",
+        "trips": "animal trip from_site to_site start end hours p_moved farthest_m fixes covered from_probability "
+        "to_probability",
+        "moves": f"animal from_site to_site {_with_intervals('moves')} probability from_area to_area",
+        "fidelity": f"animal trips {_with_intervals('fidelity', 'moves')}",
+    }.items()
+}
+
+
+def _empty(name: str) -> Any:
+    """The default of a table that earlier results lack."""
+    return partial(pd.DataFrame, columns=COLUMNS[name])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -40,11 +60,12 @@ class Findings:
         animal: The animal's id.
         sites: A row per site, most used first: animal, site (from 1), lon, lat, radius_m, use, probability, use_low,
             use_high, bouts, hours_ashore, fixes, first_use, last_use, off_shore, shore_distance_m, x, y, kind (shore,
-            off_shore or drifting) and known_site. Bouts on drifting ice come last, and have no draws.
+            off_shore or drifting), known_site, area, hours_ashore_low and hours_ashore_high. Bouts on drifting ice
+            come last, and have no draws and no area.
         fixes: A row per input fix: animal, time, lon, lat, lc, used, reason, p_hauled_out, site, site_lon, site_lat,
             site_radius_m, tag, x, y, site_x, site_y.
-        bouts: A row per dry bout in the records: animal, start, end, hours, fixes, site, probability. A bout with
-            no fix has the site that its neighbours imply.
+        bouts: A row per dry bout in the records: animal, start, end, hours, fixes, site, probability, and kind
+            (ashore, or rest for one at the surface). A bout with no fix has the site that its neighbours imply.
         selection: A row per covariate: covariate, mean, low, high (log relative selection per unit), and sd, the
             covariate's spread over the cells, by which gamma is scaled.
         ashore: The probability of being hauled out over time: time, p, and the recorded state, dry, where known.
@@ -63,11 +84,19 @@ class Findings:
         seconds: The time that the fit took.
         trips: A row per trip to sea: animal, trip (from 1), from_site, to_site, start, end, hours, p_moved,
             farthest_m, fixes, covered (by wet/dry records), from_probability, to_probability.
-        moves: A row per ordered pair of sites, commonest first: animal, from_site, to_site, moves (the expected
-            number), moves_low, moves_high, probability (of at least one).
-        fidelity: One row: animal, trips (with both sites known), fidelity (the chance that a trip ends where it
-            began), fidelity_low, fidelity_high, and moves, moves_low, moves_high in all. A result that was saved
-            without its trips has no row here.
+        moves: A row per ordered pair of areas, commonest first: animal, from_site and to_site (their main sites),
+            moves (the expected number), moves_low, moves_high, probability (of at least one), from_area, to_area.
+        fidelity: One row: animal, trips (with both areas known), fidelity (the chance that a trip ends in the area
+            where it began), fidelity_low, fidelity_high, and moves, moves_low, moves_high in all.
+        history: A row per stay ashore in each of some draws, in order: draw and bout (from 0), start, end, hours
+            ashore, site, area, lon and lat. All other time is at sea. Every figure of time is counted from it.
+        summary: One row: animal, start, end, hours_tagged, draws (in ``history``); and, each with ``_low`` and
+            ``_high``, share_ashore, hours_ashore, hours_unplaced (at no listed site), mean_bout_hours,
+            mean_trip_hours, fidelity and areas.
+        areas: A row per group of neighbouring sites, most used first: animal, area (from 1), lon, lat, radius_m,
+            probability, sites, use and hours_ashore (with intervals), bouts, first_use, last_use, known_site, x, y.
+
+    The last six tables have no rows in a result that was saved without them.
     """
 
     animal: str
@@ -86,9 +115,12 @@ class Findings:
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     seconds: float = 0.0
-    trips: pd.DataFrame = field(default_factory=_no_trips)
-    moves: pd.DataFrame = field(default_factory=_no_moves)
-    fidelity: pd.DataFrame = field(default_factory=_no_fidelity)
+    trips: pd.DataFrame = field(default_factory=_empty("trips"))
+    moves: pd.DataFrame = field(default_factory=_empty("moves"))
+    fidelity: pd.DataFrame = field(default_factory=_empty("fidelity"))
+    history: pd.DataFrame = field(default_factory=_empty("history"))
+    summary: pd.DataFrame = field(default_factory=_empty("summary"))
+    areas: pd.DataFrame = field(default_factory=_empty("areas"))
 
     @property
     def rhat_max(self) -> float:

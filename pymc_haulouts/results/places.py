@@ -28,13 +28,20 @@ LEFT_OVER, RARE = 0.005, 0.1
 class Places:
     """``site[draw, label]`` is a component's site from 0, or -1 if it is unused or belongs to none.
 
-    ``used`` marks the components with a fix ashore and ``share`` is their share of the draw's use.
+    ``used`` marks the components with a fix at them, and ``share`` is their share of the time that the fixes stand
+    for. ``only_wet`` marks those at which the draw has the seal rest in the water and never haul out.
     """
 
     site: Ints
     used: np.ndarray
     share: Floats
     count: int
+    only_wet: np.ndarray
+
+    @property
+    def hauled_out(self) -> np.ndarray:
+        """The components at which the seal hauled out."""
+        return self.used & ~self.only_wet
 
     def total(self, values: Floats) -> Floats:
         """Sum a value by component over each site: (draws, sites)."""
@@ -47,7 +54,7 @@ class Places:
     @property
     def number(self) -> Ints:
         """The number of sites in each draw."""
-        return (self.total(self.used) > 0).sum(axis=1) + (self.used & (self.site < 0)).sum(axis=1)
+        return (self.total(self.hauled_out) > 0).sum(axis=1) + (self.hauled_out & (self.site < 0)).sum(axis=1)
 
 
 def _reach(draws: Draws) -> Floats:
@@ -106,8 +113,7 @@ def _join_alternatives(site: Ints, centres: Floats, reach: Floats) -> Ints:
 def find_places(draws: Draws) -> Places:
     """Assign each draw's components to sites, numbered by mean use."""
     used, share, reach = draws.fixes_ashore > 0, draws.by_label(draws.weight + 1e-9), _reach(draws)
-    total = np.maximum(share.sum(axis=1, keepdims=True), 1e-300)
-    share /= total
+    share /= np.maximum(share.sum(axis=1, keepdims=True), 1e-300)
     some = draws.some(SEARCH_DRAWS)
     xy, weight, within = (values[some][used[some]] for values in (draws.sites, share, reach))
     order = np.lexsort((within, weight, *xy.T))  # an order that owes nothing to the labels
@@ -120,4 +126,4 @@ def find_places(draws: Draws) -> Places:
         site = _join_alternatives(site, centres, reach)
     use = np.bincount(site[site >= 0], share[site >= 0], len(centres))
     rank = np.r_[np.argsort(np.argsort(-use, kind="stable")), -1]
-    return Places(rank[site], used, share * total / (total + draws.drift_weight.sum()), int((use > 0).sum()))
+    return Places(rank[site], used, share, int((use > 0).sum()), np.zeros_like(used))

@@ -8,16 +8,21 @@ import pandas as pd
 import pymc as pm
 import xarray as xr
 
+from pymc_haulouts.arrays import Floats, Ints
 from pymc_haulouts.design.prepare import Design
 from pymc_haulouts.model.roles import Roles, animals
 from pymc_haulouts.results import patterns, tables
-from pymc_haulouts.results.beyond import with_drifts, with_implied_sites
 from pymc_haulouts.results.diagnostics import check_errors, diagnose
 from pymc_haulouts.results.doubts import doubts
 from pymc_haulouts.results.draws import Draws
+from pymc_haulouts.results.drifts import along_drifts, drift_table
 from pymc_haulouts.results.findings import Findings
+from pymc_haulouts.results.history import Histories
 from pymc_haulouts.results.places import Places, find_places
-from pymc_haulouts.results.trips import with_movement
+from pymc_haulouts.results.states import States
+from pymc_haulouts.results.trips import bout_table, spells_ashore, trip_table
+from pymc_haulouts.results.use import Use
+from pymc_haulouts.results.visits import dry_share, hauled_out_at_fixes, with_wet_places
 
 # The types in which the longest variables are kept.
 NARROW = {"h": np.int16, "z": np.int8, "alpha": np.float32}
@@ -42,43 +47,59 @@ def find(draws: Draws, sample_stats: xr.Dataset, settings: dict[str, Any]) -> Fi
     sampler: dict[str, Any] = {"chains": draws.shape[0], "draws": draws.shape[1]}
     sampler |= {"blocks": "nuts" if "tree_depth" in sample_stats else "gibbs"}
     sampler |= {name: name in sample_stats for name in ("cut", "sorted_sticks")}
-    design, support, places = draws.design, draws.design.support, find_places(draws)
+    design, support, rng = draws.design, draws.design.support, np.random.default_rng(0)
+    places, states = find_places(draws), States(draws)
+    diagnostics = diagnose(draws, places)
+    if design.form.visits:
+        places = with_wet_places(places, draws, states.heard_dry, rng)
     occupied = draws.fixes_held > 0
     cells = np.full(occupied.shape, -1)
     cells[occupied] = tables.cells_of(support, draws.sites[occupied])
     at_site = tables.site_probabilities(draws, places)
-    bouts = tables.bout_table(draws, at_site)
+    sites = tables.site_table(draws, places, at_site, cells)
+    if design.drifts:
+        sites = pd.concat([sites, drift_table(design).astype(sites.dtypes)], ignore_index=True)
+
+    use = Use(Histories(states, places), sites, rng)
+    numbers, drift_numbers = np.split(use.number, [places.count])
+    places = replace(places, site=np.r_[numbers - 1, -1][places.site])
+    fixes = tables.fix_table(
+        draws, at_site[:, np.argsort(numbers)], hauled_out_at_fixes(places, draws, states.heard_dry)
+    )
+    moves, site_moves = use.moves()
+    ashore = patterns.ashore_over_time(draws).assign(p=use.hourly())
+    # Without records no hour is likely to be ashore, so the trips are those between the visits.
+    spells = spells_ashore(design, ashore["p"].to_numpy() >= (dry_share(draws).mean() if design.form.visits else 1) / 2)
     selection, relative = patterns.selection(draws)
-    use = np.bincount(cells[places.used], places.share[places.used], len(support)) / draws.count
-    basis = "hours hauled out, over the bouts that have a fix" if draws.timed else "fixes made while hauled out"
-    parts: dict[str, Any] = {
-        "fixes": tables.fix_table(draws, at_site),
-        "sites": tables.site_table(draws, places, at_site, cells, bouts),
-        "bouts": with_implied_sites(bouts, draws, places),
-        "ashore": patterns.ashore_over_time(draws),
-        "checks": check_errors(draws),
-        "diagnostics": diagnose(draws, places),
-        "posterior": _label_free(draws, places, cells) | patterns.cycles(draws),
-    }
-    parts["posterior"] = _own(_with_deterministics(draws), draws.roles).assign(parts["posterior"])
+    posterior = _label_free(draws, places, use, cells, site_moves)
     result = Findings(
-        **parts,
+        **use.summaries(),
+        history=use.history,
+        sites=use.sites,
+        areas=use.areas(),
+        moves=moves,
+        fixes=along_drifts(fixes, design, drift_numbers),
+        bouts=use.table(bout_table(design, use.history), "bouts"),
+        trips=use.table(trip_table(spells, use.history, use.sites, design), "trips"),
+        ashore=ashore,
+        checks=check_errors(draws),
+        diagnostics=_renumbered(diagnostics, numbers),
+        posterior=_own(_with_deterministics(draws), draws.roles).assign(posterior),
         animal=design.seal.animals[0],
         selection=selection,
-        cells=pd.DataFrame({"use": use, "selection": relative}),
+        cells=pd.DataFrame({"use": _use_by_cell(places, use, cells, len(support)), "selection": relative}),
         sample_stats=sample_stats,
         support=support,
         settings={
             "model": _model_settings(design),
             "shore": {"source": support.source, "cell_size": support.cell_size, "cells": len(support)},
             "sampler": sampler | settings,
-            "use_basis": basis,
+            "use_basis": "time hauled out",
             "attributes": design.seal.attributes.iloc[0].dropna().to_dict(),
         },
         notes=(*support.notes, *design.notes),
         warnings=(),
     )
-    result = with_movement(with_drifts(result, draws, places), draws, places)
     return replace(result, warnings=tuple(doubts(result, draws)))
 
 
@@ -121,17 +142,37 @@ def _own(data: xr.Dataset, roles: Roles) -> xr.Dataset:
     return data.rename({new: f"shared_{new}" for new in plain.values() if new in data.variables}).rename(plain)
 
 
-def _label_free(draws: Draws, places: Places, cells: np.ndarray) -> dict[str, Any]:
+def _renumbered(diagnostics: pd.DataFrame, numbers: Ints) -> pd.DataFrame:
+    """Sampling numbers the sites by their fixes, and the findings by the time spent at them."""
+    names = {f"site_use[{k + 1}]": f"site_use[{number}]" for k, number in enumerate(numbers)}
+    return diagnostics.assign(quantity=diagnostics["quantity"].map(lambda name: names.get(name, name)))
+
+
+def _use_by_cell(places: Places, use: Use, cells: Ints, count: int) -> Floats:
+    """Each site's use, spread over the cells of its components."""
+    listed = places.used & (places.site >= 0)
+    site, weight = places.site[listed], places.share[listed]
+    share = use.sites["use"].to_numpy()[site] * weight / np.bincount(site, weight)[site]
+    return np.bincount(cells[listed], share, count).astype(float)
+
+
+def _label_free(draws: Draws, places: Places, use: Use, cells: Ints, site_moves: np.ndarray) -> dict[str, Any]:
     def array(values: np.ndarray, *dims: str) -> xr.DataArray:
         coords = {"site": np.arange(places.count) + 1} if "site" in dims else None
         return xr.DataArray(draws.by_chain(values), coords, ("chain", "draw", *dims))
 
-    use = places.total(places.share)
-    x, y = (places.total(places.share * draws.sites[..., i]) / np.where(use > 0, use, np.nan) for i in range(2))
-    return {
+    weight = places.total(places.share)
+    x, y = (places.total(places.share * draws.sites[..., i]) / np.where(weight > 0, weight, np.nan) for i in range(2))
+    cycles = patterns.cycles(draws)
+    if draws.design.form.visits and cycles:  # the probit gives the daily cycle of the visits
+        ashore = array(np.nanmean(use.weekly, axis=1))
+        cycles["daily"] = (cycles["daily"] * ashore / cycles["daily"].mean("solar_hour")).clip(max=1).astype(np.float32)
+    return cycles | {
+        "seasonal": array(use.weekly.astype(np.float32), "day_of_year").assign_coords(day_of_year=patterns.WEEKS),
+        "site_moves": array(site_moves, "site_pair"),
         "n_sites": array(places.number),
         "occupied_labels": array(1 + (np.diff(np.sort(draws.h, axis=1), axis=1) > 0).sum(axis=1)),
-        "site_use": array(use, "site"),
+        "site_use": array(use.share[:, : places.count], "site"),
         "site_x": array(x, "site"),
         "site_y": array(y, "site"),
         "occupied_cell": array(cells.astype(np.int32), "label"),

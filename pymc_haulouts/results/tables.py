@@ -1,4 +1,4 @@
-"""The tables of sites, fixes and bouts."""
+"""Where the sites are, and where each fix was made."""
 
 import numpy as np
 import pandas as pd
@@ -7,7 +7,6 @@ from scipy.spatial import KDTree
 from pymc_haulouts.arrays import Floats, Ints
 from pymc_haulouts.design.known_sites import match
 from pymc_haulouts.design.prepare import Design
-from pymc_haulouts.design.timeline import bout_of
 from pymc_haulouts.results.draws import Draws
 from pymc_haulouts.results.findings import site_extent
 from pymc_haulouts.results.places import Places
@@ -62,17 +61,23 @@ def _likeliest(probabilities: Floats) -> pd.arrays.IntegerArray:
     return pd.arrays.IntegerArray(best, best == 0)
 
 
-def fix_table(draws: Draws, at_site: Floats) -> pd.DataFrame:
-    """Every input fix. Where fixes at sea have no site, a fix's site is conditional on its being ashore."""
+def fix_table(draws: Draws, at_site: Floats, ashore: Floats) -> pd.DataFrame:
+    """Every input fix. Where fixes at sea have no site, a fix's site is conditional on its being ashore.
+
+    ``ashore`` is the probability of that for each labelled fix.
+    """
     design, some = draws.design, draws.some(FIX_DRAWS)
     fixes = design.seal.fixes.reset_index(drop=True)
     used = np.flatnonzero(fixes["used"])
     xy, site_xy, radius, p = np.full((len(fixes), 2), np.nan), *(np.full((len(fixes), n), np.nan) for n in (2, 1, 1))
-    xy[used], p[used], p[used[draws.placed], 0] = design.xy, 0, draws.ashore.mean(axis=0)
+    xy[used], p[used], p[used[draws.placed], 0] = design.xy, 0, ashore
     counts, fewest = draws.ashore[some] | (design.sea is None), min(FEWEST_DRAWS, len(some))
-    if design.sea is not None and not draws.timed:
-        # The state is all but unknown, so a fix that could have been ashore is given a place even if no draw had it so.
-        rare, track = np.flatnonzero(counts.sum(axis=0) < fewest), design.sea[draws.placed]
+    if design.sea is not None:
+        # An open fix that could have been ashore is given a place even if no draw had it so.
+        rare, track = (
+            np.flatnonzero((counts.sum(axis=0) < fewest) & ~design.drifting[draws.placed]),
+            design.sea[draws.placed],
+        )
         for t in rare:
             counts[:, t] |= np.hypot(*(draws.sites[some, draws.h[some, t]] - track[t, :2]).T) < WITHIN * track[t, 2]
         distance, cell = KDTree(design.support.xy, balanced_tree=False).query(track[rare, :2])
@@ -101,63 +106,35 @@ def fix_table(draws: Draws, at_site: Floats) -> pd.DataFrame:
     )
 
 
-def bout_table(draws: Draws, at_site: Floats) -> pd.DataFrame:
-    """Every dry bout, with its likeliest site and the expected share of the bout spent there."""
-    design, bouts = draws.design, draws.design.bouts
-    bout = bout_of(design.hours[draws.placed], bouts)
-    inside, hours = bout >= 0, np.zeros((len(bouts), at_site.shape[1]))
-    np.add.at(hours, bout[inside], (at_site * draws.weight[:, None])[inside])
-    fixes = np.bincount(bout[inside], minlength=len(bouts))
-    return pd.DataFrame(
-        {
-            "animal": pd.Series([design.seal.animals[0]] * len(bouts), dtype=str),
-            "start": to_times(bouts["start"].to_numpy()),
-            "end": to_times(bouts["end"].to_numpy()),
-            "hours": bouts["hours"],
-            "fixes": fixes,
-            "site": _likeliest(hours),
-            "probability": np.where(fixes > 0, hours.max(axis=1, initial=0) / bouts["hours"], np.nan).clip(0, 1),
-        }
-    )
-
-
 def cells_of(support: Support, xy: Floats) -> Ints:
     """The cell of each point."""
     return KDTree(support.xy, balanced_tree=False).query(xy)[1]
 
 
-def site_table(draws: Draws, places: Places, at_site: Floats, cells: Ints, bouts: pd.DataFrame) -> pd.DataFrame:
-    """Every site. ``cells`` is the cell of each component."""
+def site_table(draws: Draws, places: Places, at_site: Floats, cells: Ints) -> pd.DataFrame:
+    """What the fixes alone say of every site. ``cells`` is the cell of each component."""
     design, hours = draws.design, draws.design.hours[draws.placed]
-    xy, radius, off_shore, times = np.zeros((places.count, 2)), np.zeros(places.count), [], np.zeros((2, places.count))
+    xy, radius = np.zeros((places.count, 2)), np.zeros(places.count)
+    off_shore, times = np.zeros(places.count, bool), np.zeros((2, places.count))
     for k in range(places.count):
-        members = places.site == k
+        members = (places.site == k) & places.used
         xy[k : k + 1], radius[k : k + 1] = centre_and_radius(
             draws.sites[members][None], places.share[members][None], design
         )
-        off_shore.append(design.support.off_shore[cells[members]].mean() > 0.5)
+        off_shore[k] = design.support.off_shore[cells[members]].mean() > 0.5
         times[:, k] = hours[at_site[:, k] >= at_site[:, k].max() / 2][[0, -1]]
-    use, (lon, lat) = places.total(places.share), degrees(design.support, xy)
-    low, high = np.quantile(use, [0.025, 0.975], axis=0)
+    lon, lat = degrees(design.support, xy)
     known = design.known_sites
-    bout_counts = np.bincount(bouts["site"].dropna().to_numpy(np.int64) - 1, minlength=places.count)
     return pd.DataFrame(
         {
-            "animal": pd.Series([design.seal.animals[0]] * places.count, dtype=str),
-            "site": np.arange(places.count) + 1,
             "lon": lon,
             "lat": lat,
             "radius_m": radius,
-            "use": use.mean(axis=0),
-            "probability": (places.total(places.used) > 0).mean(axis=0),
-            "use_low": low,
-            "use_high": high,
-            "bouts": pd.arrays.IntegerArray(bout_counts, np.full(places.count, not draws.timed)),
-            "hours_ashore": draws.weight @ at_site if draws.timed else np.nan,
+            "probability": (places.total(places.hauled_out) > 0).mean(axis=0),
             "fixes": at_site.sum(axis=0, dtype=float),
             "first_use": to_times(times[0]),
             "last_use": to_times(times[1]),
-            "off_shore": np.array(off_shore, bool),
+            "off_shore": off_shore,
             "shore_distance_m": design.support.distance_to_shore(xy) if places.count else np.zeros(0),
             "x": xy[:, 0],
             "y": xy[:, 1],

@@ -8,7 +8,7 @@ import pandas as pd
 
 from pymc_haulouts.arrays import Ints, Rng
 from pymc_haulouts.output.result import Result
-from pymc_haulouts.results.trips import count_moves
+from pymc_haulouts.results.counts import count_moves
 
 DRAWS = 1000
 

@@ -1,0 +1,231 @@
+"""When the animal was ashore, in each draw. Times are hours since 1970.
+
+Records settle the state where they exist. Elsewhere each hour is ashore with the probability that the draw's probit
+gives it. Independent hours would cut every bout and trip to pieces, so successive hours share one uniform variate,
+which is renewed about as often as this animal changes state. At a constant probability that is a Markov chain.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+from scipy.special import ndtr
+
+from pymc_haulouts.arrays import Floats, Ints, Rng
+from pymc_haulouts.design.constants import DRY, TOP_SPEED_M_PER_HOUR
+from pymc_haulouts.design.prepare import Design
+from pymc_haulouts.design.timeline import INSTANT_HOURS, bout_of, dry_spells
+from pymc_haulouts.design.track import on_track
+from pymc_haulouts.results import patterns
+from pymc_haulouts.results.draws import Draws
+from pymc_haulouts.results.visits import dry_share
+
+# The hours between renewals where no record tells them. It gives a harbor seal's bouts of about 6 hours.
+USUAL_MEMORY_HOURS = 3.0
+# The spline is drawn afresh in a gap, and so cannot hold a state for much longer than this many knots.
+_KNOTS_HELD = 1.5
+_SOME_DRAWS = 100
+# An Argos tag with this share of its fixes at sites is not heard at sea, so its silence says nothing.
+UNHEARD_AT_SEA = 0.85
+# A fix is within this many of its scales of where it was made.
+_SCALES = 6.0
+_TINY = 1e-6
+
+
+class Bouts(NamedTuple):
+    """Spells in order of draw, and then of time. ``dry`` is the share of each that counts as time ashore."""
+
+    draw: Ints
+    start: Floats
+    end: Floats
+    dry: Floats
+
+
+class States:
+    """The deployment cut into pieces: each run of time whose state is known, and each hour of the rest."""
+
+    def __init__(self, draws: Draws) -> None:
+        self.draws = draws
+        self.design = design = draws.design
+        self.span = _span(design)
+        heard = dry_spells(design.hours[self.heard_dry], design.bouts[:0])
+        recorded = design.timeline.runs()
+        marks = np.arange(np.ceil(self.span[0]), self.span[1])
+        limits = [table[["start", "end"]].to_numpy().ravel() for table in (recorded, design.bouts, heard)]
+        edges = np.concatenate([self.span, marks[~design.timeline.covers(marks)], *limits])
+        self.edges = np.unique(edges.clip(*self.span).round(6))
+        self.length = np.diff(self.edges)
+        self.middle = self.edges[:-1] + self.length / 2
+
+        covered = design.timeline.covers(self.middle)
+        bout = bout_of(self.middle, design.bouts)
+        self.heard = ~covered & (bout_of(self.middle, heard) >= 0)
+        self.ashore = (bout >= 0) | self.heard
+        self.unknown = np.flatnonzero(~covered & ~self.heard)
+        bout_length = (design.bouts["end"] - design.bouts["start"]).to_numpy()
+        usual = design.bouts["hours"].sum() / bout_length.sum() if len(bout_length) else 1.0
+        self.dry = np.r_[design.bouts["hours"] / bout_length, usual][bout]
+
+    @cached_property
+    def unheard_at_sea(self) -> bool:
+        """Whether, with no records to say so, the tag seems to send only when it is dry."""
+        design = self.design
+        return design.form.visits and not design.gps.any() and self.draws.ashore.mean() > UNHEARD_AT_SEA
+
+    @cached_property
+    def heard_dry(self) -> np.ndarray:
+        """The fixes that show the tag to be dry where no record does."""
+        design = self.design
+        dry = design.state == DRY
+        if self.unheard_at_sea:
+            dry[self.draws.placed] |= self.draws.ashore.mean(axis=0) > 0.5
+        return dry & ~design.timeline.covers(design.hours)
+
+    @cached_property
+    def persistence(self) -> float:
+        """The hours between renewals under which a Markov chain changes state as often as the records do.
+
+        With few changes on record it leans on a harbor seal's.
+        """
+        timeline = self.design.timeline
+        covered = timeline.covers(self.middle)
+        ashore = self.length[covered & self.ashore].sum()
+        at_sea = self.length[covered & ~self.ashore].sum()
+        changes = (covered[1:] & covered[:-1] & (self.ashore[1:] != self.ashore[:-1])).sum()
+        return (2 * ashore * at_sea / (ashore + at_sea + _TINY) + USUAL_MEMORY_HOURS) / (changes + 1)
+
+    @cached_property
+    def memory(self) -> float:
+        """The hours between renewals at which the gaps change state as often as that chain would at their share.
+
+        It is shorter than the chain's, since the probit's own rise and fall already holds successive hours together.
+        """
+        steps = np.diff(self.middle[self.unknown])
+        inside = (np.diff(self.unknown) == 1) & (steps > 0.99)
+        if self.design.form.visits or self._probit is None or not inside.any():
+            return self.persistence
+        chance = self._modelled(self.draws.some(_SOME_DRAWS))
+        first, second = chance[:, :-1][:, inside], chance[:, 1:][:, inside]
+        if_kept, if_renewed = np.abs(first - second).mean(), (first + second - 2 * first * second).mean()
+        least = -np.expm1(-1 / self.persistence)
+        wanted = 2 * first.mean() * (1 - first.mean()) * least
+        renewals = np.clip((wanted - if_kept) / (if_renewed - if_kept + _TINY), least, 1 - _TINY)
+        return float(-1 / np.log1p(-renewals))
+
+    def known_ashore(self, hours: Floats) -> np.ndarray:
+        """Whether every draw has the seal ashore at each of some times."""
+        return self.ashore[np.searchsorted(self.edges[1:-1], hours)]
+
+    def draw(self, which: Ints, rng: Rng) -> Bouts:
+        """The bouts of some draws."""
+        ashore = np.tile(self.ashore, (len(which), 1))
+        if len(self.unknown):
+            chance = self.chance(which, rng)
+            if self.design.form.visits:
+                at_site = chance if self.unheard_at_sea else self._variates(len(which), rng) < chance
+                chance = at_site * self._dry_share[which, None]
+            chance = self._given_neighbours(self._given_silence(chance)) * self._within_reach
+            ashore[:, self.unknown] = self._variates(len(which), rng) < chance
+        draw, edge = np.nonzero(np.diff(ashore, axis=1, prepend=False, append=False))
+        first, last = edge[::2], edge[1::2]
+        start, end = self.edges[first], self.edges[last]
+        dry_hours = np.r_[0, np.cumsum(self.length * self.dry)]
+        dry = (dry_hours[last] - dry_hours[first]) / (end - start)
+        # The wet minutes of a bout may be spray, or be made up by the dry ones of the hours on either side.
+        credit = rng.random(len(which))[draw[::2]]
+        return Bouts(which[draw[::2]], start, end, np.minimum(dry + credit * (1 - dry), 1))
+
+    def chance(self, which: Ints, rng: Rng) -> Floats:
+        """The probability of each unknown piece being ashore or, with `Form.visits`, at a site: (draws, pieces)."""
+        if self.unheard_at_sea or self._probit is None:
+            # Nothing was learnt of the share, so any is as likely as another.
+            return np.repeat(rng.random((len(which), 1)), len(self.unknown), axis=1)
+        return self._modelled(which)
+
+    def _modelled(self, which: Ints) -> Floats:
+        """For an animal that keeps its state for days, each draw's wiggles give way to their mean over the draws."""
+        assert self._probit is not None
+        own = min(_KNOTS_HELD * (self.design.form.knot_hours or np.inf) / self.persistence, 1) ** 2
+        return self._probit(which) if own == 1 else own * self._probit(which) + (1 - own) * self._mean_chance
+
+    @cached_property
+    def _mean_chance(self) -> Floats:
+        assert self._probit is not None
+        return self._probit(self.draws.some(_SOME_DRAWS)).mean(axis=0)
+
+    @cached_property
+    def _probit(self) -> Callable[[Ints], Floats] | None:
+        """The model's probability in the hour of each unknown piece, by draw; None if it has none to give."""
+        design = self.design
+        hour = (np.floor(self.middle[self.unknown]) - np.floor(design.hourly[0])).astype(np.int64)
+        hours = design.hourly[hour.clip(0, len(design.hourly) - 1)].clip(*design.process.span)
+        if patterns.coefficients(self.draws) is None:
+            return None
+        return lambda which: ndtr(patterns._predictor(self.draws, hours, True, which)(slice(None)))
+
+    @cached_property
+    def _dry_share(self) -> Floats:
+        return dry_share(self.draws)
+
+    def _variates(self, count: int, rng: Rng) -> Floats:
+        """Uniform variates over the unknown pieces, each kept until a renewal: (draws, pieces)."""
+        shape = count, len(self.unknown)
+        steps = np.diff(self.middle[self.unknown], prepend=-np.inf)
+        renewed = rng.random(shape) < -np.expm1(-steps / self.memory)
+        last_renewal = np.maximum.accumulate(renewed * np.arange(shape[1]), axis=1)
+        return np.take_along_axis(rng.random(shape), last_renewal, axis=1)
+
+    def _given_silence(self, chance: Floats) -> Floats:
+        """The hours in which a tag was heard dry are part of the time ashore, and so leave less for its silences."""
+        if not (heard := self.length[self.heard].sum()):
+            return chance
+        length = self.length[self.unknown]
+        expected = chance @ length * (1 + heard / length.sum())
+        unheard = chance * (1 - heard / np.maximum(expected, heard))[:, None]
+        return unheard / np.maximum(unheard + 1 - chance, _TINY)
+
+    def _given_neighbours(self, chance: Floats) -> Floats:
+        """The known state beside a gap bounds the variate there, which then holds some way into the gap."""
+        known = np.setdiff1d(np.arange(len(self.middle)), self.unknown)
+        if not len(known):
+            return chance
+        after = np.searchsorted(known, self.unknown)
+        chance = chance.clip(_TINY, 1 - _TINY)
+        odds = chance / (1 - chance)
+        for side, way in ((after - 1, 1), (after, -1)):
+            piece = known[side.clip(0, len(known) - 1)]
+            distance = np.abs(self.middle[self.unknown] - self.middle[piece]) - self.length[piece] / 2
+            # A spell of fixes has no known end to go on from.
+            kept = np.exp(-distance / self.memory) * ((side >= 0) & (side < len(known)) & ~self.heard[piece])
+            at_edge = chance[:, np.searchsorted(self.unknown, piece + way).clip(0, len(self.unknown) - 1)]
+            bounded = np.where(self.ashore[piece], chance / at_edge, (chance - at_edge) / (1 - at_edge)).clip(0, 1)
+            given = (kept * bounded + (1 - kept) * chance).clip(_TINY**2, 1 - _TINY**2)
+            odds *= given / (1 - given) * (1 - chance) / chance
+        return odds / (1 + odds)
+
+    @cached_property
+    def _within_reach(self) -> np.ndarray:
+        """Whether, from the fixes before and after each unknown piece, the seal could swim to any shore and back."""
+        design = self.design
+        reach = np.ones(len(self.unknown), bool)
+        if design.sea is None or design.drifts or not (good := on_track(design.xy, design.sea)).any():
+            return reach
+        tree = KDTree(design.support.xy, balanced_tree=False)
+        # Both a fix and the track through its neighbours must lie far out, since either may be wild.
+        distance = np.minimum(tree.query(design.xy[good])[0], tree.query(design.sea[good, :2])[0])
+        needed = (distance - _SCALES * design.errors.scale[good]) / TOP_SPEED_M_PER_HOUR - 0.5
+        hours, middle = design.hours[good], self.middle[self.unknown]
+        after = np.searchsorted(hours, middle)
+        for fix in (np.maximum(after - 1, 0), np.minimum(after, len(hours) - 1)):
+            reach &= np.abs(middle - hours[fix]) >= needed[fix]
+        return reach
+
+
+def _span(design: Design) -> Floats:
+    """From the first fix or record to the last."""
+    timeline = design.timeline
+    margin = 0.0 if len(timeline.start) else INSTANT_HOURS
+    times = np.r_[design.hours[0] - margin, design.hours[-1] + margin, timeline.start[:1], timeline.end[-1:]]
+    return np.array([times.min(), times.max()]).round(6)
