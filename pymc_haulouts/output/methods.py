@@ -1,5 +1,6 @@
-"""A methods paragraph, written from a result's settings."""
+"""A methods paragraph, written from a result's settings. It says nothing of the form that an edit has made untrue."""
 
+from collections.abc import Collection
 from typing import Any
 
 from pymc_haulouts.output.formatting import number
@@ -10,20 +11,27 @@ from pymc_haulouts.wording import count
 def methods(result: Findings) -> str:
     """The data, model and sampling of a result, in sentences that can go into a paper."""
     model, shore, sampler = (result.settings.get(name, {}) for name in ("model", "shore", "sampler"))
+    edits = result.settings.get("edits", {})
+    clauses = "; ".join(dict.fromkeys(edits.values()))
+    mixture = "mixture model" if edits.keys() & {"eta", "pi"} else "Dirichlet process mixture model"
     sentences = [
-        f"Haul-out sites were estimated from {count(int(result.fixes['used'].sum()), 'fix')} with a Dirichlet process "
-        "mixture model (after Brost, Hooten and Small 2017), using the Python package pymc-haulouts "
-        f"({model.get('name', 'default')} form, truncated at {number(model.get('max_sites'))} sites).",
-        *_places(result, model, shore),
-        *_errors(result, model),
-        *_states(result, model),
+        f"Haul-out sites were estimated from {count(int(result.fixes['used'].sum()), 'fix')} with a {mixture} (after "
+        "Brost, Hooten and Small 2017), using the Python package pymc-haulouts "
+        f"({model.get('name', 'default')} form{', edited' if edits else ''}, truncated at "
+        f"{number(model.get('max_sites'))} sites).",
+        *_places(result, model, shore, edits),
+        *_errors(result, model, edits),
+        *_states(result, model, edits),
+        *([f"The model differed from that form as follows: {clauses}."] if edits else []),
         *_sampling(result, sampler),
         f"Use is a site's share of the {result.settings['use_basis']}. Intervals are central 95% credible intervals.",
     ]
     return " ".join(sentences)
 
 
-def _places(result: Findings, model: dict[str, Any], shore: dict[str, Any]) -> list[str]:
+def _places(result: Findings, model: dict[str, Any], shore: dict[str, Any], edits: Collection[str]) -> list[str]:
+    if any(name in edits for name in ("mu0", "sites")):
+        return []
     where = "anywhere within" if model.get("continuous") else "at the centre of any of"
     sentences = [
         f"A site could lie {where} {count(len(result.support), 'cell')} of {result.support.cell_size:g} m, "
@@ -41,7 +49,9 @@ def _places(result: Findings, model: dict[str, Any], shore: dict[str, Any]) -> l
     return sentences
 
 
-def _errors(result: Findings, model: dict[str, Any]) -> list[str]:
+def _errors(result: Findings, model: dict[str, Any], edits: Collection[str]) -> list[str]:
+    if "s" in edits:
+        return ["Location errors had a distribution of the user's own."]
     family, table = "Student-t" if model.get("student_t") else "Normal", model.get("errors", "a table")
     how = {
         "isotropic": "with one unknown scale for all fixes",
@@ -49,6 +59,9 @@ def _errors(result: Findings, model: dict[str, Any]) -> list[str]:
         "estimated": f"with parameters estimated for each location class, taking {table} as the prior",
     }
     sentences = [f"Location errors were {family}, {how[model['error']]}."] if model.get("error") in how else []
+    if any(name in edits for name in ("sigma", "a", "rho", "nu")):
+        family = "Student-t" if "nu" in edits else family
+        sentences = [f"Location errors were {family}, with that form's parameters but for the changes below."]
     if "p_echo" in result.posterior:
         sentences.append("A fix of class B could instead repeat the one before it, with an estimated probability.")
     if model.get("ellipses"):
@@ -58,20 +71,29 @@ def _errors(result: Findings, model: dict[str, Any]) -> list[str]:
     return sentences
 
 
-def _states(result: Findings, model: dict[str, Any]) -> list[str]:
+def _states(result: Findings, model: dict[str, Any], edits: Collection[str]) -> list[str]:
     spline = f" plus a cubic B-spline with knots every {model['knot_hours']:g} h" if model.get("knot_hours") else ""
+    spline += " plus a further term" if "term" in edits else ""
     recorded = bool(result.ashore["dry"].notna().any())
     data = "fitted to the wet/dry records" if recorded else "with no wet/dry records"
     predictor = "a constant" if model.get("formula", "1") == "1" else f"the predictor {model['formula']}"
     sentences = [f"The probability of being hauled out followed a probit model on {predictor}{spline}, {data}."]
+    if model.get("visits"):
+        sentences = [
+            f"With no wet/dry records, the probability of being at a site followed a probit model on {predictor}{spline}.",
+            "The fixes cannot tell what share of that time was spent ashore, so it was taken from a prior.",
+        ]
+    if any(name in edits for name in ("y", "X", "W")) or ("z" in edits and not recorded):
+        sentences = []
     if model.get("settle"):
         sentences.append("Where the records settled a fix as wet or dry, its state was taken as known.")
-    if model.get("signal") and model.get("own_centres") and "z" in result.posterior:
+    if model.get("signal") and model.get("own_centres") and "z" in result.posterior and "signal" not in edits:
         sentences.append("Elsewhere a fix's location class was evidence of its state.")
     track = "the animal's track" + (" or, if their state was unknown, beside a site" if model.get("beside") else "")
     centre = track if model.get("own_centres") else "the same sites"
-    sentences.append(f"Fixes at sea scattered about {centre}.")
-    if model.get("bouts"):
+    if "s" not in edits:
+        sentences.append(f"Fixes at sea scattered about {centre}.")
+    if model.get("bouts") and "h" not in edits:
         sentences.append("Consecutive fixes tended to keep their site, above all within a dry bout.")
     return sentences
 

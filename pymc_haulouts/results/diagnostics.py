@@ -19,6 +19,7 @@ def _quantities(draws: Draws, places: Places) -> dict[str, np.ndarray]:
     names, found = [rv.name for rv in draws.graph.model.free_RVs if rv not in latent], {}
     for full in filter(draws.posterior.__contains__, [*names, "total_log_likelihood"]):
         array, name = draws.posterior[full], full.removeprefix(draws.roles.prefix)
+        name = f"model_{name}" if name in ("n_sites", "site_use") else name
         for index in np.ndindex(array.shape[2:]):
             where = ", ".join(str(array[dim].to_numpy()[i]) for dim, i in zip(array.dims[2:], index, strict=True))
             found[f"{name}[{where}]" if index else name] = array.to_numpy()[:, :, *index]

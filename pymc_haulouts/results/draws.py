@@ -1,13 +1,15 @@
 """A posterior's draws by role, whatever was fixed, observed or renamed in the model."""
 
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
 
 import numpy as np
+import pymc as pm
 import pytensor
 import xarray as xr
 from pytensor.graph.replace import graph_replace
 
-from pymc_haulouts.arrays import Floats, Ints
+from pymc_haulouts.arrays import Floats, Ints, Rng
 from pymc_haulouts.design.constants import DRY, OPEN
 from pymc_haulouts.design.prepare import Design
 from pymc_haulouts.design.timeline import hours_represented
@@ -16,18 +18,24 @@ from pymc_haulouts.model.distributions.base import Tensor, bare
 from pymc_haulouts.model.distributions.labels import sticks_of, weights_of
 from pymc_haulouts.model.graph import PYTHON, named_parameters, parameter, row_lookup
 from pymc_haulouts.model.roles import Roles
+from pymc_haulouts.results.declared import as_declared
 
 
 class Draws:
-    """Arrays here have the chains laid end to end on their first axis. Those over fixes cover the labelled fixes."""
+    """Arrays here have the chains laid end to end on their first axis. Those over fixes cover the labelled fixes.
+
+    Attributes:
+        design: With the data that the model holds.
+        notes: What a summary has had to leave out, and why.
+    """
 
     def __init__(self, posterior: xr.Dataset, design: Design, roles: Roles) -> None:
-        self.posterior, self.design, self.roles, self.graph = posterior, design, roles, roles.graph
+        self.posterior, self.roles, self.graph = posterior, roles, roles.graph
+        self.design = as_declared(design, roles)
+        self.notes: list[str] = []
         self.shape = posterior.sizes["chain"], posterior.sizes["draw"]
         self.count = self.shape[0] * self.shape[1]
         self.placed = design.placed_fixes
-        if roles.s is not None and len(self.graph.value(roles.s)) != len(design.xy):
-            raise HauloutsError("The model was not declared over this Design: they have different numbers of fixes.")
 
     def values(self, expression: Tensor, which: Ints | slice = slice(None)) -> np.ndarray:
         """Any expression in the model's variables, at each draw or at some."""
@@ -44,11 +52,37 @@ class Draws:
         if not (sources := list(graph.sources(expression))):
             value = graph.value(expression)
             return np.broadcast_to(value, (self.count, *np.shape(value)))[which]
-        observed = {rv: graph.model.rvs_to_values[rv].astype(rv.dtype) for rv in graph.model.observed_RVs}
-        given = graph_replace(expression, observed, strict=False)
-        function = pytensor.function(sources, given, mode=PYTHON, allow_input_downcast=True, on_unused_input="ignore")
+        return self._at_each(self._function(sources, expression), sources, which)
+
+    def redrawn(self, expression: Tensor, rvs: list[Tensor], rng: Rng, which: Ints | slice = slice(None)) -> np.ndarray:
+        """`values`, with some variables drawn afresh from their declared distributions."""
+        held = self.graph.sources(expression, *(each for rv in rvs for each in rv.owner.inputs))
+        sources = list(held - set(rvs))
+        return self._at_each(self._function(sources, expression, rvs, int(rng.integers(2**31))), sources, which)
+
+    def at_medians(self, expression: Tensor, *varied: Tensor) -> Callable[..., np.ndarray]:
+        """An expression as a function of some variables, with the others at their posterior medians."""
+        held = list(self.graph.sources(expression) - set(varied))
+        medians = [np.median(self.values(rv), axis=0) for rv in held]
+        return partial(self._function([*held, *varied], expression), *medians)
+
+    def _function(
+        self, inputs: list[Tensor], expression: Tensor, drawn: Sequence[Tensor] = (), seed: int = 0
+    ) -> Callable[..., np.ndarray]:
+        """Observed variables stand for their data, unless they are ``drawn``."""
+        model = self.graph.model
+        given = {rv: model.rvs_to_values[rv].astype(rv.dtype) for rv in model.observed_RVs if rv not in drawn}
+        given |= {rv: rv.type() for rv in inputs}
+        arguments, output = [given[rv] for rv in inputs], graph_replace(expression, given, strict=False)
+        options = {"mode": PYTHON, "allow_input_downcast": True, "on_unused_input": "ignore"}
+        if drawn:
+            return pm.compile(arguments, output, random_seed=seed, **options)
+        return pytensor.function(arguments, output, **options)
+
+    def _at_each(self, function: Callable[..., np.ndarray], sources: list[Tensor], which: Ints | slice) -> np.ndarray:
+        values = [self.values(rv, which) for rv in sources]
         with np.errstate(divide="ignore"):  # a stick may have rounded to 1
-            return np.array([function(*draw) for draw in zip(*(self.values(rv, which) for rv in sources), strict=True)])
+            return np.array([function(*(each[i] for each in values)) for i in range(np.arange(self.count)[which].size)])
 
     def parameter_values(self, rv: Tensor, which: Ints | slice = slice(None)) -> dict[str, np.ndarray]:
         """The parameters of one of this package's distributions, in the shapes that its ``draw`` takes."""
@@ -98,15 +132,8 @@ class Draws:
     @cached_property
     def weight(self) -> Floats:
         """What each fix counts for when it is ashore."""
-        return self._weights(self.placed)
-
-    @cached_property
-    def drift_weight(self) -> Floats:
-        """What each drifting bout counts for."""
-        return np.array([self._weights(drift.fixes).sum() for drift in self.design.drifts])
-
-    def _weights(self, fixes: Ints) -> Floats:
-        return hours_represented(self.design.hours[fixes], self.design.bouts) if self.timed else np.ones(len(fixes))
+        hours = self.design.hours[self.placed]
+        return hours_represented(hours, self.design.bouts) if self.timed else np.ones(len(hours))
 
     @cached_property
     def fixes_ashore(self) -> Floats:

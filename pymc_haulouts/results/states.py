@@ -18,8 +18,8 @@ from pymc_haulouts.design.constants import DRY, TOP_SPEED_M_PER_HOUR
 from pymc_haulouts.design.prepare import Design
 from pymc_haulouts.design.timeline import INSTANT_HOURS, bout_of, dry_spells
 from pymc_haulouts.design.track import on_track
-from pymc_haulouts.results import patterns
 from pymc_haulouts.results.draws import Draws
+from pymc_haulouts.results.predictor import Predictor
 from pymc_haulouts.results.visits import dry_share
 
 # The hours between renewals where no record tells them. It gives a harbor seal's bouts of about 6 hours.
@@ -161,9 +161,9 @@ class States:
         design = self.design
         hour = (np.floor(self.middle[self.unknown]) - np.floor(design.hourly[0])).astype(np.int64)
         hours = design.hourly[hour.clip(0, len(design.hourly) - 1)].clip(*design.process.span)
-        if patterns.coefficients(self.draws) is None:
+        if (predictor := Predictor.of(self.draws)) is None or not predictor.is_complete:
             return None
-        return lambda which: ndtr(patterns._predictor(self.draws, hours, True, which)(slice(None)))
+        return lambda which: ndtr(predictor.at(hours, which))
 
     @cached_property
     def _dry_share(self) -> Floats:

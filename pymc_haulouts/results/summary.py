@@ -10,12 +10,13 @@ import xarray as xr
 
 from pymc_haulouts.arrays import Floats, Ints
 from pymc_haulouts.design.prepare import Design
-from pymc_haulouts.model.roles import Roles, animals
-from pymc_haulouts.results import patterns, tables
+from pymc_haulouts.model.roles import Roles
+from pymc_haulouts.results import names, patterns, selection, tables
 from pymc_haulouts.results.diagnostics import check_errors, diagnose
 from pymc_haulouts.results.doubts import doubts
 from pymc_haulouts.results.draws import Draws
 from pymc_haulouts.results.drifts import along_drifts, drift_table
+from pymc_haulouts.results.edits import edits_of
 from pymc_haulouts.results.findings import Findings
 from pymc_haulouts.results.history import Histories
 from pymc_haulouts.results.places import Places, find_places
@@ -41,9 +42,12 @@ def draws_of(posterior: xr.Dataset, stats: xr.Dataset, design: Design, roles: Ro
     return Draws(posterior.assign(added), design, roles)
 
 
-def find(draws: Draws, sample_stats: xr.Dataset, settings: dict[str, Any]) -> Findings:
-    """All summaries of some draws. ``settings`` is what is known of the sampler beyond its statistics."""
-    sample_stats = _own(sample_stats, draws.roles).drop_vars("total_log_likelihood", errors="ignore")
+def find(draws: Draws, sample_stats: xr.Dataset, settings: dict[str, Any], *, edited: bool = True) -> Findings:
+    """All summaries of some draws. ``settings`` is what is known of the sampler beyond its statistics.
+
+    A model that is known not to be ``edited`` is spared the comparison with its form.
+    """
+    sample_stats = names.own(sample_stats, draws.roles).drop_vars("total_log_likelihood", errors="ignore")
     sampler: dict[str, Any] = {"chains": draws.shape[0], "draws": draws.shape[1]}
     sampler |= {"blocks": "nuts" if "tree_depth" in sample_stats else "gibbs"}
     sampler |= {name: name in sample_stats for name in ("cut", "sorted_sticks")}
@@ -67,11 +71,11 @@ def find(draws: Draws, sample_stats: xr.Dataset, settings: dict[str, Any]) -> Fi
         draws, at_site[:, np.argsort(numbers)], hauled_out_at_fixes(places, draws, states.heard_dry)
     )
     moves, site_moves = use.moves()
-    ashore = patterns.ashore_over_time(draws).assign(p=use.hourly())
+    ashore = patterns.ashore_over_time(draws, use.hourly())
     # Without records no hour is likely to be ashore, so the trips are those between the visits.
     spells = spells_ashore(design, ashore["p"].to_numpy() >= (dry_share(draws).mean() if design.form.visits else 1) / 2)
-    selection, relative = patterns.selection(draws)
-    posterior = _label_free(draws, places, use, cells, site_moves)
+    by_cell = {"use": _use_by_cell(places, use, cells, len(support)), "selection": selection.by_cell(draws)}
+    declared = names.own(_with_deterministics(draws), draws.roles)
     result = Findings(
         **use.summaries(),
         history=use.history,
@@ -84,20 +88,21 @@ def find(draws: Draws, sample_stats: xr.Dataset, settings: dict[str, Any]) -> Fi
         ashore=ashore,
         checks=check_errors(draws),
         diagnostics=_renumbered(diagnostics, numbers),
-        posterior=_own(_with_deterministics(draws), draws.roles).assign(posterior),
+        posterior=names.with_summaries(declared, _label_free(draws, places, use, cells, site_moves), draws.notes),
         animal=design.seal.animals[0],
-        selection=selection,
-        cells=pd.DataFrame({"use": _use_by_cell(places, use, cells, len(support)), "selection": relative}),
+        selection=selection.coefficients(draws),
+        cells=pd.DataFrame(by_cell),
         sample_stats=sample_stats,
         support=support,
         settings={
             "model": _model_settings(design),
             "shore": {"source": support.source, "cell_size": support.cell_size, "cells": len(support)},
             "sampler": sampler | settings,
+            "edits": edits_of(design, draws.roles) if edited else {},
             "use_basis": "time hauled out",
             "attributes": design.seal.attributes.iloc[0].dropna().to_dict(),
         },
-        notes=(*support.notes, *design.notes),
+        notes=(*support.notes, *design.notes, *draws.notes),
         warnings=(),
     )
     return replace(result, warnings=tuple(doubts(result, draws)))
@@ -132,20 +137,10 @@ def labelled(arrays: dict[str, np.ndarray], model: pm.Model) -> xr.Dataset:
     )
 
 
-def _own(data: xr.Dataset, roles: Roles) -> xr.Dataset:
-    """Without the other animals' variables, and with this one's under their plain names."""
-    others = tuple(each.prefix for each in animals(roles.graph) if not roles.prefix.startswith(each.prefix))
-    data = data[[name for name in data.data_vars if not str(name).startswith(others)]]
-    plain = {name: str(name).removeprefix(roles.prefix) for name in data.variables}
-    plain = {old: new for old, new in plain.items() if new != old}
-    # A shared variable or dim of the same name makes way.
-    return data.rename({new: f"shared_{new}" for new in plain.values() if new in data.variables}).rename(plain)
-
-
 def _renumbered(diagnostics: pd.DataFrame, numbers: Ints) -> pd.DataFrame:
     """Sampling numbers the sites by their fixes, and the findings by the time spent at them."""
-    names = {f"site_use[{k + 1}]": f"site_use[{number}]" for k, number in enumerate(numbers)}
-    return diagnostics.assign(quantity=diagnostics["quantity"].map(lambda name: names.get(name, name)))
+    renamed = {f"site_use[{k + 1}]": f"site_use[{number}]" for k, number in enumerate(numbers)}
+    return diagnostics.assign(quantity=diagnostics["quantity"].map(lambda name: renamed.get(name, name)))
 
 
 def _use_by_cell(places: Places, use: Use, cells: Ints, count: int) -> Floats:

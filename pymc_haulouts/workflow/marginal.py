@@ -12,6 +12,7 @@ import pytensor.tensor as pt
 from pymc.distributions.transforms import Interval
 from pymc.model.transform.optimization import freeze_dims_and_data
 from pytensor.gradient import disconnected_grad
+from pytensor.graph.traversal import ancestors
 from pytensor.tensor.random.basic import BetaRV
 from scipy.spatial import KDTree
 
@@ -76,8 +77,9 @@ def marginalise(part: str, conditional: pm.Model, given: Given) -> pm.Model:
         if role != "eta" and not source.holds(role):
             raise HauloutsError(f"The {part} sub-model cannot be built: {source.why_not(role)}.")
     # Sticks that something else depends on keep their declared form.
-    replaced = {rv[role] for role in free if role != "eta" or _are_dirichlet(source)}
+    replaced = {rv[role] for role in free if role != "eta" or ("h" in free and _are_dirichlet(source))}
     observed = {each: constant(old.rvs_to_values[each]) for each in old.observed_RVs}
+    _pin(observed, [*old.basic_RVs, *old.potentials])
 
     with pm.Model(coords={dim: values for dim, values in old.coords.items() if values is not None}) as model:
         for each in old.basic_RVs:
@@ -98,25 +100,32 @@ def marginalise(part: str, conditional: pm.Model, given: Given) -> pm.Model:
             return model
 
         positions = _points(source, given) if "mu0" in free else parameter(source.s, "sites")
-        z = None if "z" in free or "z" not in rv else _known(source, "z")
+        z = None if "z" in free or "z" not in rv else parameter(source.s, "z")
         if "h" in free:
             by_site, at_sea = log_emissions(source, observed[source.s], positions[:, None], z)
             log_pi = _log_pi(source, rv.get("eta") in replaced)
             labelled = sum_labels(by_site, log_pi, rv.get("move_rate"), parameter(rv["h"], "exposure"))
         else:
-            h = constant(_known(source, "h"))
+            h = constant(parameter(source.s, "h"))
             if parameter(source.s, "track") is not None:
                 h = h[(np.cumsum(constant(parameter(source.s, "state")) != WET) - 1).clip(0)]
             own = positions[h][None]
             by_site, at_sea = log_emissions(source, observed[source.s], own, z)
             labelled = by_site.sum()
+            if "eta" in free:
+                _log_pi(source, False)
         pm.Potential(source.s.name, labelled + at_sea)
     return model
 
 
-def _known(source: Roles, role: str) -> Tensor:
-    variable = parameter(source.s, role)
-    return source.graph.model.rvs_to_values[variable] if variable in source.graph.model.observed_RVs else variable
+def _pin(observed: dict[Tensor, np.ndarray], factors: list[Tensor]) -> None:
+    """Wherever an observed variable is used, put its data. The new model may not hold it, and it would then be drawn.
+
+    The graph is changed in place, so that the factors stay the variables that they are.
+    """
+    data = {rv: rv.type.make_constant(values.astype(rv.dtype)) for rv, values in observed.items()}
+    for node in {each.owner for each in ancestors(factors) if each.owner}:
+        node.inputs[:] = [data.get(each, each) for each in node.inputs]
 
 
 def _are_dirichlet(source: Roles) -> bool:
@@ -167,10 +176,10 @@ def _select(source: Roles, given: Given) -> None:
         raise HauloutsError(f"The selection sub-model holds {mu0.name} fixed, so `given` needs a value for it.")
     if others := source.graph.sources(*s.owner.inputs) - {mu0}:
         raise HauloutsError(f"The selection sub-model cannot also sample {others.pop()}.")
-    h, state = constant(_known(source, "h")), constant(parameter(s, "state"))
+    h, state = constant(parameter(source.s, "h")), constant(parameter(s, "state"))
     if parameter(s, "track") is not None and parameter(s, "p_beside") is None:
         state = state[state != WET]
-        state[state == OPEN] = constant(_known(source, "z")) if "z" in source.rv else []
+        state[state == OPEN] = constant(parameter(source.s, "z")) if "z" in source.rv else []
         h = h[state == DRY]
     p = {name: constant(each) for name, each in named_parameters(mu0).items() if name != "gamma"}
     covariates, log_weight, xy, area = p["U"], p["log_weight"], p["xy"], p.get("area", 1.0)

@@ -11,7 +11,7 @@ from pymc_haulouts import compat
 from pymc_haulouts.arrays import Floats
 from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.model.graph import Point
-from pymc_haulouts.model.roles import only_animal
+from pymc_haulouts.model.roles import animals
 from pymc_haulouts.output.result import Result
 from pymc_haulouts.sampler.bind import Binding
 from pymc_haulouts.sampler.density import SIGMA_MU, log_about_track
@@ -19,7 +19,7 @@ from pymc_haulouts.sampler.forward import leave_one_out, padded_weights
 from pymc_haulouts.sampler.steps.base import bindings
 from pymc_haulouts.sampler.table import tabulate
 from pymc_haulouts.workflow.conditional import copyable
-from pymc_haulouts.workflow.traces import check_sizes, draws_in, to_trace
+from pymc_haulouts.workflow.traces import as_trace, opened
 
 
 def log_likelihood(trace: Any, model: pm.Model | None = None) -> Any:
@@ -39,10 +39,10 @@ def log_likelihood(trace: Any, model: pm.Model | None = None) -> Any:
     Example:
         >>> az.loo(ph.log_likelihood(result, model))  # doctest: +SKIP
     """
-    model, posterior = pm.modelcontext(model), draws_in(trace)
-    check_sizes(posterior, model)
+    model = pm.modelcontext(model)
+    posterior, animal = opened(trace, model)
     # Without transforms, a draw is a point that the kernels' inputs can be read from.
-    prefix = only_animal(model).prefix
+    prefix = animal.prefix
     with copyable(model.root):
         binding = next(each for each in bindings(remove_value_transforms(model.root)) if each.roles.prefix == prefix)
     roles, graph = binding.roles, binding.graph
@@ -50,7 +50,9 @@ def log_likelihood(trace: Any, model: pm.Model | None = None) -> Any:
     for role in summed:
         if not roles.holds(role):
             raise HauloutsError(f"The log-likelihood cannot sum out {role}: {roles.why_not(role)}.")
-    needed = [rv for rv in graph.model.free_RVs if rv not in {roles.rv[role] for role in summed}]
+    others = tuple(each.prefix for each in animals(graph) if not prefix.startswith(each.prefix))
+    unneeded = {roles.rv[role] for role in summed}
+    needed = [rv for rv in graph.model.free_RVs if rv not in unneeded and not rv.name.startswith(others)]
     if missing := [rv.name for rv in needed if rv.name not in posterior]:
         raise HauloutsError(f"The trace has no draws of {missing[0]}, which the log-likelihood needs.")
 
@@ -60,7 +62,7 @@ def log_likelihood(trace: Any, model: pm.Model | None = None) -> Any:
         values[index] = _at(binding, graph.start | {key: np.asarray(each[index]) for key, each in arrays.items()})
     coords = {"chain": posterior["chain"], "draw": posterior["draw"], "fix": np.arange(values.shape[2])}
     if isinstance(trace, Result | xr.Dataset):
-        trace = to_trace(trace, model)
+        trace = as_trace(posterior, model, trace)
     compat.set_group(trace, "log_likelihood", xr.Dataset({roles.s.name: (tuple(coords), values)}, coords))
     return trace
 

@@ -4,17 +4,17 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
-from pytensor.tensor.random.basic import NormalRV
 
 from pymc_haulouts.arrays import Floats, Ints
 from pymc_haulouts.design.constants import DRY
 from pymc_haulouts.design.prepare import Design
 from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.model.distributions.base import Tensor
-from pymc_haulouts.model.graph import is_a, parameter, parameters
-from pymc_haulouts.model.roles import NO_FIXES, only_animal
+from pymc_haulouts.model.graph import parameter
+from pymc_haulouts.model.roles import NO_FIXES
 from pymc_haulouts.results.draws import Draws
-from pymc_haulouts.workflow.traces import check_sizes, draws_in
+from pymc_haulouts.results.predictor import Predictor
+from pymc_haulouts.workflow.traces import opened
 
 MOST_DRAWS = 1000
 
@@ -23,11 +23,11 @@ class Replicas:
     """Arrays here have a row for each of at most `MOST_DRAWS` draws. The same draws give the same replicas."""
 
     def __init__(self, trace: Any, design: Design, model: pm.Model | None, group: str) -> None:
-        model, dataset = pm.modelcontext(model), draws_in(trace, group)
-        check_sizes(dataset, model)
+        dataset, self.roles = opened(trace, pm.modelcontext(model), design.xy, group)
         every = -(-dataset.sizes["chain"] * dataset.sizes["draw"] // MOST_DRAWS)
-        self.design, self.roles, self.rng = design, only_animal(model, design.xy), np.random.default_rng(0)
         self.draws = Draws(dataset.isel(draw=slice(None, None, every)), design, self.roles)
+        self.design = self.draws.design
+        self.rng = np.random.default_rng(0)
 
     def _redraw(self, rv: Tensor, **changes: np.ndarray) -> np.ndarray:
         op, values = rv.owner.op, self.draws.parameter_values(rv)
@@ -77,8 +77,7 @@ class Replicas:
         rv = next((rv for rv in roles.probits if (rv is roles.rv.get("z")) == of_fixes), None)
         if rv is None:
             raise HauloutsError("The model does not have this package's haul-out process.")
-        if new_bouts and is_a(alpha := parameter(rv, "alpha"), NormalRV):
-            mean, sd = (self.draws.values(each).reshape(self.draws.count, -1) for each in parameters(alpha))
-            changes["alpha"] = self.rng.normal(mean, sd, self.draws.values(alpha).shape)
+        if new_bouts and (predictor := Predictor.of(self.draws)) and predictor.alpha.size:
+            changes["alpha"] = predictor.new_alpha(self.rng)
         hours = design.hours[design.open_fixes] if of_fixes else design.record_hours
         return hours, self.draws.values(rv), self._redraw(rv, **changes)

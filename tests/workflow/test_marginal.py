@@ -96,3 +96,21 @@ def test_refusals():
         pm.Potential("nudge", 0.1 * model["h"].sum())
     with pytest.raises(ph.HauloutsError, match="nudge depends on h"):
         ph.marginal.mixture(model, given)
+
+
+@pytest.mark.parametrize("part", ["probit", "mixture"])
+def test_a_potential_may_involve_the_data(part):
+    with ph.build_model(five_fixes("argos"), priors=MODEST) as model:
+        pm.Potential("records", model["y"].sum() * model["beta"][0] + model["s"].mean() / model["sigma_mu"])
+    assert_proportional(part, model, SAMPLED[part])
+
+
+def test_the_mixture_given_observed_labels():
+    model = ph.build_model(five_fixes("argos"), priors=MODEST)
+    given, other = prior_draws(model, 2)
+    observed = pm.observe(model, {"h": given["h"]})
+    marginal = ph.marginal.mixture(observed, given)
+    full, summed = density(model), density(marginal)
+    points = given, given | {rv.name: other[rv.name] for rv in marginal.free_RVs}
+    gaps = [total(summed(at)) - logsumexp([total(full(each)) for each in every_state(at, "z")]) for at in points]
+    assert gaps[0] == pytest.approx(gaps[1], abs=1e-7) and "pi" in marginal.named_vars

@@ -1,0 +1,67 @@
+"""A design with the data that its model holds now, which ``pm.set_data`` or ``pm.observe`` may have replaced."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from pymc_haulouts.arrays import Floats, Ints
+from pymc_haulouts.design.prepare import Design
+from pymc_haulouts.design.timeline import Timeline
+from pymc_haulouts.errors import HauloutsError
+from pymc_haulouts.model.graph import parameter
+from pymc_haulouts.model.roles import Roles
+from pymc_haulouts.telemetry.tracks import to_times
+
+
+def as_declared(design: Design, roles: Roles) -> Design:
+    """The design itself, unless the model has other fixes, records or covariates."""
+    graph = roles.graph
+    if roles.s is not None:
+        xy = graph.value(roles.s)
+        if len(xy) != len(design.xy):
+            raise HauloutsError("The model was not declared over this Design: they have different numbers of fixes.")
+        if not np.array_equal(xy, design.xy):
+            design = _with_fixes(design, xy)
+    for rv in roles.records[:1]:
+        if rv in graph.model.observed_RVs and len(y := graph.value(rv)) == len(design.y) and (y != design.y).any():
+            design = _with_records(design, y)
+    if "gamma" in roles.rv and not graph.sources(table := parameter(roles.rv["mu0"], "U")):
+        U = graph.value(table)
+        if U.shape == design.covariates.shape and not np.array_equal(U, design.covariates):
+            design = _with_covariates(design, U)
+    return design
+
+
+def _with_fixes(design: Design, xy: Floats) -> Design:
+    fixes = design.seal.fixes.copy()
+    if "x" in fixes:
+        fixes.loc[fixes["used"], ["x", "y"]] = xy
+    if design.support.crs is not None:
+        fixes.loc[fixes["used"], ["lon", "lat"]] = np.column_stack(design.support.unproject(xy))
+    return replace(design, xy=xy, seal=replace(design.seal, fixes=fixes))
+
+
+def _with_records(design: Design, y: Ints) -> Design:
+    """Each outcome becomes a record of its hour, or of as much of it as its neighbours leave."""
+    old, hours = design.seal.wet_dry, design.record_hours
+    half = np.diff(hours, prepend=-np.inf, append=np.inf).clip(max=1) / 2
+    spans = {"start": to_times(hours - half[:-1]), "end": to_times(hours + half[1:]), "dry": y.astype(float)}
+    new = old[~old["dry_only"]].iloc[np.zeros(len(y), int)].reset_index(drop=True).assign(**spans)
+    records = pd.concat([new, old[old["dry_only"]]]).sort_values("start", ignore_index=True)
+    notes = design.notes
+    if design.form.settle:
+        notes += ("The model's wet/dry outcomes were replaced. The fixes keep the states that the old ones settled.",)
+    seal = replace(design.seal, wet_dry=records)
+    timeline = Timeline.from_records(records)
+    return replace(design, y=y, seal=seal, timeline=timeline, bouts=timeline.bouts(), notes=notes)
+
+
+def _with_covariates(design: Design, U: Floats) -> Design:
+    """A column that was only rescaled is still the same covariate. Any other is taken to be standardised as it was."""
+    old, own = design.covariates, design.support.covariates.copy()
+    new = pd.DataFrame(U, old.index, old.columns)
+    for name in old:
+        if not (np.ptp(new[name]) and np.isclose(abs(new[name].corr(old[name])), 1, rtol=0, atol=1e-12)):
+            own[name] = own[name].mean() + new[name] * own[name].std() / old[name].std()
+    return replace(design, covariates=new, support=replace(design.support, covariates=own))
