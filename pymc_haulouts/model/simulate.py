@@ -1,24 +1,29 @@
 """A simulated seal with its truth, drawn from the declared model itself."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import pymc as pm
 from numpy.typing import ArrayLike
+from pytensor.graph.traversal import ancestors
 
 from pymc_haulouts.arrays import Floats, Rng
 from pymc_haulouts.design import tags
 from pymc_haulouts.design.constants import DRY, OPEN
+from pymc_haulouts.design.error_table import ERA_NAMES
 from pymc_haulouts.design.forms import Form, get_form
 from pymc_haulouts.design.plane import telemetry_on_plane
 from pymc_haulouts.design.prepare import Design, prepare
 from pymc_haulouts.design.timeline import hours_represented
+from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.model import parts
 from pymc_haulouts.model.build import build_model
 from pymc_haulouts.model.graph import PYTHON
 from pymc_haulouts.model.priors import Priors
+from pymc_haulouts.model.seals import moved_to, records_of
 from pymc_haulouts.space import Support, made_up_coast
 from pymc_haulouts.telemetry import Telemetry
 
@@ -69,24 +74,87 @@ def telemetry_on(
     return telemetry_on_plane(fixes, pd.DataFrame({"start": starts, "end": starts + 1, "dry": np.asarray(dry, float)}))
 
 
+class _Tag(NamedTuple):
+    """What a simulation takes as given.
+
+    Attributes:
+        shore: The cells.
+        classes: Those of the fixes, unless their states decide them.
+        records: The number of wet/dry records.
+        seal: Gives the telemetry for some positions, classes and records.
+        prepare: Gives its design.
+    """
+
+    shore: Support
+    classes: np.ndarray
+    records: int
+    seal: Callable[[Floats, np.ndarray, ArrayLike], Telemetry]
+    prepare: Callable[[Telemetry], Design]
+
+
+def _made_up_tag(
+    form: Form, shore: Support | None, days: float, fixes_per_day: float, settings: dict[str, Any], rng: Rng
+) -> _Tag:
+    if shore is None:
+        shore = made_up_coast() if settings.get("shore_error", form.shore_error) else made_up_coast(margin=0.0)
+    count = max(round(days * fixes_per_day), 1)
+    hours = np.sort(rng.integers(0, round(days * 86_400), count)) / 3600
+    classes = rng.choice(list(CLASS_SHARES), count, p=list(CLASS_SHARES.values()))
+    record_hours = np.arange(np.ceil(days * 24) if settings.get("wet_dry", form.wet_dry) else 0)
+    missing = 1 + rng.choice(max(int(days) - 2, 0), int(max(days - 2, 0) * MISSING_DAYS), replace=False)
+    record_hours = record_hours[~np.isin(record_hours // 24, missing)]
+    return _Tag(
+        shore,
+        classes,
+        len(record_hours),
+        lambda xy, lc, dry: telemetry_on(shore, xy, hours, lc, record_hours, dry),
+        lambda seal: prepare(seal, shore, form, **settings),
+    )
+
+
+def _tag_like(design: Design, settings: dict[str, Any]) -> _Tag:
+    """One tag, heard ashore and at sea, with the design's times, cells, errors and haul-out process."""
+    eras = {name: era for era, name in ERA_NAMES.items()}
+    if design.errors.source not in eras and "errors" not in settings:
+        raise HauloutsError("The design has your own table of errors. Give it again, as errors=.")
+    settings = {"errors": eras.get(design.errors.source), "max_sites": design.max_sites, "dry_only": False} | settings
+    real = design.seal.fixes.loc[design.seal.fixes["used"], "lc"].to_numpy(object)
+
+    def seal(xy: Floats, lc: np.ndarray, dry: ArrayLike) -> Telemetry:
+        fixes = moved_to(design, xy).fixes
+        fixes = fixes[fixes["used"]].reset_index(drop=True)
+        fixes.loc[lc != real, ["semi_major_m", "semi_minor_m", "orientation_deg"]] = np.nan
+        tag = fixes["tag"].iloc[0]
+        return Telemetry(fixes.assign(lc=lc, tag=tag), records_of(design, dry).assign(tag=tag))
+
+    def prepared(seal: Telemetry) -> Design:
+        new = prepare(seal, design.support, replace(design.form, formula="1"), **settings)
+        return replace(new, form=replace(new.form, formula=design.form.formula), process=design.process)
+
+    return _Tag(design.support, real, len(design.y), seal, prepared)
+
+
 def simulate(
-    form: str | Form = "default",
+    form: str | Form | Design = "default",
     shore: Support | None = None,
     *,
-    days: float = 60,
-    fixes_per_day: float = 10,
+    days: float | None = None,
+    fixes_per_day: float | None = None,
     priors: Priors = None,
+    declare: Callable[[Design], pm.Model] | None = None,
     seed: int | None = None,
     **settings: Any,
 ) -> Simulation:
-    """Draw a seal from any form of the model.
+    """Draw a whole seal from the prior: its records, states, classes and fixes all agree.
 
     Args:
-        form: As for `build_model`.
+        form: As for `build_model`; or a `Design`, for a seal with that one's shore, settings and times.
         shore: By default a made-up coast, with the cells that `fit` would lay along it for this form.
-        days: The length of the deployment. Records are hourly, with some whole days missing.
-        fixes_per_day: Fixes fall at random times.
+        days: The length of the deployment, 60 by default. Records are hourly, with some whole days missing.
+        fixes_per_day: 10 by default. Fixes fall at random times.
         priors: As for `build_model`. Parameters are drawn from their priors, so give a number to choose a true value.
+        declare: For an edited model, a function that declares it over any `Design`. The records decide which fixes
+            have a z and an h, so each seal needs a model of its own.
         seed: Makes the result repeatable.
         **settings: Passed to `prepare`.
 
@@ -94,36 +162,52 @@ def simulate(
         >>> len(ph.simulate(days=3, priors={"theta": 2}, seed=1).fixes)
         30
     """
-    rng, form = np.random.default_rng(seed), get_form(form)
-    if shore is None:
-        shore = made_up_coast() if settings.get("shore_error", form.shore_error) else made_up_coast(margin=0.0)
+    rng = np.random.default_rng(seed)
     settings["off_shore"] = False
-    count = max(round(days * fixes_per_day), 1)
-    hours = np.sort(rng.integers(0, round(days * 86_400), count)) / 3600
-    classes = rng.choice(list(CLASS_SHARES), count, p=list(CLASS_SHARES.values()))
-    record_hours = np.arange(np.ceil(days * 24) if settings.get("wet_dry", form.wet_dry) else 0)
-    missing = 1 + rng.choice(max(int(days) - 2, 0), int(max(days - 2, 0) * MISSING_DAYS), replace=False)
-    record_hours = record_hours[~np.isin(record_hours // 24, missing)]
-    blank = np.tile(shore.xy.mean(axis=0), (count, 1))
+    if declare is not None and priors:
+        raise HauloutsError("With declare=, set the priors in that function.")
+    if not isinstance(form, Design):
+        rate = 10 if fixes_per_day is None else fixes_per_day
+        tag = _made_up_tag(get_form(form), shore, 60 if days is None else days, rate, settings, rng)
+    elif shore is None and days is None and fixes_per_day is None:
+        tag = _tag_like(form, settings)
+    else:
+        raise HauloutsError("A Design already holds its shore and times. Leave out shore, days and fixes_per_day.")
+    classes, count = tag.classes, len(tag.classes)
+    blank = np.tile(tag.shore.xy.mean(axis=0), (count, 1))
 
     def design_for(dry: ArrayLike) -> Design:
-        return prepare(telemetry_on(shore, blank, hours, classes, record_hours, dry), shore, form, **settings)
+        return tag.prepare(tag.seal(blank, classes, dry))
+
+    def draw(design: Design, given: dict[str, np.ndarray], process_only: bool = False) -> dict[str, np.ndarray]:
+        with pm.Model(model=None) as model:
+            if declare is not None:
+                model = declare(design)
+            elif process_only:
+                parts.haul_out(design, priors)
+            else:
+                build_model(design, priors=priors)
+        return _draw(model.root, given, rng, process_only)
 
     # The records decide which fixes have a z, and the states decide the classes, so those are drawn first.
-    values = _draw_process(design_for(np.full(len(record_hours), 0.5)), priors, {}, rng)
+    values = draw(design_for(np.full(tag.records, 0.5)), {}, process_only=True)
     dry = values.pop("y", np.zeros(0))
     values = {name: value for name, value in values.items() if name not in ("z", "signal")}
     design = design_for(dry)
     if design.form.signal and design.form.own_centres:
         shares = tags.CLASS_SHARES.to_numpy().cumsum(axis=1)[design.state.clip(0), :-1]
-        classes = tags.CLASS_SHARES.columns.to_numpy()[(rng.random((count, 1)) > shares).sum(axis=1)]
-        values |= _draw_process(design_for(dry), priors, values, rng)
+        names = tags.CLASS_SHARES.columns.to_numpy()
+        is_argos = np.isin(classes, names)
+        classes = np.where(is_argos, names[(rng.random((count, 1)) > shares).sum(axis=1)], classes)
+        values |= draw(design_for(dry), values, process_only=True)
         drawn = np.asarray(values.get("signal", []), np.int64)
-        classes[design.state == OPEN] = tags.CLASS_SHARES.columns[drawn % tags.CLASS_SHARES.shape[1]]
+        is_open = np.flatnonzero(design.state == OPEN)[: len(drawn)]
+        # The last category is of any other class, and says nothing of the state.
+        told = is_argos[is_open] & (drawn < len(names))
+        classes[is_open[told]] = names[drawn[told]]
         design = design_for(dry)
-        design = replace(design, signal=design.signal and replace(design.signal, categories=drawn))
     values = {name: value for name, value in values.items() if name not in ("y", "signal")}
-    values |= _draw(pm.do(build_model(design, priors=priors), values), rng) | ({"y": dry} if len(dry) else {})
+    values |= draw(design, values) | ({"y": dry} if len(dry) else {})
     if design.signal is not None:
         values["signal"] = design.signal.categories
 
@@ -141,21 +225,27 @@ def simulate(
     if design.sea is not None:
         design = replace(design, sea=np.c_[positions[label] + _trips(ashore, rng), design.sea[:, 2]])
         rest = {name: value for name, value in values.items() if name not in ("s", "y", "signal", *fixed)}
-        values["s"] = _draw(pm.do(build_model(design, priors=priors), rest), rng)["s"]
-    seal = telemetry_on(shore, values["s"], hours, classes, record_hours, dry)
-    design = replace(design, seal=seal, xy=values["s"])
-    return Simulation(seal, shore, design, values, *_truth(design, ashore, label, positions))
+        values["s"] = draw(design, rest)["s"]
+    xy = values["s"]
+    if design.sea is not None and len(xy) < count:  # an error of the user's own covers only the labelled fixes
+        xy = design.sea[:, :2].copy()
+        xy[placed] = values["s"]
+    seal = tag.seal(xy, classes, dry)
+    design = replace(design, seal=seal, xy=xy)
+    return Simulation(seal, tag.shore, design, values, *_truth(design, ashore, label, positions))
 
 
-def _draw_process(design: Design, priors: Priors, given: dict[str, np.ndarray], rng: Rng) -> dict[str, np.ndarray]:
-    with pm.Model() as process:
-        parts.haul_out(design, priors)
-    return _draw(pm.do(process, given) if given else process, rng)
-
-
-def _draw(model: pm.Model, rng: Rng) -> dict[str, np.ndarray]:
-    values = pm.draw(model.basic_RVs, random_seed=rng, mode=PYTHON)
-    return {rv.name: np.array(value) for rv, value in zip(model.basic_RVs, values, strict=True)}
+def _draw(model: pm.Model, given: dict[str, np.ndarray], rng: Rng, process_only: bool) -> dict[str, np.ndarray]:
+    """The variables that are not given; or of those, only the outcomes of the haul-out process and what they need."""
+    if model.potentials:
+        raise HauloutsError(f"A seal cannot be drawn from a model with a potential, such as {model.potentials[0]}.")
+    model = pm.do(model, given) if given else model
+    rvs = model.basic_RVs
+    if process_only:
+        needed = set(ancestors([rv for rv in rvs if rv.name in ("y", "z", "signal")]))
+        rvs = [rv for rv in rvs if rv in needed]
+    values = pm.draw(rvs, random_seed=rng, mode=PYTHON)
+    return {rv.name: np.array(value) for rv, value in zip(rvs, values, strict=True)}
 
 
 def _trips(ashore: np.ndarray, rng: Rng) -> Floats:

@@ -11,7 +11,7 @@ from pymc_haulouts.design.timeline import Timeline
 from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.model.graph import parameter
 from pymc_haulouts.model.roles import Roles
-from pymc_haulouts.telemetry.tracks import to_times
+from pymc_haulouts.model.seals import moved_to, records_of
 
 
 def as_declared(design: Design, roles: Roles) -> Design:
@@ -22,7 +22,7 @@ def as_declared(design: Design, roles: Roles) -> Design:
         if len(xy) != len(design.xy):
             raise HauloutsError("The model was not declared over this Design: they have different numbers of fixes.")
         if not np.array_equal(xy, design.xy):
-            design = _with_fixes(design, xy)
+            design = replace(design, xy=xy, seal=moved_to(design, xy))
     for rv in roles.records[:1]:
         if rv in graph.model.observed_RVs and len(y := graph.value(rv)) == len(design.y) and (y != design.y).any():
             design = _with_records(design, y)
@@ -33,21 +33,8 @@ def as_declared(design: Design, roles: Roles) -> Design:
     return design
 
 
-def _with_fixes(design: Design, xy: Floats) -> Design:
-    fixes = design.seal.fixes.copy()
-    if "x" in fixes:
-        fixes.loc[fixes["used"], ["x", "y"]] = xy
-    if design.support.crs is not None:
-        fixes.loc[fixes["used"], ["lon", "lat"]] = np.column_stack(design.support.unproject(xy))
-    return replace(design, xy=xy, seal=replace(design.seal, fixes=fixes))
-
-
 def _with_records(design: Design, y: Ints) -> Design:
-    """Each outcome becomes a record of its hour, or of as much of it as its neighbours leave."""
-    old, hours = design.seal.wet_dry, design.record_hours
-    half = np.diff(hours, prepend=-np.inf, append=np.inf).clip(max=1) / 2
-    spans = {"start": to_times(hours - half[:-1]), "end": to_times(hours + half[1:]), "dry": y.astype(float)}
-    new = old[~old["dry_only"]].iloc[np.zeros(len(y), int)].reset_index(drop=True).assign(**spans)
+    old, new = design.seal.wet_dry, records_of(design, y)
     records = pd.concat([new, old[old["dry_only"]]]).sort_values("start", ignore_index=True)
     notes = design.notes
     if design.form.settle:

@@ -1,7 +1,7 @@
 """Plots of what the priors imply, and posterior predictive checks.
 
-Each takes a trace or a `Result`, the `Design` and the model, as `summarize` does. It draws on ``ax``, or on new axes,
-and returns them.
+Each takes a trace or a `Result`, the `Design` and the model, as `summarize` does. Those of the prior also take a list of
+seals from `simulate`, alone. Each draws on ``ax``, or on new axes, and returns them.
 """
 
 from typing import Any
@@ -16,7 +16,7 @@ from pymc_haulouts.arrays import Floats
 from pymc_haulouts.design.error_table import UNKNOWN
 from pymc_haulouts.design.prepare import Design
 from pymc_haulouts.errors import HauloutsError
-from pymc_haulouts.workflow.replicas import Replicas
+from pymc_haulouts.workflow.replicas import Replicas, Seals
 
 __all__ = ["plot_daily_pattern", "plot_distances", "plot_range_at_sea", "plot_share_ashore", "plot_site_count"]
 
@@ -28,6 +28,14 @@ def _axes(ax: Axes | None) -> Axes:
     return plt.subplots(layout="constrained")[1] if ax is None else ax
 
 
+def _source(trace: Any, design: Design | None, model: pm.Model | None, group: str) -> Replicas | Seals:
+    if isinstance(trace, list | tuple):
+        return Seals(trace)
+    if design is None:
+        raise HauloutsError("Give the Design too, after the trace.")
+    return Replicas(trace, design, model, group)
+
+
 def _histogram(ax: Axes, values: np.ndarray, bins: np.ndarray, label: str, **style: Any) -> None:
     ax.hist(values, list(bins), weights=np.full(len(values), 1 / len(values)), label=label, **{"alpha": 0.6, **style})
     ax.set_ylabel("Share of draws")
@@ -36,18 +44,23 @@ def _histogram(ax: Axes, values: np.ndarray, bins: np.ndarray, label: str, **sty
 
 
 def plot_site_count(
-    trace: Any, design: Design, model: pm.Model | None = None, *, group: str = "prior", ax: Axes | None = None
+    trace: Any,
+    design: Design | None = None,
+    model: pm.Model | None = None,
+    *,
+    group: str = "prior",
+    ax: Axes | None = None,
 ) -> Axes:
     """The number of the mixture's sites that have a fix ashore.
 
     Args:
-        trace: From ``pm.sample_prior_predictive``.
-        design: From `prepare`.
+        trace: Seals from `simulate`, or what ``pm.sample_prior_predictive`` returns.
+        design: From `prepare`; not needed for simulated seals.
         model: By default the current model.
         group: ``"posterior"`` shows the same quantity for a trace from ``pm.sample``, or a `Result`.
         ax: The axes to draw on.
     """
-    count, ax = Replicas(trace, design, model, group).site_count(), _axes(ax)
+    count, ax = _source(trace, design, model, group).site_count(), _axes(ax)
     _histogram(ax, count, np.arange(count.max() + 2) - 0.5, f"{group}: {count.mean():.1f} ± {count.std():.1f}")
     ax.set_xlabel("Sites with a fix ashore")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
@@ -55,32 +68,43 @@ def plot_site_count(
 
 
 def plot_range_at_sea(
-    trace: Any, design: Design, model: pm.Model | None = None, *, group: str = "prior", ax: Axes | None = None
+    trace: Any,
+    design: Design | None = None,
+    model: pm.Model | None = None,
+    *,
+    group: str = "prior",
+    ax: Axes | None = None,
 ) -> Axes:
     """The median distance of a fix at sea from its centre, Argos error included, beside sigma_mu.
 
     The centre is the fix's site or, with ``own_centres``, the track. The arguments are those of `plot_site_count`.
     """
-    distance, sigma_mu = (metres / 1000 for metres in Replicas(trace, design, model, group).range_at_sea())
+    source = _source(trace, design, model, group)
+    distance, sigma_mu = (metres / 1000 for metres in source.range_at_sea())
     both, ax = np.r_[distance, sigma_mu[sigma_mu > 0]], _axes(ax)
     bins = np.geomspace(both.min() / 1.1, both.max() * 1.1, 40)
     _histogram(ax, distance, bins, f"{group}: median distance")
     _histogram(ax, sigma_mu, bins, f"{group}: sigma_mu", histtype="step", alpha=1.0, linewidth=1.5)
-    ax.set(xscale="log", xlabel=f"Kilometres from the {'site' if design.sea is None else 'track'}, at sea")
+    ax.set(xscale="log", xlabel=f"Kilometres from the {'site' if source.design.sea is None else 'track'}, at sea")
     ax.xaxis.set_major_formatter("{x:g}")
     return ax
 
 
 def plot_share_ashore(
-    trace: Any, design: Design, model: pm.Model | None = None, *, group: str = "prior", ax: Axes | None = None
+    trace: Any,
+    design: Design | None = None,
+    model: pm.Model | None = None,
+    *,
+    group: str = "prior",
+    ax: Axes | None = None,
 ) -> Axes:
     """The share of simulated records that are dry or, without records, of fixes that are ashore.
 
     The arguments are those of `plot_site_count`.
     """
-    share, ax = Replicas(trace, design, model, group).states(new_bouts=False)[2].mean(axis=1), _axes(ax)
-    _histogram(ax, share, np.linspace(0, 1, 21), group)
-    ax.set(xlim=(0, 1), xlabel=f"Share of {'time' if len(design.y) else 'fixes'} ashore")
+    source, ax = _source(trace, design, model, group), _axes(ax)
+    _histogram(ax, source.share_ashore(), np.linspace(0, 1, 21), group)
+    ax.set(xlim=(0, 1), xlabel=f"Share of {'time' if len(source.design.y) else 'fixes'} ashore")
     ax.xaxis.set_major_formatter(PercentFormatter(1))
     return ax
 

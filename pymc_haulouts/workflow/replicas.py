@@ -1,5 +1,6 @@
 """Data drawn afresh from the declared distributions, at some of a trace's draws."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.model.distributions.base import Tensor
 from pymc_haulouts.model.graph import parameter
 from pymc_haulouts.model.roles import NO_FIXES
+from pymc_haulouts.model.simulate import Simulation
 from pymc_haulouts.results.draws import Draws
 from pymc_haulouts.results.predictor import Predictor
 from pymc_haulouts.workflow.traces import opened
@@ -66,6 +68,10 @@ class Replicas:
         distance = np.linalg.norm(xy - (self._own_sites() if design.sea is None else design.sea[:, :2]), axis=2)
         return np.median(distance[:, design.state != DRY], axis=1), self.draws.values(parameter(s, "sigma_mu"))
 
+    def share_ashore(self) -> Floats:
+        """Of the replicated records or, without any, of the open fixes."""
+        return self.states(new_bouts=False)[2].mean(axis=1)
+
     def states(self, new_bouts: bool) -> tuple[Floats, Ints, Ints]:
         """Times, and the state then as seen and as replicated: of the records or, without any, of the open fixes.
 
@@ -81,3 +87,34 @@ class Replicas:
             changes["alpha"] = predictor.new_alpha(self.rng)
         hours = design.hours[design.open_fixes] if of_fixes else design.record_hours
         return hours, self.draws.values(rv), self._redraw(rv, **changes)
+
+
+class Seals:
+    """What `Replicas` says of the prior, from whole seals. Arrays have a value for each."""
+
+    def __init__(self, seals: Sequence[Simulation]) -> None:
+        if not seals or not all(isinstance(each, Simulation) for each in seals):
+            raise HauloutsError("A list must hold one or more seals from simulate().")
+        self.seals, self.design = seals, seals[0].design
+
+    def site_count(self) -> Ints:
+        return np.array([len(each.sites) for each in self.seals])
+
+    def share_ashore(self) -> Floats:
+        return np.array(
+            [np.mean(each.design.y if len(each.design.y) else each.fixes["hauled_out"]) for each in self.seals]
+        )
+
+    def range_at_sea(self) -> tuple[Floats, Floats]:
+        """Of those that have a fix at sea."""
+        found = []
+        for each in self.seals:
+            design, values, at_sea = each.design, each.parameters, ~each.fixes["hauled_out"].to_numpy()
+            if at_sea.any():
+                sites = values["mu0"] if design.form.continuous else design.support.xy[values["mu0"]]
+                centres = sites[values["h"]] if design.sea is None else design.sea[:, :2]
+                found.append((np.median(np.hypot(*(design.xy - centres)[at_sea].T)), values.get("sigma_mu", 0.0)))
+        if not found:
+            raise HauloutsError("Every fix of these seals is ashore, so there is no range at sea to show.")
+        distance, sigma_mu = np.array(found, float).T
+        return distance, sigma_mu

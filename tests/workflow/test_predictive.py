@@ -1,5 +1,6 @@
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pymc as pm
 import pytest
 
@@ -83,6 +84,33 @@ def test_the_checks_tell_a_right_model_from_a_wrong_one(right):
 
     ax = plots.plot_daily_pattern(trace, design, model)
     assert (ax.collections[0].get_paths()[0].contains_points(ax.lines[0].get_xydata()[1:-1]).mean() > 0.75) == right
+
+
+def test_a_prior_draw_is_a_possible_seal():
+    series = pd.DataFrame({"time": pd.date_range("2024-04-01", "2024-06-01", tz="UTC"), "wind": np.arange(62.0) % 7})
+    seal = simulate("default", 12)
+    design = ph.prepare(seal.seal, seal.shore, max_sites=6, series=series)
+
+    def declare(design):
+        with pm.Model() as model:
+            z = ph.parts.haul_out(design, {"beta": 0.0}, term=lambda at: np.where(at["solar_hour"] < 12, 30, -30))
+            ph.parts.fixes(design, ph.parts.sites(design), ph.parts.labels(design, ph.parts.sticks(design)), z)
+        return model
+
+    stock, edited = ph.simulate(design, priors={"beta": 0.0}, seed=1), ph.simulate(design, declare=declare, seed=1)
+    assert (edited.design.y == (design.process.variables(design.record_hours)["solar_hour"] < 12)).all()
+    for drawn in (stock, edited):
+        again = ph.prepare(drawn.seal, drawn.shore, series=series)
+        ashore, lc = drawn.fixes["hauled_out"], drawn.seal.fixes["lc"]
+        assert np.array_equal(again.hours, design.hours) and np.array_equal(again.record_hours, design.record_hours)
+        assert (again.y != design.y).mean() > 0.2
+        assert (again.state == ashore)[again.state >= 0].all() and (again.state >= 0).mean() > 0.8
+        assert (lc[ashore] == "B").mean() < (lc[~ashore] == "B").mean()
+        assert np.median(np.hypot(*(again.xy - drawn.fixes[["site_x", "site_y"]].to_numpy())[ashore].T)) < 1500
+    for plot in (plots.plot_site_count, plots.plot_range_at_sea, plots.plot_share_ashore):
+        assert sum(bar.get_height() for bar in plot([stock, edited]).containers[0]) == pytest.approx(1)
+    result = fit(again, ph.build_model(again), 30)
+    assert np.hypot(*(result.sites[["x", "y"]].to_numpy() - edited.sites[["x", "y"]].to_numpy()[0]).T).min() < 500
 
 
 def test_refusals():
