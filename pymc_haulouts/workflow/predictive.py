@@ -1,7 +1,7 @@
 """Plots of what the priors imply, and posterior predictive checks.
 
-Each takes a trace or a `Result`, the `Design` and the model, as `summarize` does. Those of the prior also take a list of
-seals from `simulate`, alone. Each draws on ``ax``, or on new axes, and returns them.
+Each takes a trace or a `Result`, the `Design` and the model, as `summarize` does. Those of the prior also take a list
+of seals from `simulate`, alone. Each draws on ``ax``, or on new axes, and returns them.
 """
 
 from typing import Any
