@@ -80,7 +80,7 @@ def _states(result: Findings, model: dict[str, Any], edits: Collection[str]) -> 
     sentences = [f"The probability of being hauled out followed a probit model on {predictor}{spline}, {data}."]
     if model.get("visits"):
         sentences = [
-            f"With no wet/dry records, the probability of being at a site followed a probit model on {predictor}{spline}.",
+            f"Without records, the probability of being at a site followed a probit model on {predictor}{spline}.",
             "The fixes cannot tell what share of that time was spent ashore, so it was taken from a prior.",
         ]
     if any(name in edits for name in ("y", "X", "W")) or ("z" in edits and not recorded):

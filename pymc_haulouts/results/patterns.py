@@ -5,7 +5,7 @@ import pandas as pd
 import xarray as xr
 from scipy.special import ndtr
 
-from pymc_haulouts.arrays import Floats, Rows
+from pymc_haulouts.arrays import Floats
 from pymc_haulouts.results.draws import Draws
 from pymc_haulouts.results.predictor import Predictor
 from pymc_haulouts.telemetry.tracks import to_times
@@ -50,7 +50,7 @@ def _spline_levels(predictor: Predictor) -> Floats:
     """
     draws, knots = predictor.alpha.shape
     scattered = np.sort((np.arange(knots) * _GOLDEN % 1 * len(predictor.hours)).astype(int))
-    values = np.asarray(predictor.spline(Rows(*(each[scattered] for each in predictor.own))))
+    values = predictor.spline(predictor.own.first[scattered], predictor.own.weights[scattered])
     values = np.take_along_axis(values, np.random.default_rng(0).integers(knots, size=(draws, knots)), axis=1)
     rank = np.argsort(np.argsort(np.arange(REFERENCE_DAYS) * _GOLDEN % 1))
     return np.sort(values, axis=1)[:, ((rank + 0.5) / REFERENCE_DAYS * knots).astype(int)]

@@ -78,37 +78,36 @@ class Predictor:
 
     def at(self, hours: Floats, which: Ints | slice = slice(None), *, spline: bool = True) -> Floats:
         """(draws, times), at some of the design's times; NaN where the model does not say."""
-        rows = self.rows(hours)
-        linear = self.beta[which] @ rows.X.T
-        if spline:
-            linear += self.spline(rows, which)
+        linear = self.beta[which] @ self._covariates(hours).T
+        if spline and self.alpha.size:
+            linear += self.spline(*self._basis(hours), which)
         if (term := self.draws.roles.term) is not None:
             linear += self.draws.values(term[np.searchsorted(self.draws.design.times, hours)], which)
         return linear
 
-    def rows(self, hours: Floats) -> Rows:
-        """The model's X and W at some times."""
-        X, first, weights = self.process.rows(hours)
+    def _covariates(self, hours: Floats) -> Floats:
         if self.from_design is not None:
-            X = X @ self.from_design
-        if not self.is_complete:
-            nearest = np.searchsorted((self.hours[1:] + self.hours[:-1]) / 2, hours)
-            known = np.where(np.abs(self.hours[nearest] - hours) <= _NEAR_HOURS, 1, np.nan)[:, None]
-            if self.from_design is None:
-                X = self.own.X[nearest] * known
-            if not self.has_design_basis:
-                first, weights = self.own.first[nearest], self.own.weights[nearest] * known
-        return Rows(X, first, weights)
+            return self.process.covariates(self.process.variables(hours)) @ self.from_design
+        nearest, known = self._nearest(hours)
+        return self.own.X[nearest] * known
 
-    def spline(self, rows: Rows, which: Ints | slice = slice(None)) -> Floats | float:
-        """``W alpha``, (draws, rows)."""
-        if not (self.alpha.size and len(rows.first)):
-            return 0.0
-        start, band = rows.first.min(), rows.weights.shape[1]
-        columns = (rows.first[:, None] - start + np.arange(band)).ravel()
-        basis = csr_array((rows.weights.ravel(), columns, band * np.arange(len(rows.first) + 1)))
-        # Only the coefficients that are needed, since the product copies all that it is given.
-        return (basis @ self.alpha[which, start : start + basis.shape[1]].T).T
+    def _basis(self, hours: Floats) -> tuple[Ints, Floats]:
+        if self.has_design_basis:
+            return self.process.rows(hours)[1:]
+        nearest, known = self._nearest(hours)
+        return self.own.first[nearest], self.own.weights[nearest] * known
+
+    def _nearest(self, hours: Floats) -> tuple[Ints, Floats]:
+        """The model's nearest row to each time, and a column that is 1 where that is near enough and else NaN."""
+        nearest = np.searchsorted((self.hours[1:] + self.hours[:-1]) / 2, hours)
+        return nearest, np.where(np.abs(self.hours[nearest] - hours) <= _NEAR_HOURS, 1, np.nan)[:, None]
+
+    def spline(self, first: Ints, weights: Floats, which: Ints | slice = slice(None)) -> Floats:
+        """``W alpha`` for some rows of W, as `Rows` holds them: (draws, rows)."""
+        rows, band = np.indices(weights.shape)
+        places = rows.ravel(), (first[:, None] + band).ravel()
+        basis = csr_array((weights.ravel(), places), (len(first), self.alpha.shape[1]))
+        return (basis @ self.alpha[which].T).T
 
     @cached_property
     def _knot_variables(self) -> list[Tensor]:

@@ -22,8 +22,8 @@ from pymc_haulouts.model.graph import is_a, parameter, parameters
 from pymc_haulouts.model.roles import only_animal
 from pymc_haulouts.output.result import Result
 from pymc_haulouts.results.draws import Draws
-from pymc_haulouts.results.visits import dry_share
 from pymc_haulouts.results.predictor import Predictor
+from pymc_haulouts.results.visits import dry_share
 from pymc_haulouts.telemetry.tracks import to_hours
 from pymc_haulouts.workflow.traces import draws_in, opened
 

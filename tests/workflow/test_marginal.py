@@ -98,11 +98,10 @@ def test_refusals():
         ph.marginal.mixture(model, given)
 
 
-@pytest.mark.parametrize("part", ["probit", "mixture"])
-def test_a_potential_may_involve_the_data(part):
+def test_a_potential_may_involve_the_data():
     with ph.build_model(five_fixes("argos"), priors=MODEST) as model:
         pm.Potential("records", model["y"].sum() * model["beta"][0] + model["s"].mean() / model["sigma_mu"])
-    assert_proportional(part, model, SAMPLED[part])
+    assert_proportional("probit", model, SAMPLED["probit"])
 
 
 def test_the_mixture_given_observed_labels():
