@@ -3,15 +3,17 @@
 from pathlib import Path
 
 from pymc_haulouts.output import patterns
+from pymc_haulouts.output.plots.maps import has_selection_map
 from pymc_haulouts.output.rasters import write_raster
 from pymc_haulouts.output.report import write_report
 from pymc_haulouts.output.result import Result
 from pymc_haulouts.output.storage import FILE_NAME, save
 from pymc_haulouts.output.tables import write_csv
+from pymc_haulouts.results.in_zones import zone_table
 from pymc_haulouts.results.zones import Zones
 
 # The tables whose rows, from every animal, are joined at the top of a study's folder.
-STUDY_TABLES = ("trips", "moves", "fidelity")
+STUDY_TABLES = ("summary", "areas", "use_by_month", "zones", "trips", "moves", "fidelity")
 
 
 def write_animal(result: Result, folder: str | Path, zones: Zones | None = None) -> None:
@@ -21,16 +23,20 @@ def write_animal(result: Result, folder: str | Path, zones: Zones | None = None)
 
 
 def rewrite_animal(result: Result, folder: str | Path, zones: Zones | None = None) -> None:
-    """Write all that is made from a result, and not the result itself."""
+    """Write all that is made from a result, and not the result itself. The page's pictures are kept if unchanged."""
     folder = Path(folder)
     write_report(result, folder / "report.html", zones)
     write_raster(result.support, result.cells["use"], folder / "use.tif", "Share of haul-out use")
-    if len(result.selection):
+    if has_selection_map(result):
         description = "Selection, relative to the average cell"
         write_raster(result.support, result.cells["selection"], folder / "selection.tif", description)
     else:
         (folder / "selection.tif").unlink(missing_ok=True)
     tables = {
+        "summary": result.summary,
+        "areas": result.areas,
+        "use_by_month": result.use_by_month,
+        "zones": zone_table(result, zones),
         "bouts": result.bouts,
         "trips": result.trips,
         "moves": result.moves,

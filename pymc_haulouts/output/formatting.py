@@ -1,10 +1,12 @@
 """Numbers and sites as a reader wants them. A missing value is a dash."""
 
+import re
 from typing import Any
 
 import pandas as pd
 
 from pymc_haulouts.results.findings import LIKELY, is_drifting
+from pymc_haulouts.wording import printable
 
 DASH = "\u2013"
 # For each kind of site on imagery, where the plots' colours would not stand out.
@@ -13,6 +15,18 @@ COLOURS = {"shore": "#ff6b2c", "off_shore": "#d27bff", "drifting": "#2ee6e6"}
 
 def number(value: Any, decimals: int = 0) -> str:
     return DASH if pd.isna(value) else f"{value:,.{decimals}f}"
+
+
+def amount(value: Any) -> str:
+    """Hours or a count, to one decimal below ten, and never rounded to nothing."""
+    if pd.isna(value):
+        return DASH
+    return "<0.1" if 1e-6 < value < 0.05 else number(value, int(abs(value) < 9.95)).removesuffix(".0")
+
+
+def signed(value: float) -> str:
+    """A difference, as `amount` gives it."""
+    return ("\u2212" if value < -1e-6 else "+" if value > 1e-6 else "") + amount(abs(value)).lstrip("<")
 
 
 def significant(value: Any) -> str:
@@ -36,6 +50,22 @@ def day(time: Any) -> str:
     return DASH if pd.isna(time) else f"{time.day}\u00a0{time:%b}\u00a0{time.year}"
 
 
+def month(name: str) -> str:
+    """A month of the tables, such as 2024-05."""
+    return f"{pd.Timestamp(name):%b}\u00a0{name[:4]}"
+
+
+def plain(warning: str) -> str:
+    """A warning without the sampler's figures and symbols."""
+    return re.sub(r": R-hat is .*\(at least \d+\)", "", warning)
+
+
+def shortened(text: str, most: int) -> str:
+    """Text for a picture, on one line."""
+    text = printable(text)
+    return text if len(text) <= most else text[: most - 1].rstrip() + "…"
+
+
 def known_names(sites: pd.DataFrame) -> pd.Series:
     """The known site that each site matches, or an empty text."""
     names = sites["known_site"] if "known_site" in sites else pd.Series(None, sites.index, object)
@@ -44,7 +74,7 @@ def known_names(sites: pd.DataFrame) -> pd.Series:
 
 def site_name(site: Any) -> str:
     """What a row of the table of sites is called."""
-    name = f"{'Drift' if site.get('kind') == 'drifting' else 'Site'} {site['site']}"
+    name = f"{'Drift' if site.get('kind') == 'drifting' else site.get('noun', 'Site')} {site['site']}"
     return name + (" (doubtful)" if site["probability"] < LIKELY else "")
 
 

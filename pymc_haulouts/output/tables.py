@@ -97,6 +97,11 @@ def _inert(value: Any) -> Any:
     return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) and not _NUMBER.fullmatch(value) else value
 
 
+def as_typed(cell: str) -> str:
+    """The text that a cell of `write_csv` was made from."""
+    return cell[1:] if _inert(cell[1:]) == cell else cell
+
+
 def circle(lon: float, lat: float, radius: float) -> shapely.MultiPolygon:
     """Everywhere within ``radius`` metres of a place: cut in two at 180 degrees, and closed over a pole inside it."""
     bearings, each = np.linspace(360, 0, _CORNERS + 1), np.ones(_CORNERS + 1)

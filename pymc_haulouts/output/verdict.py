@@ -18,33 +18,39 @@ class Verdict:
     headline: str
     convergence: str
     fit: str
+    figures: str
 
 
 def verdict(result: Findings) -> Verdict:
     """Judge a result by its convergence, its checks of the error model and its warnings."""
     judged = result.checks[result.checks["fixes"] >= FEWEST_FIXES]
     poor = poor_classes(result.checks)
-    reasons = _convergence(result), _fit(result, len(judged), poor)
+    reasons = _convergence(result), _fit(result, len(judged), poor), _figures(result)
     if not result.converged:
-        return Verdict("bad", "The sampler has not converged, so these results are provisional.", *reasons)
+        return Verdict("bad", "The fit has not converged, so every figure here is provisional.", *reasons)
     if poor:
-        return Verdict("caution", "The sampler converged, but the regions may be too small.", *reasons)
+        return Verdict("caution", "The fit converged, but the regions may be too small.", *reasons)
     if result.warnings:
-        return Verdict("caution", f"The sampler converged, with {count(len(result.warnings), 'warning')}.", *reasons)
+        return Verdict("caution", f"The fit converged, with {count(len(result.warnings), 'warning')}.", *reasons)
     checked = "the fixes agree with the model" if len(judged) else "there are too few fixes to check the model's fit"
-    return Verdict("good" if len(judged) else "caution", f"The sampler converged, and {checked}.", *reasons)
+    return Verdict("good" if len(judged) else "caution", f"The fit converged, and {checked}.", *reasons)
 
 
 def _convergence(result: Findings) -> str:
     if np.isnan(result.rhat_max):
         return "There are too few draws to tell whether another run would give the same answer."
-    figures = (
+    if result.converged:
+        return "The fit ran long enough, so another run should give nearly the same answer."
+    return "The fit has not run long enough, so another run could give a different answer."
+
+
+def _figures(result: Findings) -> str:
+    if np.isnan(result.rhat_max):
+        return "There are too few draws for R-hat."
+    return (
         f"The worst R-hat is {result.rhat_max:.3f} (at most {MAX_RHAT} is wanted), and the smallest effective sample "
         f"size is {result.ess_min:,.0f} (at least {MIN_ESS} is wanted)."
     )
-    if result.converged:
-        return f"The chains agree and ran long enough, so another run should give nearly the same answer. {figures}"
-    return f"The chains have not run long enough, so another run could give a different answer. {figures}"
 
 
 def _fit(result: Findings, judged: int, poor: list[str]) -> str:

@@ -22,6 +22,15 @@ def settled(rhat: float, ess: float) -> bool:
     return bool(rhat <= MAX_RHAT and ess >= MIN_ESS)
 
 
+def unconverged(unsettled: list[str], animals: int) -> list[str]:
+    """The warning for these animals' own fits, if there are any."""
+    warning = (
+        f"The fits of {len(unsettled)} of {animals} animals have not converged ({', '.join(unsettled)}), and "
+        "what is pooled from them is no surer. Sample them for longer."
+    )
+    return [warning] if unsettled else []
+
+
 def doubts(what: str, parts: str, rhat: float, ess: float, animals: int) -> Iterator[str]:
     """Reasons to doubt a model, named by ``what``, whose ``parts`` are its terms or its covariates."""
     if not settled(rhat, ess):

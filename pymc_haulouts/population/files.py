@@ -4,20 +4,22 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
-from pymc_haulouts.output.storage import load
+from pymc_haulouts.output.study_settings import StudySettings, read_settings
 from pymc_haulouts.output.tables import write_csv, write_geopackage
-from pymc_haulouts.population.digest import digest
-from pymc_haulouts.population.hauling.records import stored_attributes
+from pymc_haulouts.population.digest import digest_each
 from pymc_haulouts.population.pooling import combine
-from pymc_haulouts.population.sites.shared import WITHIN_M
+from pymc_haulouts.population.sites.names import earlier_names
 from pymc_haulouts.results.zones import Zones
 
 TABLES = {
     "shared_sites.csv": "sites",
     "shared_site_links.csv": "links",
     "shared_moves.csv": "moves",
+    "shared_use_by_month.csv": "use_by_month",
+    "zones.csv": "zones",
+    "groups.csv": "groups",
+    "group_differences.csv": "group_differences",
+    "population_summary.csv": "summary",
     "population_selection.csv": "selection",
     "population_selection_by_animal.csv": "animal_selection",
     "population_daily.csv": "daily",
@@ -36,9 +38,6 @@ def write_population(
     seed: int,
     *,
     zones: Zones | None = None,
-    attributes: pd.DataFrame | None = None,
-    formula: str | None = None,
-    within: float | None = None,
     cores: int | None = 1,
     client: Any = None,
 ) -> None:
@@ -46,19 +45,26 @@ def write_population(
 
     Args:
         folders: Each finished animal's folder, which holds its posterior.nc and report.html. There may be none.
-        out: The study's folder.
+        out: The study's folder. Its record gives the settings, and its shared sites keep their names.
         animals: Every animal, failed ones too, with its ``status`` (``"ok"`` if it finished), and any of
-            ``rhat_max``, ``ess_min``, ``seconds``, ``warnings``, ``converged``, ``attributes`` and ``error``.
+            ``rhat_max``, ``ess_min``, ``seconds``, ``warnings``, ``converged`` and ``error``.
         zones: From `read_zones`.
-        attributes: A row for each animal, by id. By default, the ``attributes`` in ``animals``.
-        seed, formula, within, cores, client: As for `pool`.
+        seed, cores, client: As for `pool`.
     """
     from pymc_haulouts.population.report import write_report
 
     out = Path(out)
-    digests = [digest(load(folder), seed, None) for folder in folders.values()]
-    attributes = stored_attributes(animals) if attributes is None else attributes
-    population = combine(digests, seed, within or WITHIN_M, attributes, formula, cores, client, zones)
+    study = read_settings(out) or StudySettings()
+    population = combine(
+        digest_each(map(Path, folders.values()), seed, None, zones, cores),
+        seed,
+        within=study.within,
+        attributes=study.animals,
+        zones=zones,
+        earlier=earlier_names(out),
+        cores=cores,
+        client=client,
+    )
     for name, table in TABLES.items():
         write_csv(getattr(population, table), out / name)
     write_geopackage(population.sites, out / GEOPACKAGE)

@@ -1,7 +1,7 @@
 """The study's report."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,18 +13,20 @@ import pandas as pd
 
 from pymc_haulouts.output.page import CHART, environment, picture, write_page
 from pymc_haulouts.output.plots.movement import FAINTEST
-from pymc_haulouts.population.convergence import settled
+from pymc_haulouts.output.rows import Row, month_layout, month_rows, rows, zone_rows
+from pymc_haulouts.population.convergence import settled, unconverged
 from pymc_haulouts.population.hauling.cycles import AXES
 from pymc_haulouts.population.plots import plot_cycle
 from pymc_haulouts.population.result import Population
-from pymc_haulouts.population.sites.map import areas
+from pymc_haulouts.population.sites.map import regions
+from pymc_haulouts.population.sites.names import site_labels
 from pymc_haulouts.results.findings import LIKELY, MAX_RHAT, MIN_ESS
 
-# An area gets a map of its own if it has a shared site or this much of the use, up to this many areas.
+# A region gets a map of its own if it has a shared site or this much of the use, up to this many regions.
 MAPPED_USE, CLOSE_UPS = 0.02, 6
 # Likely sites after this many are folded away, unless they are shared.
 FIRST_SITES = 10
-_MAP_MARGINS = (0.25, 0.25, 0.05, 0.3)
+_MAP_MARGINS = (0.25, 0.25, 0.05, 0.45)
 
 
 def write_report(
@@ -36,29 +38,38 @@ def write_report(
         for animal, folder in folders.items()
     }
     likely = _likely_sites(population)
-    shared = [site for site in likely if site["p_shared"] >= LIKELY]
     main = [site for rank, site in enumerate(likely) if rank < FIRST_SITES or site["p_shared"] >= LIKELY]
-    daily = sorted(population.daily.dropna().to_dict("records"), key=lambda row: row["mean"])
-    selection = population.selection.to_dict("records")
+    entries = [_animal(name, animals.get(name, {"status": "ok"})) for name in sorted({*animals, *folders})]
+    unsettled = [each["name"] for each in entries if each["status"] == "ok" and not each["converged"]]
+    called = site_labels(population.sites)
+    called.index = population.sites["shared_site"]
+    moves = population.moves[population.moves["probability"] >= FAINTEST]
     write_page(
         template("study.html"),
         path,
         population=population,
-        pictures=dict(_pictures(population)),
+        pictures=_pictures(population),
         pages=pages,
+        summary=next(iter(rows(population.summary)), None),
         likely=likely,
-        shared=shared,
+        shared=[site for site in likely if site["p_shared"] >= LIKELY],
         main_sites=main,
         other_sites=[site for site in likely if site not in main],
+        has_zones=population._zones is not None,
+        zones=_zones(population.zones),
+        months=month_rows(population.use_by_month, site_labels(population.use_by_month)),
+        groups=rows(population.groups),
+        differences=rows(population.group_differences),
         selection=[
             row | {"ratio": np.exp(np.multiply([row[k] for k in ("mean", "low", "high")], row["sd"]))}
-            for row in selection
+            for row in rows(population.selection)
         ],
-        daily=daily,
-        moves=[row for row in population.moves.to_dict("records") if row["probability"] >= FAINTEST],
-        fidelity={row["animal"]: row for row in population.fidelity.dropna().to_dict("records")},
+        daily=sorted(rows(population.daily.dropna()), key=lambda row: row["mean"]),
+        moves=rows(moves.assign(start=moves["from_site"].map(called), end=moves["to_site"].map(called))),
+        own={row["animal"]: row for row in [*rows(population.fidelity), *rows(population.animal_summary)]},
         cycles=cycle_pictures({name: getattr(population, name) for name in AXES}),
-        animals=[_animal(name, animals.get(name, {"status": "ok"})) for name in sorted({*animals, *folders})],
+        animals=entries,
+        warnings=[each for each in population.warnings if each not in unconverged(unsettled, len(population.animals))],
         limits=(MAX_RHAT, MIN_ESS),
     )
 
@@ -76,13 +87,19 @@ def cycle_pictures(tables: Mapping[str, pd.DataFrame]) -> dict[str, str]:
     return {name: picture(partial(plot_cycle, table), *CHART) for name, table in tables.items() if len(table)}
 
 
-def _likely_sites(population: Population) -> list[dict[Any, Any]]:
+def _likely_sites(population: Population) -> list[Row]:
     """Each with ``users``, the animals that probably use it."""
-    sites, links = population.sites, population.links
-    chance = links.groupby(["shared_site", "animal"], as_index=False)["probability"].sum()
-    users = chance[chance["probability"] >= LIKELY].groupby("shared_site")["animal"].agg(list)
-    rows = sites[sites["probability"] >= LIKELY].to_dict("records")
-    return [row | {"users": users.get(row["shared_site"], [])} for row in rows]
+    sites = population.sites[population.sites["probability"] >= LIKELY]
+    return [row | {"users": population._users.get(row["shared_site"], [])} for row in rows(sites)]
+
+
+def _zones(table: pd.DataFrame) -> list[Row]:
+    """The population's rows, or those of its only animal, each with the ``animals`` that surely hauled out there."""
+    if table.empty:
+        return []
+    own = table[table["animal"] != ""]
+    pooled = table[table["animal"] == ""] if len(own) < len(table) else own
+    return zone_rows(pooled.assign(animals=pooled["zone"].map(own["hours_low"].gt(0).groupby(own["zone"]).sum())))
 
 
 def _animal(name: str, entry: dict[str, Any]) -> dict[str, Any]:
@@ -101,18 +118,19 @@ def _animal(name: str, entry: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _pictures(population: Population) -> Iterator[tuple[str, Any]]:
-    groups = areas(population.sites)
+def _pictures(population: Population) -> dict[str, Any]:
+    """``regions`` has the close maps, by their most used site."""
+    pictures: dict[str, Any] = {"regions": {}}
+    groups = regions(population.sites)
     if len(population.sites):
-        yield (
-            "map",
-            picture(partial(population.plot_sites, moves=True), (8.0, 3.6 if len(groups) > 1 else 5.0), _MAP_MARGINS),
-        )
+        size = (8.0, 3.6 if len(groups) > 1 else 5.0)
+        pictures["map"] = picture(partial(population.plot_sites, moves=len(groups) == 1), size, _MAP_MARGINS)
     worthy = [group for group in groups if group["p_shared"].max() >= LIKELY or group["use"].sum() >= MAPPED_USE]
-    leaders = sorted(int(group["shared_site"].iloc[0]) for group in worthy[:CLOSE_UPS] if len(groups) > 1)
-    yield (
-        "areas",
-        {n: picture(partial(population.plot_sites, around=n, moves=True), (4.4, 3.6), _MAP_MARGINS) for n in leaders},
-    )
+    for site in sorted(int(group["shared_site"].iloc[0]) for group in worthy[:CLOSE_UPS] if len(groups) > 1):
+        draw = partial(population.plot_sites, around=site, moves=True)
+        pictures["regions"][site] = picture(draw, (4.4, 3.8), _MAP_MARGINS)
+    if len(months := population.use_by_month):
+        pictures["months"] = picture(population.plot_use_by_month, *month_layout(months, site_labels(months)))
     if len(population.selection):
-        yield "selection", picture(population.plot_selection, (5.0, 0.9 + 0.9 * len(population.selection)))
+        pictures["selection"] = picture(population.plot_selection, (5.0, 0.9 + 0.9 * len(population.selection)))
+    return pictures

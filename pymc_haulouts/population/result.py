@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 import xarray as xr
 
+from pymc_haulouts.output.plots.months import draw_months
 from pymc_haulouts.population.hauling.fitted import Hauling
 from pymc_haulouts.population.plots import plot_cycle, plot_selection
-from pymc_haulouts.population.sites.map import plot_sites
-from pymc_haulouts.population.sites.shared import Shore
+from pymc_haulouts.population.sites.map import Shore, plot_sites
+from pymc_haulouts.population.sites.names import site_labels
 from pymc_haulouts.results.findings import LIKELY
 from pymc_haulouts.results.zones import Zones
 
@@ -25,11 +26,21 @@ class Population:
 
     Attributes:
         animals: Their ids.
-        sites: A row per shared site, most used first: shared_site (from 1), lon, lat, radius_m, probability (that any
-            animal uses it), animals, animals_low, animals_high, p_shared (that two or more do), use (its share of an
-            animal's use, averaged over all the animals), use_low, use_high, off_shore.
-        links: A row for each shared site that an animal's site may be: animal, site, shared_site, probability, and
-            use, as a share of that animal's.
+        summary: One row for the average animal: animals, and share_ashore, mean_bout_hours, mean_trip_hours and
+            fidelity, each with ``_low`` and ``_high``. The animal is the unit, so one animal gives no interval.
+        animal_summary: Each animal's row of `Result.summary`.
+        sites: A row per shared site, most used first: shared_site (from 1), name, lon, lat, radius_m, probability
+            (that any animal uses it), animals, p_shared (that two or more do), use (its share of an animal's use,
+            averaged over all the animals), off_shore, hours_ashore, first_use, last_use and used_by. Animals, use and
+            hours have ``_low`` and ``_high``.
+        links: A row for each shared site that an animal's site may be: animal, site, shared_site, probability, use
+            (as a share of that animal's), and the site's area.
+        use_by_month: A row per shared site and month: shared_site (missing for time ashore at none), name, month,
+            animals_tagged, hours_tagged, and animals, hours_ashore and share_ashore, each with ``_low`` and ``_high``.
+        zones: Each animal's rows of `Result.in_zones`, and then the population's, whose animal is empty: the mean of
+            the animals' shares, and the sum of their hours.
+        groups: As ``summary``, for each group of each grouping column of the table of animals.
+        group_differences: The figures of each group less those of another of its grouping, named by versus.
         selection: A row per covariate, in log relative selection per unit: covariate; mean, low, high and p_positive
             of the population's mean; tau, tau_low and tau_high, the standard deviation among animals; sd, the
             covariate's typical spread over an animal's cells; animals, rhat, ess, and the least efficiency.
@@ -55,33 +66,44 @@ class Population:
     """
 
     animals: tuple[str, ...]
+    summary: pd.DataFrame
+    animal_summary: pd.DataFrame
     sites: pd.DataFrame
     links: pd.DataFrame
+    moves: pd.DataFrame
+    fidelity: pd.DataFrame
+    use_by_month: pd.DataFrame
+    zones: pd.DataFrame
+    groups: pd.DataFrame
+    group_differences: pd.DataFrame
     selection: pd.DataFrame
     animal_selection: pd.DataFrame
     daily: pd.DataFrame
     seasonal: pd.DataFrame
+    tide: pd.DataFrame
+    coefficients: pd.DataFrame
+    hauling: Hauling | None
     posterior: xr.Dataset
     settings: dict[str, Any]
     warnings: tuple[str, ...]
-    _shores: tuple[Shore, ...] = ()
-    _zones: Zones | None = None
-    tide: pd.DataFrame = field(default_factory=pd.DataFrame)
-    coefficients: pd.DataFrame = field(default_factory=pd.DataFrame)
-    hauling: Hauling | None = None
-    moves: pd.DataFrame = field(default_factory=pd.DataFrame)
-    fidelity: pd.DataFrame = field(default_factory=pd.DataFrame)
+    _shores: tuple[Shore, ...]
+    _zones: Zones | None
+    _users: dict[int, list[str]]
 
     def __repr__(self) -> str:
         likely, shared = (int((self.sites[name] >= LIKELY).sum()) for name in ("probability", "p_shared"))
         return f"<Population of {len(self.animals)} animal(s): {likely} likely sites, {shared} of them shared>"
 
     def plot_sites(self, ax: Axes | None = None, *, around: int | None = None, moves: bool = False) -> Axes:
-        """Map the likely shared sites: all of them, or the area that holds the one numbered ``around``.
+        """Map the likely shared sites: all of them, or the neighbourhood of the one numbered ``around``.
 
         With ``moves``, arrows show the moves between them.
         """
         return plot_sites(self.sites, self._shores, self._zones, ax, around, self.moves if moves else None)
+
+    def plot_use_by_month(self, ax: Axes | None = None) -> Axes:
+        """The share of the tagged animals' time that was spent ashore at each shared site, month by month."""
+        return draw_months(ax, self.use_by_month, site_labels(self.use_by_month))
 
     def plot_selection(self, ax: Axes | None = None) -> Axes:
         """The population's coefficients and each animal's, per standard deviation of the covariate."""

@@ -31,6 +31,7 @@ def bare(result):
         diagnostics=result.diagnostics.assign(rhat=float("nan"), ess=float("nan")),
         posterior=posterior.assign(n_sites=0 * posterior["n_sites"]),
         support=support,
+        cells=result.cells.assign(selection=1.0),
     )
 
 

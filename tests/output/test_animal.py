@@ -17,7 +17,7 @@ from pymc_haulouts.output.truth import true_sites, with_truth
 from pymc_haulouts.output.verdict import verdict
 
 MARKUP = "=<i>seal</i>"
-LATER_TABLES = ("trips", "moves", "fidelity")
+LATER_TABLES = ("summary", "areas", "use_by_month", "zones", "trips", "moves", "fidelity")
 
 
 @pytest.fixture(scope="module")
@@ -37,7 +37,7 @@ def folder(result, tmp_path_factory):
 
 
 def words(path):
-    return " ".join(re.sub(r"<[^>]*>", " ", path.read_text(encoding="utf-8")).split())
+    return " ".join(re.sub(r"<[^>]*>|&nbsp;", " ", path.read_text(encoding="utf-8")).split())
 
 
 def test_the_tables(folder, result):

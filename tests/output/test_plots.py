@@ -1,6 +1,5 @@
-import base64
-import io
 from dataclasses import replace
+from itertools import permutations
 
 import numpy as np
 import pandas as pd
@@ -9,16 +8,20 @@ import shapely
 from matplotlib import dates
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_hex
-from matplotlib.image import imread
 from matplotlib.patches import Circle
+from scipy.spatial.distance import pdist
 
 import pymc_haulouts as ph
 from pymc_haulouts.output import patterns
-from pymc_haulouts.output.page import picture
-from pymc_haulouts.output.plots import basemap, style
+from pymc_haulouts.output.plots import basemap, movement, style
+from pymc_haulouts.output.plots.markers import draw_sites
 from pymc_haulouts.space.projection import LON_LAT, convert, equidistant
+from tests.output.histories import with_history
 
 pytestmark = pytest.mark.filterwarnings("error")
+
+# Format 1 has nothing for these.
+LATER = ("moves", "tide", "use_by_month")
 
 
 def drawn(ax, label):
@@ -30,7 +33,7 @@ def drawn(ax, label):
 def test_every_plot_draws_on_the_axes_given(name, which, ax, request):
     assert getattr(ph.plots, name)(request.getfixturevalue(which), ax) is ax
     ax.figure.draw_without_rendering()
-    assert ax.has_data() or ((which == "bare" or name in ("moves", "tide")) and ax.texts)  # format 1 lacks these two
+    assert ax.has_data() or ((which == "bare" or name in LATER) and ax.texts)
 
 
 def test_the_map_shows_sites_to_scale_and_ignores_a_wild_fix(result, ax):
@@ -113,8 +116,40 @@ def test_selection_in_either_unit(result, ax):
     ax.figure.draw_without_rendering()
 
 
-def test_a_picture_is_the_png_of_its_figure():
-    drawn = []
-    address = picture(lambda ax: drawn.append(ax.plot([0, 1], [1, 0], "r")[0].figure), (2, 1.5))
-    pixels = imread(io.BytesIO(base64.b64decode(address.removeprefix("data:image/png;base64,"))))
-    np.testing.assert_array_equal((255 * pixels).round(), drawn[0].canvas.buffer_rgba())
+def test_arrows_are_the_commonest_moves_that_are_long_enough_to_see(ax):
+    basemap.frame(ax, (-10, -10, 10, 10))
+    places = np.r_[9 * np.exp(1j * np.arange(6)), 8.9]
+    sites = pd.DataFrame({"site": np.arange(7), "x": places.real, "y": places.imag})
+    pairs = [(0, 6), *permutations(range(6), 2)]
+    moves = pd.DataFrame(pairs, columns=["from_site", "to_site"]).assign(moves=np.arange(31, 0, -1), probability=1.0)
+    legend = movement.draw_moves(ax, sites, moves)
+    assert len(ax.patches) == movement.MOST_ARROWS and legend[-1].get_label() == "30 moves"
+
+
+def test_no_number_lies_on_another(result, ax):
+    crowd = result.sites.iloc[[0] * 30].assign(site=np.arange(30) + 1, x=np.arange(30.0), y=0.0)
+    basemap.frame(ax, (-1e4, -1e4, 1e4, 1e4))
+    draw_sites(ax, crowd)
+    assert 5 < len(ax.texts) < 30 and pdist([text.xyann for text in ax.texts]).min() > 11
+
+
+def test_areas_on_the_map_the_timeline_and_by_month(result, ax):
+    stays = [(20, 30, 1), (40, 44, 2), (50, 52, 3), (60, 61, None)]
+    joined = with_history(result, [stays], areas=[1, 2, 2, 3, 4])
+    ph.plots.site_map(joined, ax, areas=True)
+    assert drawn(ax, "Area") == pytest.approx(joined.areas[["x", "y"]][:2].to_numpy())
+    ax.clear()
+    ph.plots.timeline(joined, ax, areas=True, sites=2)
+    assert [text.get_text() for text in ax.get_yticklabels()][:2] == ["Area 1", "Area 2"]
+    assert len(ax.collections[2].get_paths()) == result.bouts["site"].isin([2, 3]).sum()
+    ax.clear()
+    ph.plots.use_by_month(joined, ax)
+    assert [text.get_text() for text in ax.texts] == ["17%", "8%", "8%", "1%"]
+    assert [text.get_text() for text in ax.get_xticklabels()] == ["Apr\n2024\n(1)", "May\n2024\n(4)"]
+    assert ax.get_yticklabels()[-1].get_text() == "No listed site"
+
+
+def test_a_rest_at_the_surface_is_not_on_the_timeline(result, ax):
+    bouts = result.bouts.assign(kind=np.where(result.bouts["site"].isna(), "rest", "ashore"))
+    ph.plots.timeline(replace(result, bouts=bouts), ax)
+    assert sum(len(each.get_paths()) for each in ax.collections[::2]) == 16

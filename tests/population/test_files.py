@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 
 import pymc_haulouts as ph
 from pymc_haulouts.output.storage import load, save
-from pymc_haulouts.population import FILES, files, write_population
+from pymc_haulouts.population import FILES, digest, files, write_population
 from tests.population import made
 
 pytestmark = pytest.mark.usefixtures("hurried")
@@ -55,14 +55,14 @@ def test_writes_every_file_holding_one_result_at_a_time(study, monkeypatch):
         opened.append(weakref.ref(result := load(folder)))
         return result
 
-    monkeypatch.setattr(files, "load", watched)
+    monkeypatch.setattr(digest, "load", watched)
     write_population(folders, out, dict.fromkeys(NAMES, OK) | {"three": FAILED}, 1)
     assert {path.name for path in out.iterdir() if path.is_file()} == set(FILES)
     assert pd.read_csv(out / "shared_sites.csv")["animals"].tolist() == [2, 1, 1]
     assert gpd.read_file(out / "shared_sites.gpkg", layer="sites").geometry.x[0] == pytest.approx(179.999, abs=1e-4)
 
     page = (out / "report.html").read_text("utf-8")
-    assert re.findall(r'<section id="(\w+)"', page)[:4] == ["sites", "selection", "pattern", "animals"]
+    assert re.findall(r'<section id="(\w+)"', page) == ["sites", "months", "groups", "selection", "pattern", "animals"]
     assert all(raw not in page and raw in unescape(page) for raw in ("<b>one</b>", "<i>mind</i>", "<no shore>"))
     outward = {link for link in re.findall(r'(?:href|src)="([^"]*)"', page) if not link.startswith(("#", "data:"))}
     assert set(map(unquote, outward)) == {"one #1/report.html", "two/report.html"}
@@ -73,8 +73,9 @@ def test_the_study_keeps_its_animals_attributes(tmp_path):
     rng, entries = np.random.default_rng(1), {f"seal{i}": OK | {"attributes": {"sex": "FM"[i % 2]}} for i in range(4)}
     for name in entries:
         save(made.with_records(made.result(name), rng), tmp_path / name / "posterior.nc")
+    record = {"animals": entries, "files": [], "settings": {}, "inputs": {}, "versions": {}, "format_version": 1}
+    (tmp_path / "run.json").write_text(json.dumps(record))
     write_population({name: tmp_path / name for name in entries}, tmp_path, entries, 1)
-    (tmp_path / "run.json").write_text(json.dumps({"animals": entries}))
     written = pd.read_csv(tmp_path / "population_coefficients.csv")
     assert written["term"].iloc[-1] == "sex[T.M]"
     assert ph.pool(tmp_path, seed=1).coefficients["mean"].tolist() == pytest.approx(written["mean"].tolist(), rel=1e-4)

@@ -10,7 +10,7 @@ from matplotlib.patches import FancyArrowPatch
 from pyproj import Geod
 
 import pymc_haulouts as ph
-from pymc_haulouts.population.sites.shared import DRAWS
+from pymc_haulouts.population.pairing import DRAWS
 from tests.population import made
 
 EAST, WEST = (179.0, 52.0), (-178.5, 51.5)

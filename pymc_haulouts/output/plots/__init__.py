@@ -9,6 +9,7 @@ Example:
 from pymc_haulouts.output.plots.cycles import daily, seasonal, tide
 from pymc_haulouts.output.plots.estimates import selection, site_count
 from pymc_haulouts.output.plots.maps import close_up, selection_map, site_map
+from pymc_haulouts.output.plots.months import use_by_month
 from pymc_haulouts.output.plots.movement import moves
 from pymc_haulouts.output.plots.times import hauled_out, timeline
 
@@ -24,4 +25,5 @@ __all__ = [
     "site_map",
     "tide",
     "timeline",
+    "use_by_month",
 ]

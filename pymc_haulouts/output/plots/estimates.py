@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from pymc_haulouts.output.formatting import shortened
 from pymc_haulouts.output.plots import style
 from pymc_haulouts.results.findings import Findings
 
@@ -42,7 +43,7 @@ def selection(result: Findings, ax: Axes | None = None, *, per_sd: bool = True) 
     ax.axvline(0, color=style.GREY, linewidth=0.8, linestyle="--")
     ax.hlines(rows, low, high, color=style.BLUE, linewidth=2)
     ax.scatter(mean, rows, 45, list(faces), edgecolors=style.BLUE, linewidths=1.5, zorder=3)
-    names = [name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…" for name in table["covariate"]]
+    names = [shortened(name, _LONGEST_NAME) for name in table["covariate"]]
     ax.set_yticks(rows, names, parse_math=False)
     ax.set_ylim(len(table) - 0.4, -0.6)
     return style.chart(ax, f"Log relative selection per {'standard deviation' if per_sd else 'unit'}")

@@ -6,13 +6,14 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.collections import PolyCollection
+from matplotlib.collections import PathCollection, PolyCollection
 from matplotlib.colors import LogNorm
 from matplotlib.ticker import NullLocator
 from scipy.spatial import KDTree
 from shapely.geometry.base import BaseGeometry
 
 from pymc_haulouts.errors import HauloutsError
+from pymc_haulouts.output.areas import by_area
 from pymc_haulouts.output.formatting import distance, percent, site_name
 from pymc_haulouts.output.plots import style
 from pymc_haulouts.output.plots.basemap import Extent, draw_land, extent_of, frame, graticule, scale_bar
@@ -39,6 +40,7 @@ def site_map(
     *,
     extent: View = "fixes",
     legend: bool = True,
+    areas: bool = False,
     zones: ZoneSource | None = None,
 ) -> Axes:
     """The land, the fixes, and the sites with their 95% regions. A site's mark grows with its use.
@@ -49,6 +51,7 @@ def site_map(
         extent: ``"fixes"`` shows the likely sites and the bulk of the fixes, and ``"sites"`` the likely sites. Or
             give (west, south, east, north) in metres, as from ``result.support.project``.
         legend: Explain the marks above the map.
+        areas: Show the areas in place of their sites.
         zones: Polygons to show, such as reserves: a file or a GeoDataFrame, with a field ``name``.
 
     Example:
@@ -57,7 +60,7 @@ def site_map(
     """
     box = map_extent(result, extent)
     near = zones_near(None if zones is None else read_zones(zones), result.support.crs, box)
-    return draw_map(result, style.axes(ax, (7.5, 6)), box, near, legend)
+    return draw_map(by_area(result) if areas else result, style.axes(ax, (7.5, 6)), box, near, legend)
 
 
 def draw_map(
@@ -78,7 +81,8 @@ def draw_map(
         inches = ax.bbox.width / ax.figure.dpi
         style.legend_above(ax, handles=entries, ncols=max(int(inches / _LEGEND_COLUMN_INCHES), 1))
         for handle in ax.get_legend().legend_handles:  # type: ignore[union-attr]
-            handle.set_alpha(1)  # type: ignore[union-attr]
+            if isinstance(handle, PathCollection):
+                handle.set_alpha(1)
     return ax
 
 
@@ -97,18 +101,36 @@ def close_up(result: Findings, ax: Axes | None = None, *, site: int = 1) -> Axes
         return style.nothing(style.axes(ax, (4, 4)), "No site was found")
     if not (chosen := result.sites["site"] == site).any():
         raise HauloutsError(f"There is no site {site!r}. The sites are numbered 1 to {len(result.sites)}.")
-    ax, row = style.axes(ax, (4, 4)), result.sites[chosen].iloc[0]
-    fixes, centre = result.fixes[result.fixes["used"]], np.array([row["x"], row["y"]])
-    own = (fixes["site"] == site).fillna(False) & (fixes["p_hauled_out"] >= 0.5)
-    half = max(3 * row["radius_m"], 600.0, np.fmin(1.3 * row["shore_distance_m"], 2000.0))
-    background(ax, result.support, extent_of(centre, least=2 * half), lines=4)
+    place = result.sites[chosen].iloc[0]
+    return draw_close_up(result, style.axes(ax, (4, 4)), place, {})
+
+
+def draw_close_up(result: Findings, ax: Axes, place: pd.Series, zones: Mapping[str, BaseGeometry]) -> Axes:
+    """Draw `close_up` for a row of the sites, or of those of `by_area`, with the zones that `zones_near` gives."""
+    fixes = result.fixes[result.fixes["used"]]
+    own = fixes["site"].isin(_members(result, place)["site"]) & (fixes["p_hauled_out"] >= 0.5)
+    background(ax, result.support, close_up_extent(result, place), lines=4)
     _dots(ax, fixes[~own], "Other fix", style.PALE_BLUE, 6)
     _dots(ax, fixes[own], "Fix at this site", style.INK, 6)
     draw_sites(ax, result.sites, by_use=False)
+    draw_zones(ax, zones, result.sites[["x", "y"]].to_numpy(float))
     _truth(ax, result)
-    name = site_name(row)
-    ax.set_title(f"{name}: {percent(row['use'])} of use, ±{distance(row['radius_m'])}", loc="left", fontsize="medium")
+    title = f"{site_name(place)}: {percent(place['use'])} of use, ±{distance(place['radius_m'])}"
+    ax.set_title(title, loc="left", fontsize="medium")
     return ax
+
+
+def close_up_extent(result: Findings, place: pd.Series) -> Extent:
+    """The box that `draw_close_up` shows."""
+    centre = np.array([place["x"], place["y"]])
+    farthest = np.abs(_members(result, place)[["x", "y"]].to_numpy() - centre).max()
+    half = max(3 * place["radius_m"], 1.3 * farthest, 600.0, np.fmin(1.3 * place["shore_distance_m"], 2000.0))
+    return extent_of(centre, least=2 * half)
+
+
+def _members(result: Findings, place: pd.Series) -> pd.DataFrame:
+    number = "area" if place.get("noun") == "Area" else "site"
+    return result.sites[result.sites[number].isin([place["site"]])]
 
 
 def selection_map(result: Findings, ax: Axes | None = None, *, extent: View | None = None) -> Axes:
@@ -120,8 +142,8 @@ def selection_map(result: Findings, ax: Axes | None = None, *, extent: View | No
         extent: As for `site_map`. By default every cell on the shore is shown.
     """
     ax, support = style.axes(ax, (7.5, 6)), result.support
-    if result.selection.empty:
-        return style.nothing(ax, "The model has no shore covariates")
+    if not has_selection_map(result):
+        return style.nothing(ax, "The model has no map of selection")
     xy, relative = support.xy[~support.off_shore], result.cells["selection"].to_numpy()[~support.off_shore]
     west, _, east, _ = background(ax, support, extent_of(xy, 0.04) if extent is None else map_extent(result, extent))
     # Cells too small to see are pooled into larger squares.
@@ -139,6 +161,11 @@ def selection_map(result: Findings, ax: Axes | None = None, *, extent: View | No
     bar.ax.yaxis.set_minor_locator(NullLocator())
     bar.set_label("Selection, relative to the average cell")
     return ax
+
+
+def has_selection_map(result: Findings) -> bool:
+    """Whether the model selects some of the shore over the rest."""
+    return result.cells["selection"][~result.support.off_shore].nunique() > 1
 
 
 def map_extent(result: Findings, view: View = "fixes") -> Extent:

@@ -49,6 +49,8 @@ def draw_sites(ax: Axes, sites: pd.DataFrame, by_use: bool = True) -> list[Line2
     for label, chosen, marker, colour, filled in kinds:
         if not chosen.any():
             continue
+        if "noun" in sites:
+            label = label.replace("Site", "Area").replace("site", "area")
         face, edge = (colour, "white") if filled else ("white", colour)
         x, y, radius = sites.loc[chosen, ["x", "y", "radius_m"]].to_numpy().T
         area = width[chosen] ** 2 * (0.7 if marker == "D" else 1)
@@ -76,7 +78,7 @@ def in_view(ax: Axes, xy: Floats) -> np.ndarray:
 
 
 def _number(ax: Axes, sites: pd.DataFrame, radii: Floats, doubtful: np.ndarray) -> None:
-    """Put each number in the nearest free place. A doubtful site with no room beside it goes unnumbered."""
+    """Put each number in the nearest free place. Any site but the first goes unnumbered if it has none."""
     (west, east), (south, north) = ax.get_xlim(), ax.get_ylim()
     scale = points_per_metre(ax)
     marks = scale * (sites["x"].to_numpy() - west + 1j * (sites["y"].to_numpy() - south))
@@ -93,7 +95,7 @@ def _number(ax: Axes, sites: pd.DataFrame, radii: Floats, doubtful: np.ndarray) 
             (corner - places).imag,
         ].min(axis=1)
         best = np.argmax(np.minimum(room, _LABEL_RADIUS - 0.5))
-        if doubtful[i] and room[best] < _LABEL_RADIUS - 0.5:
+        if i and room[best] < _LABEL_RADIUS - 0.5:
             continue
         taken, sizes = np.r_[taken, places[best]], np.r_[sizes, _LABEL_RADIUS]
         line = {"arrowstyle": "-", "linewidth": 0.6, "color": style.INK, "shrinkA": 0, "shrinkB": radii[i]}

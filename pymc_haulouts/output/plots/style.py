@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from matplotlib import font_manager
 from matplotlib.axes import Axes
 
 INK = "#1f2a33"
@@ -49,6 +50,12 @@ def legend_above(ax: Axes, **options: Any) -> None:
     if ax.get_legend_handles_labels()[0] or "handles" in options:
         spacing = {"borderaxespad": 0.2, "borderpad": 0.1, "handletextpad": 0.4, "columnspacing": 1.2, "ncols": 4}
         ax.legend(loc="lower left", bbox_to_anchor=(0, 1), frameon=False, fontsize="small", **spacing | options)
+
+
+def can_draw(text: str) -> bool:
+    """Whether the font has every letter of a user's text."""
+    font = font_manager.get_font(font_manager.findfont(font_manager.FontProperties()))
+    return all(font.get_char_index(ord(letter)) for letter in text)
 
 
 def nothing(ax: Axes, reason: str) -> Axes:

@@ -6,6 +6,7 @@ from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
+from pymc_haulouts.output.areas import by_area
 from pymc_haulouts.output.formatting import site_name
 from pymc_haulouts.output.plots import style
 from pymc_haulouts.results.findings import LIKELY, Findings, is_drifting
@@ -20,19 +21,21 @@ _ZERO_FORMATS = ["%Y", "%b\n%Y", "%d %b", "%d %b", "%H:%M", "%H:%M"]
 _OFFSET_FORMATS = ["", "", "%Y", "%Y", "%d %b %Y", "%d %b %Y"]
 
 
-def timeline(result: Findings, ax: Axes | None = None, *, sites: int = MOST_ROWS) -> Axes:
+def timeline(result: Findings, ax: Axes | None = None, *, sites: int = MOST_ROWS, areas: bool = False) -> Axes:
     """Which site was used when: a bar for each dry bout, and a tick for each fix hauled out outside any bout.
 
     Args:
         result: From `fit` or `load`.
         ax: Where to draw; by default a new figure.
         sites: How many of the most used sites get a row of their own.
+        areas: Give a row to each area, and not to each site.
     """
+    result = by_area(result) if areas else result
     rows = timeline_rows(result, sites)
     ax = style.axes(ax, (9, 1.2 + 0.26 * max(len(rows), 2)))
     if not rows:
         return style.nothing(ax, "No haul-out was found")
-    bouts, fixes, table = result.bouts, _fixes_outside_bouts(result), result.sites.set_index("site")
+    bouts, fixes, table = bouts_ashore(result), _fixes_outside_bouts(result), result.sites.set_index("site")
     start, end, time = (_days(each) for each in (bouts["start"], bouts["end"], fixes["time"]))
     bout_row, fix_row = (_row_of(each["site"], list(rows)) for each in (bouts, fixes))
     for y, site in enumerate(rows):
@@ -56,14 +59,19 @@ def timeline(result: Findings, ax: Axes | None = None, *, sites: int = MOST_ROWS
 
 def timeline_rows(result: Findings, sites: int = MOST_ROWS) -> dict[int, str]:
     """The label of each row of `timeline`, by site number; negative numbers stand for the rest."""
-    seen = pd.concat([result.bouts["site"], _fixes_outside_bouts(result)["site"]])
+    seen = pd.concat([bouts_ashore(result)["site"], _fixes_outside_bouts(result)["site"]])
     rows = {
         int(row["site"]): site_name(row)
         for _, row in result.sites[result.sites["site"].isin(seen.dropna())][:sites].iterrows()
     }
-    rest = {_OTHER: "Other sites", _UNPLACED: "Site unknown"}
+    rest = {_OTHER: "Other areas" if "noun" in result.sites else "Other sites", _UNPLACED: "Site unknown"}
     present = _row_of(seen, list(rows))
     return rows | {key: label for key, label in rest.items() if key in present}
+
+
+def bouts_ashore(result: Findings) -> pd.DataFrame:
+    """The dry bouts, but for rests at the surface."""
+    return result.bouts[~result.bouts["kind"].isin(["rest"])] if "kind" in result.bouts else result.bouts
 
 
 def hauled_out(result: Findings, ax: Axes | None = None, *, hourly: bool | None = None) -> Axes:

@@ -1,19 +1,20 @@
 """The user's zones on a map."""
 
-import textwrap
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import shapely
-from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.patches import Patch, PathPatch
+from matplotlib.path import Path
 from pyproj import CRS
 from shapely.affinity import translate
 from shapely.geometry.base import BaseGeometry
 
 from pymc_haulouts.arrays import Floats
+from pymc_haulouts.output.formatting import shortened
 from pymc_haulouts.output.plots import style
 from pymc_haulouts.output.plots.basemap import HALO, Extent, outline, points_per_metre
 from pymc_haulouts.results.zones import Zones
@@ -54,21 +55,25 @@ def draw_zones(ax: Axes, zones: Mapping[str, BaseGeometry], sites: Floats) -> li
     shown = {name: shape for name, shape in shown.items() if shape.area}
     if not shown:
         return []
-    look = {"facecolor": to_rgba(style.ZONE, 0.07), "edgecolor": style.ZONE, "linewidth": 0.9}
-    for name in shown:
-        ax.add_artist(PathPatch(outline(parts_of(zones[name], 2)), zorder=1.7, gid="zone", **look))
+    outlines = [outline(parts_of(zones[name], 2)) for name in shown]
+    tint = to_rgba(style.ZONE, 0.09)
+    # As one path, so that overlaps are no darker.
+    ax.add_artist(PathPatch(Path.make_compound_path(*outlines), facecolor=tint, linewidth=0, zorder=1.6))
+    width = 0.9 if len(shown) <= MOST_NAMES else 0.4
+    for path in outlines:
+        ax.add_artist(PathPatch(path, fill=False, edgecolor=style.ZONE, linewidth=width, zorder=1.7, gid="zone"))
     _name(ax, shown, view, sites)
-    return [Patch(label="Zone", **look)]
+    return [Patch(facecolor=tint, edgecolor=style.ZONE, label="Zone")]
 
 
 def _name(ax: Axes, zones: Mapping[str, BaseGeometry], view: BaseGeometry, sites: Floats) -> None:
-    """Name the largest zones, each inside itself and near its top. One with no free room goes unnamed."""
+    """Name the largest zones, each inside itself and as few others as can be. One with no room goes unnamed."""
     point = 1 / points_per_metre(ax)
     taken = list(shapely.buffer(shapely.points(sites), _CLEARING * point, quad_segs=2))
-    letters = font_manager.get_font(font_manager.findfont(font_manager.FontProperties())).get_charmap()
+    shapes = np.array(list(zones.values()), object)
     for name in sorted(zones, key=lambda name: -zones[name].area)[:MOST_NAMES]:
-        text = textwrap.shorten(name, 28, placeholder="…") if " " in name[:27] else name[:28]
-        if not all(ord(letter) in letters for letter in text):
+        text = shortened(name, 28)
+        if not style.can_draw(text):
             continue
         west, south, east, north = zones[name].bounds
         across, down = np.meshgrid([0.5, 0.3, 0.7, 0.15, 0.85], np.linspace(0.06, 0.86, 9))
@@ -78,7 +83,8 @@ def _name(ax: Axes, zones: Mapping[str, BaseGeometry], view: BaseGeometry, sites
         free = shapely.contains_xy(zones[name], x, y) & shapely.contains(view, boxes)
         free &= ~shapely.intersects(boxes[:, None], np.array(taken, object)).any(axis=1)
         if free.any():
-            best = np.argmax(free * (1 + shapely.contains(zones[name], boxes)))
+            others = shapely.contains_xy(shapes[:, None], x, y).sum(axis=0)
+            best = np.lexsort((~shapely.contains(zones[name], boxes), others, ~free))[0]
             taken.append(boxes[best])
-            look = {"color": style.ZONE, "fontsize": _LETTER, "path_effects": HALO, "parse_math": False}
+            look: dict[str, Any] = {"color": style.ZONE, "fontsize": _LETTER, "path_effects": HALO, "parse_math": False}
             ax.text(x[best], y[best], text, ha="center", va="center", zorder=6.8, **look)

@@ -1,7 +1,6 @@
 """Hourly records for the population model, from a fit or from telemetry."""
 
 from collections.abc import Collection, Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -70,11 +69,6 @@ def joined(by_animal: Mapping[str, pd.DataFrame], warnings: list[str]) -> pd.Dat
             "A share of time ashore needs the wet hours too."
         )
     return records[~records["animal"].isin(never_wet.index[never_wet])]
-
-
-def stored_attributes(entries: Mapping[str, Mapping[str, Any]]) -> pd.DataFrame:
-    """A row for each animal of a study's ``run.json``."""
-    return pd.DataFrame([entry.get("attributes", {}) for entry in entries.values()], list(entries)).infer_objects()
 
 
 def read_attributes(table: Source, animals: Collection[str]) -> pd.DataFrame:

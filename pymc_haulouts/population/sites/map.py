@@ -7,6 +7,7 @@ import pandas as pd
 import shapely
 from matplotlib.axes import Axes
 from scipy.cluster.hierarchy import fclusterdata
+from shapely.geometry.base import BaseGeometry
 
 from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.output.plots import style
@@ -14,24 +15,26 @@ from pymc_haulouts.output.plots.basemap import draw_land, extent_of, frame, grat
 from pymc_haulouts.output.plots.markers import draw_sites, in_view
 from pymc_haulouts.output.plots.movement import draw_moves
 from pymc_haulouts.output.plots.zones import draw_zones, zones_near
-from pymc_haulouts.population.sites.shared import Shore
 from pymc_haulouts.results.findings import LIKELY
 from pymc_haulouts.results.zones import Zones
 from pymc_haulouts.space.projection import LON_LAT, centre_of, convert, equidistant, on_sphere
 
-# No two likely sites of one area are further apart than this.
-AREA_M = 30_000.0
-# A map wider than this numbers only the most used site of each area.
+# An animal's land and coast, in degrees.
+Shore = tuple[BaseGeometry | None, BaseGeometry | None]
+
+# No two likely sites of one region are further apart than this.
+REGION_M = 30_000.0
+# A map wider than this numbers only the most used site of each region.
 WIDE_M = 150_000.0
 
 
-def areas(sites: pd.DataFrame) -> list[pd.DataFrame]:
+def regions(sites: pd.DataFrame) -> list[pd.DataFrame]:
     """The likely sites in groups that suit a close map, most used first."""
     likely = sites[sites["probability"] >= LIKELY]
     if len(likely) < 2:
         return [likely] if len(likely) else []
-    area = fclusterdata(on_sphere(likely[["lon", "lat"]].to_numpy()), AREA_M, "distance", method="complete")
-    return sorted((members for _, members in likely.groupby(area)), key=lambda members: -members["use"].sum())
+    region = fclusterdata(on_sphere(likely[["lon", "lat"]].to_numpy()), REGION_M, "distance", method="complete")
+    return sorted((members for _, members in likely.groupby(region)), key=lambda members: -members["use"].sum())
 
 
 def plot_sites(
@@ -48,7 +51,7 @@ def plot_sites(
     ax = style.axes(ax, (7.5, 5))
     if sites.empty:
         return style.nothing(ax, "No site was found")
-    groups = areas(sites)
+    groups = regions(sites)
     if around is None:
         framed = pd.concat(groups) if groups else sites
     else:
@@ -80,7 +83,7 @@ def plot_sites(
         seen = sites.loc[in_view(ax, sites[["x", "y"]].to_numpy()), "site"]
         entries += draw_moves(ax, sites, moves[moves["from_site"].isin(seen) & moves["to_site"].isin(seen)])
     entries += draw_zones(ax, zones_near(zones, crs, (west, south, east, north)), shown[["x", "y"]].to_numpy())
-    style.legend_above(ax, handles=entries)
+    style.legend_above(ax, handles=entries, ncols=max(int(ax.bbox.width / ax.figure.dpi / 1.1), 1))
     return ax
 
 

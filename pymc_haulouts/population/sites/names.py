@@ -1,0 +1,99 @@
+"""Names for the shared sites, which last from run to run while their numbers follow their use."""
+
+import re
+from itertools import count
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy.spatial.distance import cdist
+
+from pymc_haulouts.errors import HauloutsError
+from pymc_haulouts.output.tables import as_typed
+from pymc_haulouts.results.findings import LIKELY
+from pymc_haulouts.space.projection import on_sphere, place_name
+
+FILE_NAME = "shared_sites.csv"
+
+
+def earlier_names(folder: Path) -> pd.DataFrame | None:
+    """The name, lon, lat and radius_m of each shared site that a study's folder lists, if it has any with names."""
+    path = folder / FILE_NAME
+    if not path.is_file() or not path.stat().st_size:
+        return None
+    try:
+        table = pd.read_csv(path, dtype=str, keep_default_na=False)
+        if "name" not in table:
+            return None
+        table = table[["lon", "lat", "radius_m"]].astype(float).assign(name=table["name"])
+    except (ValueError, KeyError) as error:
+        raise HauloutsError(
+            f"The names of the shared sites cannot be read from {path} ({error}). Restore it, or delete it to name "
+            "the sites afresh."
+        ) from error
+    return table.assign(name=table["name"].map(as_typed))[table["name"] != ""]
+
+
+def site_labels(table: pd.DataFrame) -> pd.Series:
+    """Each row's shared site as a reader sees it, with the number that the maps give it. Missing if it has none."""
+    labels = [f"{site}. {name}" for site, name in zip(table["shared_site"], table["name"], strict=True)]
+    return pd.Series(labels, table.index, object).where(table["shared_site"].notna())
+
+
+def site_names(
+    sites: pd.DataFrame, founders: pd.DataFrame, known: pd.Series, earlier: pd.DataFrame | None, within: float
+) -> list[str]:
+    """A different name for each shared site: a known site's, or the one that it had, or else its position.
+
+    Args:
+        sites: With lon, lat, radius_m and probability, by shared site, most used first.
+        founders: The lon and lat of the area that founded each. They stay put when other animals join.
+        known: The use that matches each known site, by shared site and name. Other use has an empty name.
+        earlier: From `earlier_names`.
+        within: A site keeps the name of an earlier one this many metres away or less, or within the radius of either.
+    """
+    wanted = _known(known)
+    names = {}
+    for site, name in _inherited(sites, earlier, within).items():
+        stem = re.sub(r" \(\d+\)$", "", name)
+        fits = wanted[site] in (name, stem) if site in wanted else name not in wanted.values()
+        if fits and name not in names.values():
+            names[site] = name
+    positions = dict(zip(sites.index, map(place_name, founders["lon"], founders["lat"]), strict=True))
+    taken = set(names.values())
+    for site, stem in [*wanted.items(), *positions.items()]:
+        if site not in names:
+            options = (stem if number == 1 else f"{stem} ({number})" for number in count(1))
+            names[site] = next(name for name in options if name not in taken)
+            taken.add(names[site])
+    return [names[site] for site in sites.index]
+
+
+def _known(use: pd.Series) -> dict[int, str]:
+    """A name goes to the shared site with most of its use, and to any other whose use is mostly its own."""
+    mostly = use > use.groupby(level=0).transform("sum") / 2
+    leading = use == use.groupby(level=1).transform("max")
+    wanted: dict[int, str] = {}
+    for site, name in use[mostly | leading].sort_values(ascending=False, kind="stable").index:
+        if name:
+            wanted.setdefault(site, name)
+    return wanted
+
+
+def _inherited(sites: pd.DataFrame, earlier: pd.DataFrame | None, within: float) -> dict[int, str]:
+    """Each earlier name goes to one site: one within reach before one within a radius, then likely, then nearest."""
+    if earlier is None:
+        return {}
+    distance = cdist(*(on_sphere(each[["lon", "lat"]].to_numpy(float)) for each in (sites, earlier)))
+    radius = np.maximum.outer(sites["radius_m"].to_numpy(), earlier["radius_m"].to_numpy())
+    row, old = np.nonzero(distance <= np.maximum(radius, within))
+    distance = distance[row, old]
+    # A doubtful site that has not moved at all is the same site.
+    stranger = (sites["probability"].to_numpy()[row] < LIKELY) & (distance > 1)
+    names: dict[int, str] = {}
+    given = set()
+    for pair in np.lexsort((distance, stranger, distance > within)):
+        if sites.index[row[pair]] not in names and old[pair] not in given:
+            names[sites.index[row[pair]]] = earlier["name"].iloc[old[pair]]
+            given.add(old[pair])
+    return names
