@@ -64,21 +64,16 @@ def register_numba(kind: type, function: Callable[..., Any], version: str) -> bo
     return True
 
 
+def as_numba(inputs: list[Any], output: Any) -> Callable[..., Any]:
+    """A graph as a numba function that returns a tuple, taken as nutpie takes it. A bad parameter gives ``-inf``."""
+    return pm.pytensorf.compile(inputs, output, mode="NUMBA", on_unused_input="ignore").vm.jit_fn
+
+
 def as_logp_dlogp(function: Callable[[np.ndarray], tuple[Any, np.ndarray]]) -> Any:
     """A function of a flat vector, dressed as what ``pm.NUTS`` takes. If NUTS asks for more, PyTensor's is used."""
     return types.SimpleNamespace(
         _pytensor_function=function, _raveled_inputs=True, _extra_vars_shared={}, dtype="float64"
     )
-
-
-def fix_numba_type(proxy: type, kind: Any) -> None:
-    """Spare numba a property lookup at each call. If it stops reading this attribute, calls are only slower."""
-    proxy._numba_type_ = kind  # type: ignore[attr-defined]
-
-
-def pass_as(stand_in: Any, proxy: Any) -> None:
-    """Make numba take an object for a ``StructRefProxy``, by giving it the two attributes that numba reads."""
-    stand_in._numba_type_, stand_in._meminfo = proxy._numba_type_, proxy._meminfo
 
 
 def print_by_name(variable: Any) -> None:

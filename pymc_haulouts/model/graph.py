@@ -125,10 +125,15 @@ class Graph:
         return [factor for factor in self.factors if rv in self._parents[factor]]
 
     def other_use(self, rv: Tensor, uses: dict[Tensor, Tensor]) -> str | None:
-        """None if ``rv`` enters just the given factors, each by the given parameter alone; otherwise, what else."""
+        """None if ``rv`` enters just the given factors, each by the given parameter alone; otherwise, what else.
+
+        A parameter of None says that the caller has checked that factor.
+        """
         for factor in self.dependents(rv):
             if factor not in uses:
                 return f"{factor.name} depends on {rv.name}"
+            if uses[factor] is None:
+                continue
             others = parameters(factor)
             others.pop(next(i for i, other in enumerate(others) if other is uses[factor]))
             if rv in self.sources(*others):
@@ -140,11 +145,11 @@ class Graph:
         """Each factor's log density, in terms of the point."""
         return self.model.logp(vars=self.factors, sum=False)
 
-    def local_logp(self, rvs: list[Tensor], without: list[Tensor]) -> Tensor:
-        """The terms of ``model.logp()`` that change with these variables, less the factors in ``without``."""
+    def local_logp(self, rvs: list[Tensor], instead: dict[Tensor, Tensor]) -> Tensor:
+        """The terms of ``model.logp()`` that change with these variables. Some factors have others ``instead``."""
         values = {self.model.rvs_to_values[rv] for rv in rvs}
-        terms = zip(self.factors, self.densities, strict=True)
-        return sum(term.sum() for factor, term in terms if factor not in without and values & set(graph_inputs([term])))
+        terms = dict(zip(self.factors, self.densities, strict=True)) | instead
+        return sum(term.sum() for term in terms.values() if values & set(graph_inputs([term])))
 
     def reader(self, expression: Tensor) -> Reader:
         """A function that gives an expression's value at a point. Plain variables and data take no compiling."""
@@ -166,7 +171,8 @@ class Graph:
         if expression in self.model.observed_RVs:
             return self.reader(self.model.rvs_to_values[expression])
         if self.is_free(expression) and (transform := self._transform(expression)):
-            key, (backward, _, extras) = self.key(expression), transform
+            key = self.key(expression)
+            backward, _, extras = transform
             return lambda point: backward(point[key], *[extra(point) for extra in extras])
         if lookup := row_lookup(expression):
             table, index = map(self.reader, lookup)
@@ -176,15 +182,16 @@ class Graph:
             return lambda point: weights_of(np.atleast_1d(eta(point)))
         (graph,) = self.model.replace_rvs_by_values([expression])
         values = [leaf for leaf in graph_inputs([graph]) if leaf in self.model.value_vars]
-        function, keys = (
-            pytensor.function(values, graph, mode=None if values and not PLAIN else PYTHON),
-            [v.name for v in values],
-        )
+        function = pytensor.function(values, graph, mode=None if values and not PLAIN else PYTHON)
+        keys = [v.name for v in values]
         return lambda point: _widest(function(*[point[key] for key in keys]))
 
     def leaves(self, *expressions: Tensor) -> tuple[list[str], list[Tensor]]:
         """All that can change the expressions' values: the keys of some of the point, and some shared variables."""
-        keys, shared, seen, left = [], [], set(), list(expressions)
+        keys = []
+        shared = []
+        seen = set()
+        left = list(expressions)
         while left:
             if (node := left.pop()) in seen:
                 continue
@@ -228,9 +235,11 @@ class Graph:
 
     def writer(self, rv: Tensor) -> Callable[[Point, Any], Point]:
         """A function that returns a point with the variable set to a value on its own scale."""
-        transform, key = self._transform(rv), self.key(rv)
+        transform = self._transform(rv)
+        key = self.key(rv)
         assert transform is not None
-        (_, forward, extras), shape, dtype = transform, self.start[key].shape, self.start[key].dtype
+        _, forward, extras = transform
+        shape, dtype = self.start[key].shape, self.start[key].dtype
 
         def write(point: Point, value: Any) -> Point:
             return {**point, key: np.array(forward(value, *[extra(point) for extra in extras]), dtype).reshape(shape)}

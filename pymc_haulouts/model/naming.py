@@ -15,7 +15,8 @@ NEST = 'Declare each animal in a nested model of its own, as in `with pm.Model("
 
 def dim(name: str, values: Any) -> str:
     """A dim with these labels. Nested models share their dims, so one that differs takes its model's prefix."""
-    model, labels = pm.modelcontext(None), tuple(np.asarray(values).tolist())
+    model = pm.modelcontext(None)
+    labels = tuple(np.asarray(values).tolist())
     for candidate in (name, model.name_for(name)):
         if candidate not in model.coords:
             model.add_coord(candidate, labels)

@@ -4,8 +4,6 @@ Roles are found from the distributions and how they are wired, not from names. A
 enters the density only in the ways that it accounts for. Several animals are told apart by their nested models.
 """
 
-from collections.abc import Iterable
-
 import numpy as np
 import pymc as pm
 from numpy.typing import ArrayLike
@@ -20,6 +18,7 @@ from pymc_haulouts.model.distributions.base import Tensor, WholeArrayRV, bare
 from pymc_haulouts.model.distributions.labels import sticks_of
 from pymc_haulouts.model.distributions.scales import RootInverseGammaRV
 from pymc_haulouts.model.graph import Graph, is_a, parameter, parameters, row_lookup
+from pymc_haulouts.model.own_error import OwnError, UnsuitableError
 
 # In the order of the tables of `Errors` in the sampler, and of their columns.
 ERROR_BLOCKS = (("sigma", "a", "rho", "nu"), ("p_echo", "sigma_echo"), ("sigma_mu", "p_beside"))
@@ -43,14 +42,25 @@ def model_prefix(model: pm.Model) -> str:
 def animals(graph: Graph) -> list["Roles"]:
     """The roles of each animal in a model, those that have fixes first."""
     ours = sorted((rv for rv in graph.model.basic_RVs if is_a(rv, WholeArrayRV)), key=lambda rv: not is_a(rv, Fixes))
-    return [Roles(graph, prefix) for prefix in dict.fromkeys(map(prefix_of, ours)) or [""]]
+    found = [Roles(graph, prefix) for prefix in dict.fromkeys(map(prefix_of, ours)) or [""]]
+    # A model that only declares sites for those nested in it is no animal.
+    used = {each.mu0 for each in found if each.fixes is not None or "h" in each.rv}
+    found = [each for each in found if each.fixes is not None or each.rv or each.mu0 not in used]
+    for each in found:
+        each.find_sites([other for other in found if other is not each and other.mu0 is each.mu0])
+    return found
 
 
 class Roles:
     """``rv[role]`` is what plays a role, and ``obstacle[role]`` says why its update cannot be used, or is None.
 
     Attributes:
-        s: The fixes, or None.
+        s: The fixes, if they have this package's distribution; or None.
+        error: Otherwise the user's own distribution, if the moves can use it; or None.
+        fixes: The observed fixes, of either kind; or None.
+        positions, labels: The sites' positions, (labels, 2), and the index into them, as they enter the fixes.
+        mu0: The variable that the sites come from, or None.
+        sharers: The other animals that have the same one. The role "own_sites" holds if there are none.
         probits: The outcomes of the haul-out process, which share one beta and alpha.
         signal: An observed Categorical whose probabilities are a constant table's rows, picked by z; or None.
     """
@@ -61,12 +71,20 @@ class Roles:
         self.obstacle: dict[str, str | None] = {}
         self.signal: Tensor = None
         self.s: Tensor = next(iter(self._own(Fixes)), None)
-        h, mu0 = self._feeding("h", Labels), self._feeding("sites", SiteCells, SitePoints)
-        self._find_fixes(h, mu0)
+        self.error: OwnError | None = None
+        self.fixes: Tensor = self.s
+        self.positions: Tensor = None
+        self.labels: Tensor = None
+        self.sharers: list[Roles] = []
+        self._unusable = NO_FIXES
+        h = self._feeding(None if self.s is None else parameter(self.s, "h"), Labels)
+        if self.s is None:
+            self._find_own_error(h)
+        else:
+            self._find_fixes(h)
+        self.mu0 = self._feeding(self.positions, SiteCells, SitePoints)
         if h is not None:
             self._find_sticks(h)
-        if mu0 is not None and (gamma := parameter(mu0, "gamma")) is not None:
-            self._role("gamma", gamma, {mu0: gamma}, self.obstacle.get("mu0"), self._unless(gamma, NormalRV))
         self.probits = self._find_probits()
         if self.probits:
             self._find_process()
@@ -96,11 +114,9 @@ class Roles:
             rv for rv in [*model.observed_RVs, *model.free_RVs] if is_a(rv, *kinds) and prefix_of(rv) == self.prefix
         ]
 
-    def _feeding(self, name: str, *kinds: type) -> Tensor:
-        """The variable of these kinds that enters the fixes by a parameter, or else the animal's own."""
-        wired: Iterable[Tensor] = ()
-        if self.s is not None:
-            wired = ancestors([parameter(self.s, name)], blockers=self.graph.model.basic_RVs)
+    def _feeding(self, expression: Tensor, *kinds: type) -> Tensor:
+        """The variable of these kinds that an expression rests on, or else the animal's own."""
+        wired = () if expression is None else ancestors([expression], blockers=self.graph.model.basic_RVs)
         return next((rv for rv in [*wired, *self._own(*kinds)] if is_a(rv, *kinds)), None)
 
     def _role(self, role: str, rv: Tensor, uses: dict[Tensor, Tensor], *obstacles: str | None) -> None:
@@ -123,28 +139,69 @@ class Roles:
             return f"the prior of {rv.name} is not one that the kernel knows"
         return None if size in (None, graph.start[graph.key(rv)].size) else f"{rv.name} does not have {size} values"
 
-    def _find_fixes(self, h: Tensor, mu0: Tensor) -> None:
-        s, graph = self.s, self.graph
-        if s is None:
-            for role, rv in (("h", h), ("mu0", mu0), ("z", next(filter(graph.is_free, self._own(Probit)), None))):
-                if rv is not None:
-                    self._role(role, rv, {}, NO_FIXES)
-            return
+    def _find_fixes(self, h: Tensor) -> None:
+        s = self.s
+        self.positions = parameter(s, "sites")
+        self.labels = parameter(s, "h")
         if h is not None:
-            self._role("h", h, {s: parameter(s, "h")}, None if parameter(s, "h") is h else "h is altered before s")
+            self._role("h", h, {s: self.labels}, None if self.labels is h else "h is altered before s")
         if (z := parameter(s, "z")) is not None:
-            self.signal = next((rv for rv in graph.model.observed_RVs if _is_signal_of(z, rv)), None)
-            uses = {s: z} | ({} if self.signal is None else {self.signal: parameters(self.signal)[0]})
-            self._role("z", z, uses, self._unless(z, Probit, BernoulliRV))
-        if mu0 is not None:
-            sites = parameter(s, "sites")
-            table, index = row_lookup(sites) or NO_LOOKUP
-            direct = sites is mu0 or (index is mu0 and np.array_equal(table.data, graph.value(parameter(mu0, "xy"))))
-            moved = None if direct else "the sites are altered before s"
-            self._role("mu0", mu0, {s: sites}, moved, self._unless(mu0, SiteCells, SitePoints))
+            self._find_states(z, {s: z})
         for role in ERROR_ROLES:
             if (rv := parameter(s, role)) is not None:
                 self._role(role, rv, {s: rv}, self._unless_family(rv))
+
+    def _find_own_error(self, h: Tensor) -> None:
+        graph = self.graph
+        z = next(filter(graph.is_free, self._own(Probit) + self._own(BernoulliRV)), None)
+        if graph.is_free(h):
+            try:
+                self.error = OwnError(graph, h, z)
+            except UnsuitableError as reason:
+                self._unusable = str(reason)
+        if (error := self.error) is None:
+            for role, rv in (("h", h), ("z", z if is_a(z, Probit) else None)):
+                if rv is not None:
+                    self._role(role, rv, {}, self._unusable)
+            return
+        self.fixes = error.factors[0]
+        self.positions = error.positions
+        self.labels = h
+        self._role("h", h, dict.fromkeys(error.factors))
+        if error.z is not None:
+            self._find_states(z, dict.fromkeys(error.factors))
+        elif is_a(z, Probit):
+            self._role("z", z, {}, f"in {self.fixes.name}, a fix depends on the state of another")
+
+    def _find_states(self, z: Tensor, uses: dict[Tensor, Tensor]) -> None:
+        self.signal = next((rv for rv in self.graph.model.observed_RVs if _is_signal_of(z, rv)), None)
+        if self.signal is not None:
+            uses = uses | {self.signal: parameters(self.signal)[0]}
+        self._role("z", z, uses, self._unless(z, Probit, BernoulliRV))
+
+    def find_sites(self, sharers: list["Roles"]) -> None:
+        """Add the roles of mu0 and gamma, which depend on the other animals that have the same mu0."""
+        if (mu0 := self.mu0) is None:
+            return
+        self.sharers = sharers
+        uses: dict[Tensor, Tensor] = {}
+        for each in (self, *sharers):
+            uses |= dict.fromkeys(each.error.factors) if each.error else {each.s: each.positions}
+        obstacles = [each._altered_sites() for each in (self, *sharers)]
+        self._role("mu0", mu0, uses, *obstacles, self._unless(mu0, SiteCells, SitePoints))
+        self.obstacle["own_sites"] = f"{mu0.name} is shared with another animal" if sharers else None
+        if (gamma := parameter(mu0, "gamma")) is not None:
+            self._role("gamma", gamma, {mu0: gamma}, self.obstacle["mu0"], self._unless(gamma, NormalRV))
+
+    def _altered_sites(self) -> str | None:
+        """An obstacle unless mu0 enters the fixes as the positions that it stands for, and in no other way."""
+        if self.positions is None:
+            return self._unusable
+        if self.error and self.mu0 in self.error.inputs:
+            return f"{self.mu0.name} enters {self.fixes.name} in a second way"
+        table, index = row_lookup(self.positions) or NO_LOOKUP
+        centres = index is self.mu0 and np.array_equal(table.data, self.graph.value(parameter(self.mu0, "xy")))
+        return None if centres or self.positions is self.mu0 else "the sites are altered before s"
 
     def _find_sticks(self, h: Tensor) -> None:
         if (rate := parameter(h, "move_rate")) is not None:
@@ -190,12 +247,18 @@ def _is_signal_of(z: Tensor, rv: Tensor) -> bool:
     return index is z and table.ndim == 2 and len(table.data) == 2 and bool((table.data > 0).all())
 
 
+def _is_among(seen: np.ndarray, xy: ArrayLike) -> bool:
+    """An error of the user's own may cover only some of the fixes, and one coordinate of them."""
+    return bool(np.isin(seen, xy).all())
+
+
 def only_animal(model: pm.Model, xy: ArrayLike = (), graph: Graph | None = None) -> Roles:
     """A model's one animal or, among several, that of a nested model or else the one whose fixes are ``xy``."""
     found = animals(graph := graph or Graph(model.root))
     if len(found) > 1:
-        same = [each for each in found if each.s is not None and np.array_equal(graph.value(each.s), xy)]
-        found = [each for each in found if each.prefix == model_prefix(model)] or same
+        same = [each for each in found if each.fixes is not None and _is_among(graph.value(each.fixes), xy)]
+        whole = [each for each in same if np.array_equal(graph.value(each.fixes), xy)]
+        found = [each for each in found if each.prefix == model_prefix(model)] or whole or same
     if len(found) != 1:
         raise HauloutsError("The model has several animals. Give the nested model of the one that you mean.")
     return found[0]

@@ -54,12 +54,14 @@ def check_sizes(graph: Graph, point: Point) -> None:
     """The parameters of each of this package's distributions must agree in size, and index only what exists."""
     for rv in graph.model.basic_RVs:
         if is_a(rv, CategoricalRV) and rv in graph.model.observed_RVs and (lookup := row_lookup(parameters(rv)[0])):
-            seen, (table, rows) = graph.value(rv, point), (graph.value(each, point) for each in lookup)
+            seen = graph.value(rv, point)
+            table, rows = (graph.value(each, point) for each in lookup)
             _require(seen.shape == rows.shape or not rows.ndim, rv, f"it has {seen.size} values for {rows.size} rows")
             _require(_within(seen, 0, table.shape[-1] - 1), rv, "a category does not exist")
         if not is_a(rv, WholeArrayRV):
             continue
-        op, p = rv.owner.op, {name: graph.value(each, point) for name, each in named_parameters(rv).items()}
+        op = rv.owner.op
+        p = {name: graph.value(each, point) for name, each in named_parameters(rv).items()}
         lengths = {axis: (length, "it must be") for axis, length in FIXED_AXES.get(op.name, {}).items()}
         for name, axes, value in [*((name, op.axes[name], p[name]) for name in p), (rv.name, op.output, None)]:
             shape = np.shape(graph.value(rv, point) if value is None else np.atleast_1d(value) if axes else value)
@@ -75,11 +77,14 @@ def check_sizes(graph: Graph, point: Point) -> None:
             _require(_within(graph.value(rv, point), 0, 1), rv, "an outcome is neither 0 nor 1")
             _require("alpha" not in p or _within(p["first"], 0, p["alpha"].size - 4), rv, "W reaches outside alpha")
         elif is_a(rv, Labels):
-            _require(_within(graph.value(rv, point), 0, p["pi"].size - 1), rv, "a label has no weight")
+            _require(_within(graph.value(rv, point), 0, p["pi"].shape[-1] - 1), rv, "a label has no weight")
+            proper = (p["pi"] >= 0).all() and np.allclose(p["pi"].sum(axis=-1), 1)
+            _require(proper, rv, "the weights pi must not be negative, and must add up to 1 over the labels")
 
 
 def _check_fixes(graph: Graph, s: Tensor, p: dict[str, Any], point: Point) -> None:
-    state, sites = p["state"], len(p["sites"])
+    state = p["state"]
+    sites = len(p["sites"])
     labelled = (state != WET).sum() if "track" in p else len(state)
     _require(np.isfinite(graph.value(s, point)).all(), s, "a position is not finite")
     _require(np.isin(state, (WET, DRY, OPEN)).all(), s, "a state is not 1, 0 or -1")
@@ -89,7 +94,7 @@ def _check_fixes(graph: Graph, s: Tensor, p: dict[str, Any], point: Point) -> No
     _require(_within(p["h"], 0, sites - 1), s, f"a label is outside the {sites} sites")
     _require(_within(p["classes"], 0, p["sigma"].size - 1), s, "a fix's class has no errors")
     if is_a(h := parameter(s, "h"), Labels):
-        size = graph.value(parameter(h, "pi"), point).size
+        size = graph.value(parameter(h, "pi"), point).shape[-1]
         _require(size == sites, s, f"there are {size} weights for {sites} sites; give {sites - 1} sticks")
     _require("p_beside" not in p or "track" in p, s, "p_beside needs a track")
     if "p_echo" in p:

@@ -1,7 +1,7 @@
 """Banded Cholesky factors. ``band[i, d]`` is entry (i, i - d) of a symmetric or lower-triangular matrix.
 
 A factor holds the reciprocals of its diagonal. SciPy's routines cannot be called from a cached numba kernel, and
-their call overhead exceeds the work here.
+their call overhead exceeds the work here. A band or factor is (n, width), a vector (n,), and ``vectors`` (rows, n).
 """
 
 import math
@@ -35,8 +35,8 @@ def solve_lower(factor: Floats, vectors: Floats) -> None:
     if width == CUBIC and vectors.shape[0] == 1:
         a = b = c = 0.0
         for i in range(size):
-            a, b, c = (vectors[0, i] - factor[i, 3] * c - factor[i, 2] * b - factor[i, 1] * a) * factor[i, 0], a, b
-            vectors[0, i] = a
+            vectors[0, i] = (vectors[0, i] - factor[i, 3] * c - factor[i, 2] * b - factor[i, 1] * a) * factor[i, 0]
+            a, b, c = vectors[0, i], a, b
         return
     for i in range(size):
         for row in range(vectors.shape[0]):
@@ -54,7 +54,9 @@ def solve_upper(factor: Floats, vector: Floats) -> None:
         a = b = c = 0.0
         for i in range(size - 1, -1, -1):
             vector[i] = value = (vector[i] - a) * factor[i, 0]
-            a, b, c = b + factor[i, 1] * value, c + factor[i, 2] * value, factor[i, 3] * value
+            a = b + factor[i, 1] * value
+            b = c + factor[i, 2] * value
+            c = factor[i, 3] * value
         return
     for i in range(size - 1, -1, -1):
         value = vector[i]

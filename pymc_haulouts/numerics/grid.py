@@ -1,4 +1,7 @@
-"""A sparse square grid: finding a cell, drawing a point by the cells' weights, and proposing one nearby."""
+"""A sparse square grid: finding a cell, drawing a point by the cells' weights, and proposing one nearby.
+
+Logits, masses, areas and cumulative weights are (cells,). Points are (n, 2), and edges (n, 4).
+"""
 
 import math
 from typing import Any, NamedTuple
@@ -41,7 +44,8 @@ class CellWeights(NamedTuple):
 @kernel
 def cell_masses(logits: Floats, area: Floats) -> tuple[float, Floats]:
     """The log of the sum of ``exp(logits) * area``; and its terms, to some scale."""
-    top, masses = greatest(logits), np.empty(logits.size)
+    top = greatest(logits)
+    masses = np.empty(logits.size)
     for c in range(logits.size):
         masses[c] = exp(logits[c] - top) * area[c]
     return top + math.log(total(masses)), masses
@@ -50,16 +54,19 @@ def cell_masses(logits: Floats, area: Floats) -> tuple[float, Floats]:
 @kernel
 def normalise(logits: Floats, log_normaliser: float, masses: Floats, out: CellWeights) -> None:
     """Fill in the distribution that has these logits and `cell_masses`."""
-    (log_density, cumulative), running = out, 0.0
+    log_density, cumulative = out
+    running = 0.0
     for c in range(logits.size):
         running += masses[c]
-        log_density[c], cumulative[c] = logits[c] - log_normaliser, running
+        log_density[c] = logits[c] - log_normaliser
+        cumulative[c] = running
 
 
 @kernel
 def cell_weights(logits: Floats, area: Floats) -> CellWeights:
     """The distribution whose density in each cell is proportional to ``exp(logits)``."""
-    (log_normaliser, masses), out = cell_masses(logits, area), CellWeights(np.empty(area.size), np.empty(area.size))
+    log_normaliser, masses = cell_masses(logits, area)
+    out = CellWeights(np.empty(area.size), np.empty(area.size))
     normalise(logits, log_normaliser, masses, out)
     return out
 
@@ -74,7 +81,8 @@ def make_grid(xy: Floats, size: float, area: Floats, edges: Floats, continuous: 
     """Index cell centres. ``edges`` (x0, y0, x1, y1) outline the region in the cells whose ``area`` is below 1."""
     corner = xy.min(axis=0) - size / 2
     column, row = np.floor((xy - corner) / size).astype(np.int64).T
-    rows, (left, bottom) = int(row.max()) + 1, corner.tolist()
+    rows = int(row.max()) + 1
+    left, bottom = corner.tolist()
     keys = getattr(_key, "py_func", _key)(rows, row, column)
     return Grid(xy, float(size), left, bottom, rows, np.sort(keys), keys.argsort(), area, edges, continuous)
 
@@ -140,7 +148,8 @@ def _window(grid: Grid, cell: int, reach: int, pick: int) -> int:
     """Count the cells within ``reach`` rows and columns of a cell or, if ``pick >= 0``, return that one of them."""
     column = math.floor((grid.xy[cell, 0] - grid.left) / grid.size)
     row = math.floor((grid.xy[cell, 1] - grid.bottom) / grid.size)
-    count, keys, rows = 0, grid.keys, grid.rows
+    count = 0
+    keys, rows = grid.keys, grid.rows
     for start in range(max(column - reach, 0) // STRIP * STRIP, column + reach + 1, STRIP):
         first = np.uint64(_count_below(keys, _key(rows, max(row - reach, 0), start)))
         last = np.uint64(_count_below(keys, _key(rows, min(row + reach + 1, rows), start)))

@@ -110,5 +110,5 @@ def times_plus(_context: Any, _first: Any, _second: Any, _third: Any) -> Any:
 if PLAIN:
     _EACH = np.arange(WIDTH)
     load, store = (lambda array, i: array.flat[i + _EACH]), (lambda array, i, lanes: array.put(i + _EACH, lanes))
-    spread, gather, plus, times = (lambda value: np.full(WIDTH, value)), np.sum, np.add, np.multiply
-    times_plus = lambda first, second, third: first * second + third  # noqa: E731
+    spread, times_plus = (lambda value: np.full(WIDTH, value)), (lambda first, second, third: first * second + third)
+    gather, plus, times = np.sum, np.add, np.multiply

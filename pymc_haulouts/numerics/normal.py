@@ -1,4 +1,7 @@
-"""The log of the standard Normal distribution function, vectorised, and finite however far into a tail."""
+"""The log of the standard Normal distribution function, vectorised, and finite however far into a tail.
+
+Every array here is a vector, and those of one call are of one size.
+"""
 
 import math
 
@@ -31,22 +34,12 @@ def log_state_weights(x: Floats) -> tuple[Floats, Floats]:
     """``log Phi`` of each element, and of its negative."""
     dry, wet = np.empty(x.size), np.empty(x.size)
     for i in range(x.size):
-        ratio, exponent = _tail_ratio(x[i]), -0.5 * x[i] * x[i]
-        small, large = log(ratio) + exponent, log(1 - ratio * exp(exponent))
+        ratio = _tail_ratio(x[i])
+        exponent = -0.5 * x[i] * x[i]
+        small = log(ratio) + exponent
+        large = log(1 - ratio * exp(exponent))
         dry[i], wet[i] = small if x[i] < 0 else large, large if x[i] < 0 else small
     return dry, wet
-
-
-@kernel
-def log_phi_and_slope(x: Floats) -> tuple[Floats, Floats]:
-    """``log Phi`` of each element, and its derivative."""
-    value, slope = np.empty(x.size), np.empty(x.size)
-    for i in range(x.size):
-        ratio, height = _tail_ratio(x[i]), exp(-0.5 * x[i] * x[i])
-        rest = ratio if x[i] < 0 else 1 - ratio * height
-        value[i] = log(rest) - (0.5 * x[i] * x[i] if x[i] < 0 else 0.0)
-        slope[i] = (1.0 if x[i] < 0 else height) / (rest * math.sqrt(2 * math.pi))
-    return value, slope
 
 
 @kernel
@@ -54,9 +47,11 @@ def log_either_and_slope(x: Floats, dry: Floats, wet: Floats) -> tuple[Floats, F
     """``log(dry Phi(x) + wet Phi(-x))`` of each element, and its derivative. The greater of each two weights is 1."""
     value, slope = np.empty(x.size), np.empty(x.size)
     for i in range(x.size):
-        value[i], slope[i] = _tail_ratio(x[i]), exp(-0.5 * x[i] * x[i])
+        value[i] = _tail_ratio(x[i])
+        slope[i] = exp(-0.5 * x[i] * x[i])
     for i in range(x.size):
-        ratio, height, lean = value[i], slope[i], dry[i] - wet[i]
+        ratio, height = value[i], slope[i]
+        lean = dry[i] - wet[i]
         likely, other = wet[i] if x[i] < 0 else dry[i], lean if x[i] < 0 else -lean
         # With next to no weight on the likely side the height could underflow, so it stays in the exponent.
         tail = likely < 1e-250
@@ -64,3 +59,9 @@ def log_either_and_slope(x: Floats, dry: Floats, wet: Floats) -> tuple[Floats, F
         value[i] = log(rest) - (0.5 * x[i] * x[i] if tail else 0.0)
         slope[i] = lean * (1.0 if tail else height) / (rest * math.sqrt(2 * math.pi))
     return value, slope
+
+
+@kernel
+def log_phi_and_slope(x: Floats) -> tuple[Floats, Floats]:
+    """``log Phi`` of each element of a vector, and its derivative."""
+    return log_either_and_slope(x, np.ones(x.size), np.zeros(x.size))

@@ -20,7 +20,8 @@ from pymc_haulouts.numerics.lanes import WIDTH, gather, load, plus, spread, time
 LN2_HIGH = 0.693145751953125
 LN2_LOW = 1.42860682030941723212e-6
 # Adding this to a number leaves, in the low bits, its nearest integer as a float's exponent would hold it.
-ROUNDER, ROUNDER_BITS = 1.5 * 2.0**52 + 1023, 0x4338000000000000
+ROUNDER = 1.5 * 2.0**52 + 1023
+ROUNDER_BITS = 0x4338000000000000
 # Adding these bits carries into a float's exponent from the square root of 2 up.
 CARRY_BITS, EXPONENT_BITS = 0x00095F619980C433, 0x7FF0000000000000
 
@@ -114,7 +115,9 @@ def logaddexp(a: float, b: float) -> float:
 @kernel
 def total(values: Floats) -> float:
     """The sum of a contiguous vector."""
-    sums, rest, whole = spread(0.0), 0.0, values.size - values.size % WIDTH
+    sums = spread(0.0)
+    rest = 0.0
+    whole = values.size - values.size % WIDTH
     for i in range(0, whole, WIDTH):
         sums = plus(sums, load(values, i))
     for i in range(whole, values.size):
@@ -136,7 +139,8 @@ def pick(weights: Floats, target: float) -> int:
     """The index at which the running sum passes the target, or the last that has weight."""
     last = 0
     for k in range(weights.size):
-        target, last = target - weights[k], k if weights[k] > 0 else last
+        target = target - weights[k]
+        last = k if weights[k] > 0 else last
         if target < 0:
             break
     return last
@@ -145,7 +149,9 @@ def pick(weights: Floats, target: float) -> int:
 @kernel
 def dot(a: Floats, b: Floats) -> float:
     """The inner product of two contiguous vectors."""
-    sums, rest, whole = spread(0.0), 0.0, a.size - a.size % WIDTH
+    sums = spread(0.0)
+    rest = 0.0
+    whole = a.size - a.size % WIDTH
     for i in range(0, whole, WIDTH):
         sums = times_plus(load(a, i), load(b, i), sums)
     for i in range(whole, a.size):

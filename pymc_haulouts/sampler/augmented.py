@@ -3,6 +3,8 @@
 Given v, beta and alpha are jointly Normal, with a precision that is banded but for beta's few rows. Long bouts say
 little about them, yet pin them given v, so plain alternation takes tiny steps in random directions. Reflecting each
 block about its conditional mean (Adler's 1981 over-relaxation, at its limit) keeps the steps going one way.
+
+``beta`` is (P,), ``alpha`` is (M,), and a ``precision`` is (P, P). Offsets, outcomes, predictors and v are (N,).
 """
 
 import math
@@ -12,9 +14,8 @@ import numpy as np
 
 from pymc_haulouts.arrays import Floats, Ints, Rng, Rows
 from pymc_haulouts.numerics.banded import cholesky, solve_lower, solve_upper
-from pymc_haulouts.numerics.compile import kernel, part
+from pymc_haulouts.numerics.compile import kernel
 from pymc_haulouts.numerics.lanes import WIDTH, load, spread, store, times_plus
-from pymc_haulouts.numerics.stream import unwrap
 from pymc_haulouts.numerics.vector_math import add, dot
 
 # One reflection is made for every so many records in an average bout, up to a limit.
@@ -24,7 +25,7 @@ TAIL = 0.3
 
 
 class Products(NamedTuple):
-    """X', X'X, X'W, and W'W as a band."""
+    """X', (P, N); X'X, (P, P); X'W, (P, M); and W'W as a band, (M, 4)."""
 
     Xt: Floats
     XX: Floats
@@ -33,7 +34,7 @@ class Products(NamedTuple):
 
 
 class Factor(NamedTuple):
-    """The joint precision's Cholesky factor in blocks: alpha's band, the coupling, and what is left for beta."""
+    """The joint precision's Cholesky factor in blocks: alpha's, (M, 4); the coupling, (P, M); beta's, (P, P)."""
 
     alpha: Floats
     coupling: Floats
@@ -65,7 +66,8 @@ def products(rows: Rows, columns: int) -> Products:
 @kernel
 def _spline(rows: Rows, alpha: Floats) -> Floats:
     """``W alpha``."""
-    first, w, out = rows.first, rows.weights, np.zeros(rows.first.size)
+    first, w = rows.first, rows.weights
+    out = np.zeros(rows.first.size)
     if not alpha.size:
         return out
     for i in range(out.size):
@@ -78,7 +80,8 @@ def _spline(rows: Rows, alpha: Floats) -> Floats:
 @kernel
 def predictor(rows: Rows, beta: Floats, alpha: Floats, offset: Floats) -> Floats:
     """``X beta + W alpha + offset``."""
-    X, out = rows.X, _spline(rows, alpha)
+    X = rows.X
+    out = _spline(rows, alpha)
     for i in range(out.size):
         value = out[i] + offset[i]
         for j in range(beta.size):
@@ -90,7 +93,8 @@ def predictor(rows: Rows, beta: Floats, alpha: Floats, offset: Floats) -> Floats
 @kernel
 def fitted(p: Probit, beta: Floats, alpha: Floats) -> Floats:
     """``X beta + W alpha``; faster than `predictor`, for having X by columns."""
-    out, Xt = _spline(p.rows, alpha), p.cross.Xt
+    out = _spline(p.rows, alpha)
+    Xt = p.cross.Xt
     whole = out.size - out.size % WIDTH
     for i in range(0, whole, WIDTH):
         sums = load(out, i)
@@ -104,8 +108,12 @@ def fitted(p: Probit, beta: Floats, alpha: Floats) -> Floats:
 
 @kernel
 def onto_basis(rows: Rows, values: Floats, columns: int) -> Floats:
-    """``W' values``. Neighbouring rows mostly share their columns, so their sums are kept in registers."""
-    first, w, out = rows.first, rows.weights, np.zeros(columns)
+    """``W' values``. Neighbouring rows mostly share their columns, so their sums are kept in registers.
+
+    ``values`` is (N,), and the result (M,).
+    """
+    first, w = rows.first, rows.weights
+    out = np.zeros(columns)
     a = b = c = d = 0.0
     if not columns:
         return out
@@ -124,7 +132,8 @@ def factorise(cross: Products, precision: Floats, sigma_alpha: float) -> Factor:
     band, coupling = cross.WW.copy(), cross.XW.copy()
     for m in range(band.shape[0]):
         band[m, 0] += 1 / sigma_alpha**2
-    factor, size = cholesky(band), coupling.shape[0]
+    factor = cholesky(band)
+    size = coupling.shape[0]
     solve_lower(factor, coupling)
     schur = np.zeros((size, size))
     for j in range(size):
@@ -135,9 +144,13 @@ def factorise(cross: Products, precision: Floats, sigma_alpha: float) -> Factor:
 
 @kernel
 def _solve(residual: Floats, p: Probit, factor: Factor, noise: Floats) -> tuple[Floats, Floats]:
-    """The conditional mean of beta and alpha given ``v - offset``; a draw, if ``noise`` is standard Normal."""
+    """The conditional mean of beta and alpha given ``v - offset``; a draw, if ``noise`` is standard Normal.
+
+    ``residual`` is (N,), and ``noise`` is (P + M,).
+    """
     size, columns = factor.coupling.shape
-    alpha, beta = onto_basis(p.rows, residual, columns), np.empty(size)
+    alpha = onto_basis(p.rows, residual, columns)
+    beta = np.empty(size)
     solve_lower(factor.alpha, alpha.reshape(1, columns))
     for j in range(size):
         beta[j] = dot(p.cross.Xt[j], residual) + dot(p.precision[j], p.mean) - dot(factor.coupling[j], alpha)
@@ -157,10 +170,12 @@ def draw_above(bounds: Floats, rng: Rng) -> Floats:
 
     Each round tries again at all that have failed, since a branch for each would often be mispredicted.
     """
-    out, generator, near, far = np.empty(bounds.size), unwrap(rng), 0, 0
+    out = np.empty(bounds.size)
+    near = far = 0
     nears, fars = np.empty(bounds.size, np.uint64), np.empty(bounds.size, np.uint64)
     for i in range(np.uint64(out.size)):
-        out[i], nears[np.uint64(near)] = generator.standard_normal(), i
+        out[i] = rng.standard_normal()
+        nears[np.uint64(near)] = i
         near += out[i] <= bounds[i]
     failed, near = near, 0
     for i in nears[:failed]:
@@ -169,14 +184,16 @@ def draw_above(bounds: Floats, rng: Rng) -> Floats:
     while near:
         failed, near = near, 0
         for i in nears[:failed]:
-            out[i], nears[near] = generator.standard_normal(), i
+            out[i] = rng.standard_normal()
+            nears[near] = i
             near += out[i] <= bounds[i]
     while far:
         failed, far = far, 0
         for i in fars[:failed]:
             rate = (bounds[i] + math.sqrt(bounds[i] ** 2 + 4)) / 2
-            out[i], fars[far] = bounds[i] + generator.standard_exponential() / rate, i
-            far += generator.standard_exponential() <= (out[i] - rate) ** 2 / 2
+            out[i] = bounds[i] + rng.standard_exponential() / rate
+            fars[far] = i
+            far += rng.standard_exponential() <= (out[i] - rate) ** 2 / 2
     return out
 
 
@@ -200,7 +217,7 @@ def reflections_for(records: Ints, columns: int) -> int:
     return int(np.clip(bout / RECORDS_A_REFLECTION, 1, MOST_REFLECTIONS))
 
 
-@part
+@kernel
 def draw_coefficients(
     p: Probit, beta: Floats, alpha: Floats, sigma_alpha: float, reflections: int, rng: Rng
 ) -> tuple[Floats, Floats]:
@@ -208,10 +225,12 @@ def draw_coefficients(
 
     A reflected v has the same Normal density, so it is kept unless it has changed sign.
     """
-    offset, outcomes, factor = p.offset, p.outcomes, factorise(p.cross, p.precision, sigma_alpha)
-    noise, no_noise, generator = np.empty(beta.size + alpha.size), np.zeros(beta.size + alpha.size), unwrap(rng)
+    offset, outcomes = p.offset, p.outcomes
+    factor = factorise(p.cross, p.precision, sigma_alpha)
+    noise = np.empty(beta.size + alpha.size)
+    no_noise = np.zeros(beta.size + alpha.size)
     for i in range(noise.size):
-        noise[i] = generator.standard_normal()
+        noise[i] = rng.standard_normal()
     linear = fitted(p, beta, alpha)
     add(linear, 1.0, offset)
     residual = draw_v(linear, outcomes, rng)

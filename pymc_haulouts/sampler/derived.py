@@ -1,14 +1,11 @@
 """Changing a `State` so that what follows from its values stays in step with them."""
 
-import math
-
 import numpy as np
 
 from pymc_haulouts.arrays import Floats, Ints, Rng
 from pymc_haulouts.design.constants import DRY
 from pymc_haulouts.numerics.compile import NEVER, kernel
 from pymc_haulouts.numerics.normal import log_state_weights
-from pymc_haulouts.numerics.stream import unwrap
 from pymc_haulouts.numerics.vector_math import add, exp, put
 from pymc_haulouts.sampler.augmented import predictor
 from pymc_haulouts.sampler.density import log_states, wet_fixes_have_sites
@@ -23,9 +20,9 @@ def set_sticks(state: State, logits: Floats) -> None:
 
 
 @kernel
-def cell_logits(data: Data, gamma: Floats) -> Floats:
-    """``U gamma + log_weight``."""
-    logits = data.log_weight.copy()
+def cell_logits(data: Data, priors: Priors, gamma: Floats) -> Floats:
+    """(C,): ``U gamma + log_weight``."""
+    logits = priors.log_weight.copy()
     for j in range(gamma.size):
         add(logits, gamma[j], data.covariates[j])
     return logits
@@ -34,7 +31,8 @@ def cell_logits(data: Data, gamma: Floats) -> Floats:
 @kernel
 def reorder(state: State, order: Ints) -> Ints:
     """Give each label k the site and the fixes of the old label ``order[k]``. Returns each old label's new one."""
-    h, sites, cells, renamed = state.h, state.sites, state.cells, np.empty(order.size, np.int64)
+    h, sites, cells = state.h, state.sites, state.cells
+    renamed = np.empty(order.size, np.int64)
     old_sites, old_cells = sites.copy(), cells.copy()
     for new, old in enumerate(order):
         sites[new, 0], sites[new, 1], cells[new] = old_sites[old, 0], old_sites[old, 1], old_cells[old]
@@ -46,7 +44,7 @@ def reorder(state: State, order: Ints) -> Ints:
 
 @kernel
 def ashore(data: Data, z: Ints) -> Ints:
-    """The state of every labelled fix."""
+    """(T,): the state of every labelled fix."""
     out = data.known.copy()
     for i, t in enumerate(data.open):
         out[t] = z[i]
@@ -55,16 +53,20 @@ def ashore(data: Data, z: Ints) -> Ints:
 
 @kernel
 def attached(state: State, data: Data) -> Ints:
-    """For each site, the number of fixes whose density depends on where it is."""
-    counts, h, every = np.zeros(state.sites.shape[0], np.int64), state.h, wet_fixes_have_sites(state.emission)
+    """(H,): for each site, the number of fixes whose density depends on where it is, and one more if it is pinned."""
+    counts = np.zeros(state.sites.shape[0], np.int64)
+    h = state.h
+    every = wet_fixes_have_sites(state.emission)
     for t, known in enumerate(ashore(data, state.z)):
         counts[h[t]] += every or known == DRY
+    for k, pinned in enumerate(state.pinned):
+        counts[k] += pinned
     return counts
 
 
 @kernel
 def certain(data: Data, z: Ints) -> tuple[Floats, Floats]:
-    """The log weights of each labelled fix's two states, given z."""
+    """Twice (T,): the log weights of each labelled fix's two states, given z."""
     log_dry, log_wet = np.empty(data.known.size), np.empty(data.known.size)
     for t, known in enumerate(ashore(data, z)):
         log_dry[t], log_wet[t] = (0.0, NEVER) if known == DRY else (NEVER, 0.0)
@@ -89,18 +91,18 @@ def weigh_states(state: State, data: Data, priors: Priors) -> None:
 @kernel
 def moved(state: State) -> None:
     """Note that some fix has a new label, or its site a new place."""
-    if state.densities[0].size:
-        state.densities[0][0] = np.nan
+    state.up_to_date.fill(False)
 
 
 @kernel
 def densities(state: State) -> tuple[Floats, Floats]:
-    """`log_states`, worked out again only if something has `moved`."""
+    """Twice (T,): `log_states`, worked out again only if something has `moved`."""
     dry, wet = state.densities
-    if dry.size and math.isnan(dry[0]):
+    if dry.size and not state.up_to_date[0]:
         new_dry, new_wet = log_states(state.emission, state.sites, state.h)
         put(dry, new_dry)
         put(wet, new_wet)
+        state.up_to_date[0] = True
     return dry, wet
 
 
@@ -109,14 +111,15 @@ def draw_states(state: State, data: Data, rng: Rng) -> None:
     """Draw each z with odds ``p f(ashore) : (1 - p) f(at sea)``, as must follow any update that summed it out."""
     if not data.sums_z:
         return
-    (dry, wet), log_dry, log_wet, z = densities(state), state.emission.log_dry, state.emission.log_wet, state.z
-    odds_against, generator = np.empty(z.size), unwrap(rng)
+    dry, wet = densities(state)
+    log_dry, log_wet, z = state.emission.log_dry, state.emission.log_wet, state.z
+    odds_against = np.empty(z.size)
     for i, t in enumerate(data.open):
         odds_against[i] = wet[t] - dry[t] + (log_wet[t] - log_dry[t])
     for i in range(z.size):
         odds_against[i] = exp(odds_against[i])
     for i in range(z.size):
-        z[i] = generator.random() * (1 + odds_against[i]) < 1
+        z[i] = rng.random() * (1 + odds_against[i]) < 1
 
 
 @kernel

@@ -7,9 +7,9 @@ over the fixes and accepted one by one. A row's likelihood is ``prod_t (p_t f(as
 import numpy as np
 
 from pymc_haulouts.arrays import Floats, Rng
-from pymc_haulouts.numerics.compile import kernel, part
+from pymc_haulouts.numerics.compile import kernel
 from pymc_haulouts.numerics.families import FIXED
-from pymc_haulouts.numerics.held import direct, once
+from pymc_haulouts.numerics.records import Stream, once, stream_of
 from pymc_haulouts.numerics.vector_math import logaddexp, put, total
 from pymc_haulouts.sampler.density import SIGMA_MU, Errors, emission, log_about_track, log_states
 from pymc_haulouts.sampler.derived import densities, draw_states
@@ -24,49 +24,53 @@ def update_errors(
     state: State, data: Data, priors: Priors, tuning: Tuning, rng: Rng, *, free: tuple[tuple[bool, ...], ...]
 ) -> Stats:
     """Move the columns of each block that ``free`` marks, and then redraw z."""
-    accepted, current = [], _current_likelihoods(state)
-    for block, name, prior in once(_moving, priors, free):
-        proposal = tuning.proposal(name, state.errors[block], prior)
-        accepted.append(_walk_block(state, data, block, current, prior, proposal, tuning.gain, rng))
-    _finish(state, data, any(accepted), rng)
-    return {"error_acceptance": sum(accepted) / len(accepted)}
+    moving = once(_moving, priors, free)
+    proposals = tuple(
+        tuning.proposal(name, values, prior, any(columns))
+        for name, values, prior, columns in zip(Errors._fields, state.errors, moving, free, strict=True)
+    )
+    return {"error_acceptance": _walk(state, data, moving, proposals, tuning.gain, stream_of(rng))}
 
 
-def _moving(priors: Priors, free: tuple[tuple[bool, ...], ...]) -> list[tuple[int, str, Prior]]:
-    """The number, name and prior of each block that has a free column."""
-    return [
-        (block, name, prior._replace(families=np.where(free[block], prior.families, FIXED)))
-        for block, (name, prior) in enumerate(zip(Errors._fields, priors.errors, strict=True))
-        if any(free[block])
-    ]
+def _moving(priors: Priors, free: tuple[tuple[bool, ...], ...]) -> tuple[Prior, ...]:
+    """The prior of each block, with the columns that are not free fixed."""
+    pairs = zip(priors.errors, free, strict=True)
+    return tuple(prior._replace(families=np.where(columns, prior.families, FIXED)) for prior, columns in pairs)
 
 
 @kernel
 def _log_likelihoods(state: State, dry: Floats, wet: Floats) -> Floats:
-    """Of each labelled fix, with its state summed out, from its densities ashore and at sea."""
-    out, log_dry, log_wet = np.empty(dry.size), state.emission.log_dry, state.emission.log_wet
+    """(T,): of each labelled fix, with its state summed out, from its densities ashore and at sea."""
+    out = np.empty(dry.size)
+    log_dry, log_wet = state.emission.log_dry, state.emission.log_wet
     for t in range(out.size):
         out[t] = logaddexp(dry[t] + log_dry[t], wet[t] + log_wet[t])
     return out
 
 
-@direct
-def _current_likelihoods(state: State) -> Floats:
-    dry, wet = densities(state)
-    return _log_likelihoods(state, dry, wet)
-
-
-@direct
-def _finish(state: State, data: Data, changed: bool, rng: Rng) -> None:
-    if changed:
+@kernel
+def _walk(
+    state: State, data: Data, priors: tuple[Prior, ...], proposals: tuple[Proposal, ...], gain: float, stream: Stream
+) -> float:
+    """Update each block whose proposal is not empty. Returns the acceptance."""
+    rng = stream.generator
+    current = _log_likelihoods(state, *densities(state))
+    accepted = 0.0
+    blocks = 0
+    for block, proposal in enumerate(proposals):
+        if proposal.scales.size:
+            accepted += _walk_block(state, data, block, current, priors[block], proposal, gain, rng)
+            blocks += 1
+    if accepted:
         _renew_emission(state, data)
     draw_states(state, data, rng)
+    return accepted / blocks
 
 
-@part
+@kernel
 def _renew_emission(state: State, data: Data) -> None:
     e = state.emission
-    new = emission(data.fixes, state.errors, e.log_dry, e.log_wet)
+    new = emission(data.fixes, state.errors, e.log_dry, e.log_wet, e.declared)
     put(e.dry, new.dry)
     if not e.own_centres:
         put(e.wet, new.wet)
@@ -74,12 +78,13 @@ def _renew_emission(state: State, data: Data) -> None:
         put(old, values)
 
 
-@direct
+@kernel
 def _walk_block(
     state: State, data: Data, block: int, current: Floats, prior: Prior, proposal: Proposal, gain: float, rng: Rng
 ) -> float:
     """Update one table of the errors, the densities, and the ``current`` `_log_likelihoods`. Returns the acceptance."""
-    f, errors, e, (now_dry, now_wet) = data.fixes, state.errors, state.emission, densities(state)
+    f, errors, e = data.fixes, state.errors, state.emission
+    now_dry, now_wet = densities(state)
     values, accepted = errors[block], 0
     row_of = f.classes if block == BY_CLASS else f.echo_class if block == ECHO else np.zeros(current.size, np.int64)
     for _ in range(TURNS[block]):
@@ -90,8 +95,9 @@ def _walk_block(
             new if block == ECHO else errors.echo,
             new if block == AT_SEA else errors.at_sea,
         )
-        dry, wet = log_states(emission(f, trial, e.log_dry, e.log_wet), state.sites, state.h)
-        target, moved = _log_likelihoods(state, dry, wet), np.empty(log_ratios.size, np.bool_)
+        dry, wet = log_states(emission(f, trial, e.log_dry, e.log_wet, e.declared), state.sites, state.h)
+        target = _log_likelihoods(state, dry, wet)
+        moved = np.empty(log_ratios.size, np.bool_)
         for t, row in enumerate(row_of):
             if row >= 0:
                 log_ratios[row] += target[t] - current[t]

@@ -1,9 +1,9 @@
 """Metropolis-Hastings on a few parameters that are correlated, and nearly Normal on their free scales.
 
-Values come as a table. Each row is a group that is proposed and accepted as one, such as one class's errors. A value's
-free scale is its logit under a Beta prior, itself under a Normal, and otherwise its log. Warm-up learns each group's
-mean m and covariance LL' on that scale; any would be exact. With u = L^-1 (free - m) and e standard Normal, each turn
-picks one of two proposals at random:
+Values come as a table, (G, D). Each row is a group that is proposed and accepted as one, such as one class's errors. A
+value's free scale is its logit under a Beta prior, itself under a Normal, and otherwise its log. Warm-up learns each
+group's mean m and covariance LL' on that scale; any would be exact. With u = L^-1 (free - m) and e standard Normal,
+each turn picks one of two proposals at random:
 
 - a random walk, ``u' = u + scale e``, which is symmetric, and quick to return from far out in a tail;
 - an autoregression, ``u' = sqrt(1 - scale**2) u + scale e`` (Neal 1998), which leaves the learnt Normal invariant and
@@ -30,7 +30,7 @@ WALK_SHARE = 0.2
 
 
 class Prior(NamedTuple):
-    """Each column's family, or FIXED, and the families' two parameters by group and column."""
+    """Each column's family or FIXED, (D,); and the families' two parameters, each (G, D)."""
 
     families: Ints
     first: Floats
@@ -38,7 +38,7 @@ class Prior(NamedTuple):
 
 
 class Proposal(NamedTuple):
-    """By group: the scales of the two proposals, and the learnt mean and covariance."""
+    """The scales of the two proposals, (G, 2); and the learnt mean, (G, D), and covariance, (G, D, D)."""
 
     scales: Floats
     mean: Floats
@@ -76,7 +76,8 @@ def learn(proposal: Proposal, values: Floats, families: Ints, gain: float) -> No
     """Move the mean and covariance toward these values. Later draws count for more, so the start is forgotten."""
     if gain == 0:
         return
-    weight, change = min(gain ** (5 / 3), 0.1), np.zeros(families.size)
+    weight = min(gain ** (5 / 3), 0.1)
+    change = np.zeros(families.size)
     for g in range(values.shape[0]):
         for i in range(change.size):
             change[i] = _freed(values[g, i], families[i]) - proposal.mean[g, i]
@@ -118,9 +119,12 @@ def pick_kind(rng: Rng) -> int:
 @kernel
 def propose(values: Floats, prior: Prior, proposal: Proposal, kind: int, rng: Rng) -> tuple[Floats, Floats]:
     """New values, and each group's log ratio but for the likelihood."""
-    proposed, log_ratios = values.copy(), np.zeros(values.shape[0])
+    proposed = values.copy()
+    log_ratios = np.zeros(values.shape[0])
     for g in range(values.shape[0]):
-        root, old, new = _root(proposal.covariance[g]), np.zeros(values.shape[1]), np.zeros(values.shape[1])
+        root = _root(proposal.covariance[g])
+        old = np.zeros(values.shape[1])
+        new = np.zeros(values.shape[1])
         scale = proposal.scales[g, WALK] if kind == WALK else min(proposal.scales[g, AUTOREGRESSION], 1.0)
         kept = 1.0 if kind == WALK else math.sqrt(1 - scale**2)
         for i, family in enumerate(prior.families):

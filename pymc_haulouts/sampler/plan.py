@@ -19,10 +19,11 @@ from pymc_haulouts.sampler.bind import Binding
 from pymc_haulouts.sampler.process.summed import is_worthwhile
 from pymc_haulouts.sampler.steps.base import Sweeps, UpdateStep, bindings
 from pymc_haulouts.sampler.steps.collapsed import ErrorStep, MixtureStep, SelectionStep, SummedProbitStep, SwapStep
-from pymc_haulouts.sampler.steps.general import GeneralStep
+from pymc_haulouts.sampler.steps.general import GeneralStep, PriorStep
 from pymc_haulouts.sampler.steps.nuts import has_standard_process, nuts, probit_nuts
 from pymc_haulouts.sampler.steps.probit import ProbitStep, RescaleStep, cut_away
 from pymc_haulouts.sampler.steps.published import ConcentrationStep, LabelStep, SiteStep, StateStep, StickStep
+from pymc_haulouts.sampler.steps.shared import SharedSiteStep
 
 Blocks = Literal["nuts", "gibbs"]
 # Sweeps of the cheap steps in each draw of `fit` and of plain ``pm.sample``. NUTS runs once a draw.
@@ -38,7 +39,8 @@ class Plan(list):
 
     def __init__(self, graph: Graph, animals: Sequence[Binding] = (), steps: Sequence[Any] = ()) -> None:
         super().__init__(steps)
-        self.graph, self.animals = graph, list(animals)
+        self.graph = graph
+        self.animals = list(animals)
 
     def __repr__(self) -> str:
         return self.table.to_string()
@@ -83,15 +85,20 @@ def steps(
     check_blocks(blocks)
     if sweeps < 1:
         raise HauloutsError(f"sweeps must be at least 1, not {sweeps}.")
-    animals, taken, collapsed = bindings(model), Assignments(), collapsed and not sorted_sticks
+    animals = bindings(model)
+    taken = Assignments()
+    collapsed = collapsed and not sorted_sticks
     plan = Plan(animals[0].graph, animals)
-    for binding in plan.animals:
+    processes = []
+    for binding in animals:
         own = _AnimalPlanner(binding, taken)
         own.mixture(collapsed, sorted_sticks)
         own.errors(blocks)
-        own.process(blocks, collapsed, cut, record_v)
+        processes += own.process(blocks, collapsed, cut, record_v, nuts or {})
         plan += [Sweeps(own.steps, sweeps)] if sweeps > 1 and own.steps else own.steps
-    plan += _general_steps(plan.animals, taken, collapsed and not record_v, cut, nuts or {})
+    plan += _shared_steps(animals, taken, sweeps)
+    plan += processes
+    plan += _general_steps(animals, taken, cut, nuts or {})
     rows = [(rv.name, *taken[rv]) for rv in plan.graph.model.free_RVs]
     plan.table = pd.DataFrame(rows, columns=["variable", "step", "why"]).set_index("variable")
     return plan
@@ -126,13 +133,13 @@ class _AnimalPlanner:
 
     def mixture(self, collapsed: bool, sorted_sticks: bool) -> None:
         holds, add = self.roles.holds, self._add
-        exchangeable = holds("h", "mu0", "eta")
+        exchangeable = holds("h", "mu0", "eta", "own_sites")
         if collapsed and holds("h"):
-            add(MixtureStep if exchangeable else LabelStep, LabelStep.roles, "drawn as one block")
+            add(MixtureStep if holds("mu0") else LabelStep, LabelStep.roles, "drawn as one block")
         else:
             add(LabelStep, ["h", "move_rate"], "exact conditional")
             add(StateStep, ["z"], "exact conditional")
-        if sorted_sticks and self.roles.s is not None:
+        if sorted_sticks and self.roles.fixes is not None:
             self.steps.append(self._make(StickStep, sort=True))
             self.taken[self.roles.rv["eta"]] = "StickStep", "sorted, as asked: biased"
         elif exchangeable and collapsed:
@@ -145,7 +152,8 @@ class _AnimalPlanner:
             add(ConcentrationStep, ["theta"], "Metropolis with the sticks integrated out", collapsed=True)
         elif conjugate:
             add(ConcentrationStep, ["theta"], "Gamma conditional")
-        add(SiteStep, ["mu0"], "Metropolis-Hastings if occupied, the prior if empty")
+        if holds("own_sites"):
+            add(SiteStep, ["mu0"], "Metropolis-Hastings if occupied, the prior if empty")
         if holds("mu0"):
             add(SelectionStep, ["gamma"], "Metropolis with the empty sites integrated out")
 
@@ -154,7 +162,8 @@ class _AnimalPlanner:
         if blocks == "gibbs" or any(map(self.roles.holds, ("a", "rho", "nu", "p_echo", "sigma_echo"))):
             self._add(ErrorStep, ERROR_ROLES, "Metropolis with z summed out")
 
-    def process(self, blocks: Blocks, collapsed: bool, cut: bool, record_v: bool) -> None:
+    def process(self, blocks: Blocks, collapsed: bool, cut: bool, record_v: bool, nuts: dict[str, Any]) -> list[Any]:
+        """Add the steps that run in every sweep. Returns the NUTS for a standard process, which runs once a draw."""
         roles, binding = self.roles, self.binding
         if (
             collapsed
@@ -163,21 +172,41 @@ class _AnimalPlanner:
             and is_worthwhile(binding.data(binding.graph.start))
         ):
             self.steps.append(self._make(SummedProbitStep))
-        if record_v and roles.s is not None and not roles.holds("beta"):
+        if record_v and roles.fixes is not None and not roles.holds("beta"):
             raise HauloutsError(f"v cannot be recorded: {roles.why_not('beta')}.")
         options = {"collapsed": collapsed, "cut": cut, "record_v": record_v}
         if blocks == "gibbs" and roles.holds("beta"):
             self._add(ProbitStep, ProbitStep.roles, "closed form, given v", **options)
-        elif roles.holds("beta") and (record_v or (roles.holds("sigma_alpha") and not has_standard_process(roles))):
+            return []
+        found = []
+        if has_standard_process(roles):
+            with suppress(AttributeError):  # a PyMC that asks more of a density than `as_logp_dlogp` gives
+                found.append(probit_nuts(binding, collapsed and not record_v, cut, nuts))
+                self.taken |= {roles.rv[role]: ("NUTS", "left to PyMC") for role in ProbitStep.roles}
+        if roles.holds("beta") and (record_v or (roles.holds("sigma_alpha") and not found)):
             self.steps.append(self._make(RescaleStep, **options))
+        return found
 
 
-def _general_steps(
-    animals: list[Binding], taken: Assignments, collapsed: bool, cut: bool, options: dict[str, Any]
-) -> list[Any]:
+def _shared_steps(animals: list[Binding], taken: Assignments, sweeps: int) -> list[SharedSiteStep]:
+    """A step for each set of sites that several animals share."""
+    chosen = []
+    for mu0 in dict.fromkeys(each.roles.mu0 for each in animals if each.roles.holds("mu0") and each.roles.sharers):
+        sharing = [each for each in animals if each.roles.mu0 is mu0]
+        chosen.append(SharedSiteStep([mu0], model=sharing[0].graph.model, animals=sharing, count=sweeps))
+        taken[mu0] = "SharedSiteStep", "Metropolis-Hastings on the fixes of all its animals"
+    return chosen
+
+
+def _general_steps(animals: list[Binding], taken: Assignments, cut: bool, options: dict[str, Any]) -> list[Any]:
     """Steps for whatever is left: NUTS for each haul-out process and for the rest that is smooth, then Metropolis."""
-    graph, chosen = animals[0].graph, []
+    graph = animals[0].graph
+    chosen = []
     role_of = {rv: (role, each.roles) for each in reversed(animals) for role, rv in each.roles.rv.items()}
+    for rv in graph.model.free_RVs:
+        if rv not in role_of and PriorStep.applies(graph, rv):
+            chosen.append(PriorStep([rv], model=graph.model, binding=animals[0]))
+            taken[rv] = "PriorStep", "nothing depends on it"
     left = [rv for rv in graph.model.free_RVs if rv not in taken]
     why = dict.fromkeys(left, "no special update")
     why |= {rv: roles.why_not(role) or "left to PyMC" for rv, (role, roles) in role_of.items()}
@@ -188,12 +217,8 @@ def _general_steps(
         alphas = [each.roles.rv["alpha"] for each in owners if each.roles.rv.get("alpha") in taken]
         along = [alpha for alpha in alphas if graph.sources(*alpha.owner.inputs) & set(block)]
         hidden = [rv for each in owners for rv in cut_away(each.roles)] if cut else []
-        step = None
-        if owners and has_standard_process(owners[0].roles):
-            with suppress(AttributeError):  # a PyMC that asks more of a density than `as_logp_dlogp` gives
-                step = probit_nuts(owners[0], collapsed, cut, options)
         try:
-            chosen.append(step or nuts(graph, block + along, hidden, options))
+            chosen.append(nuts(animals, block + along, hidden, options))
         except (NotImplementedError, NullTypeGradError):
             if hidden:
                 raise HauloutsError("The cut needs a haul-out process that has a gradient.") from None
@@ -219,7 +244,8 @@ def _blocks(animals: list[Binding], smooth: list[Tensor]) -> list[tuple[list[Ten
 
     groups: list[tuple[set[Tensor], list[Binding]]] = []
     for binding in animals:
-        rvs, owners = {rv for rv in smooth if bears_on(rv, binding.roles.probits)}, [binding]
+        rvs = {rv for rv in smooth if bears_on(rv, binding.roles.probits)}
+        owners = [binding]
         for linked in [group for group in groups if group[0] & rvs]:
             groups.remove(linked)
             rvs, owners = rvs | linked[0], linked[1] + owners

@@ -1,4 +1,7 @@
-"""The density of every fix at every site, scaled so that the forward filter needs no logs."""
+"""The density of every fix at every site, scaled so that the forward filter needs no logs.
+
+``sites`` is (at most K, 2), ``rows`` of coefficients are (6, T), and a column and every other vector are (T,).
+"""
 
 from typing import NamedTuple
 
@@ -8,7 +11,7 @@ from pymc_haulouts.arrays import Floats
 from pymc_haulouts.numerics.compile import NEVER, kernel
 from pymc_haulouts.numerics.lanes import WIDTH
 from pymc_haulouts.numerics.vector_math import exp, log1p, logaddexp, put
-from pymc_haulouts.sampler.density import CONSTANT, MIRROR_XY, POWER, XX, XY, YY, Emission, halves
+from pymc_haulouts.sampler.density import CONSTANT, MIRROR_XY, POWER, XX, XY, YY, Emission, halves, log_declared
 
 # A proposed site may beat all the others at some fix by any factor. Capping it at 1e100 keeps the filter finite, and
 # changes a decision only in states whose posterior probability is of the order of its inverse.
@@ -20,6 +23,8 @@ class Table(NamedTuple):
 
     ``base`` is the part of every column that no site can change. ``offsets`` has a row for each state whose density
     is about the site: its constant and its log weight, less the shift. With ``own_centres`` there is one, for both.
+
+    ``values`` is (T, K), ``shift`` and ``base`` are (T,), and ``offsets`` is (states, T).
     """
 
     values: Floats
@@ -45,7 +50,8 @@ def _log_peak(rows: Floats, x: Floats, y: Floats, sites: Floats) -> Floats:
 
 @kernel
 def _add_state(rows: Floats, offset: Floats, e: Emission, site_x: float, site_y: float, out: Floats) -> None:
-    (first, second), power = halves(rows, e.x, e.y, site_x, site_y), rows[POWER]
+    first, second = halves(rows, e.x, e.y, site_x, site_y)
+    power = rows[POWER]
     if not e.normal:
         for t in range(out.size):
             first[t], second[t] = log1p(first[t]), log1p(second[t])
@@ -55,8 +61,40 @@ def _add_state(rows: Floats, offset: Floats, e: Emission, site_x: float, site_y:
 
 
 @kernel
+def _log_declared_at(e: Emission, site_x: float, site_y: float) -> Floats:
+    """(T,): the log of a declared density at one site, with the states summed out."""
+    centres = np.empty((e.x.size, 2))
+    for t in range(e.x.size):
+        centres[t, 0], centres[t, 1] = site_x, site_y
+    dry, wet = log_declared(e.declared, centres)
+    for t in range(dry.size):
+        dry[t] = logaddexp(dry[t] + e.log_dry[t], wet[t] + e.log_wet[t])
+    return dry
+
+
+@kernel
+def _tabulate_declared(e: Emission, sites: Floats) -> Table:
+    count, size = e.x.size, sites.shape[0]
+    values = np.zeros((count, -(-size // WIDTH) * WIDTH))
+    shift = np.full(count, NEVER)
+    for k in range(size):
+        for t, value in enumerate(_log_declared_at(e, sites[k, 0], sites[k, 1])):
+            values[t, k] = value
+            shift[t] = max(shift[t], value)
+    for t in range(count):
+        for k in range(size):
+            values[t, k] = exp(values[t, k] - shift[t])
+    return Table(values, shift, np.zeros(count), np.zeros((0, count)))
+
+
+@kernel
 def fill_column(table: Table, e: Emission, site_x: float, site_y: float, out: Floats) -> None:
     """Work out the column that a site at the given place would have."""
+    if e.declared.address:
+        logs = _log_declared_at(e, site_x, site_y)
+        for t in range(out.size):
+            out[t] = exp(min(logs[t] - table.shift[t], LOG_CAP))
+        return
     put(out, table.base)
     _add_state(e.dry, table.offsets[0], e, site_x, site_y, out)
     if not e.own_centres:
@@ -73,8 +111,12 @@ def set_column(values: Floats, k: int, column: Floats) -> None:
 @kernel
 def tabulate(e: Emission, sites: Floats) -> Table:
     """The table of some sites."""
+    if e.declared.address:
+        return _tabulate_declared(e, sites)
     count, size, log_dry, log_wet = e.x.size, sites.shape[0], e.log_dry, e.log_wet
-    dry_rest, wet_rest, shift, base = e.dry_rest, e.wet_rest, _log_peak(e.dry, e.x, e.y, sites), np.zeros(count)
+    dry_rest, wet_rest = e.dry_rest, e.wet_rest
+    shift = _log_peak(e.dry, e.x, e.y, sites)
+    base = np.zeros(count)
     wet = wet_rest if e.own_centres else _log_peak(e.wet, e.x, e.y, sites)
     log_weight = log_dry.copy()
     if e.log_beside[0] > NEVER:
@@ -85,10 +127,12 @@ def tabulate(e: Emission, sites: Floats) -> Table:
     if e.own_centres or e.echoes:
         for t in range(count):
             base[t] = exp(dry_rest[t] + log_dry[t] - shift[t]) + exp(wet_rest[t] + log_wet[t] - shift[t])
-    values, block = np.empty((count, -(-size // WIDTH) * WIDTH)), np.zeros((WIDTH, count))
+    values = np.empty((count, -(-size // WIDTH) * WIDTH))
+    block = np.zeros((WIDTH, count))
     table = Table(values, shift, base, np.empty((1 if e.own_centres else 2, count)))
     for state in range(table.offsets.shape[0]):
-        offset, (rows, weight) = table.offsets[state], (e.wet, log_wet) if state else (e.dry, log_weight)
+        offset = table.offsets[state]
+        rows, weight = (e.wet, log_wet) if state else (e.dry, log_weight)
         for t in range(count):
             offset[t] = rows[CONSTANT, t] + weight[t] - shift[t]
     for first in range(0, size, WIDTH):

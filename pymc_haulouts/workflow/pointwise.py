@@ -15,7 +15,7 @@ from pymc_haulouts.model.roles import animals
 from pymc_haulouts.output.result import Result
 from pymc_haulouts.sampler.bind import Binding
 from pymc_haulouts.sampler.density import SIGMA_MU, log_about_track
-from pymc_haulouts.sampler.forward import leave_one_out, padded_weights
+from pymc_haulouts.sampler.forward import fresh_weights, leave_one_out
 from pymc_haulouts.sampler.steps.base import bindings
 from pymc_haulouts.sampler.table import tabulate
 from pymc_haulouts.workflow.conditional import copyable
@@ -63,7 +63,7 @@ def log_likelihood(trace: Any, model: pm.Model | None = None) -> Any:
     coords = {"chain": posterior["chain"], "draw": posterior["draw"], "fix": np.arange(values.shape[2])}
     if isinstance(trace, Result | xr.Dataset):
         trace = as_trace(posterior, model, trace)
-    compat.set_group(trace, "log_likelihood", xr.Dataset({roles.s.name: (tuple(coords), values)}, coords))
+    compat.set_group(trace, "log_likelihood", xr.Dataset({roles.fixes.name: (tuple(coords), values)}, coords))
     return trace
 
 
@@ -72,7 +72,7 @@ def _at(binding: Binding, point: Point) -> Floats:
     # The classes stay in, so each open fix's two weights are scaled to add up to 1.
     total = np.logaddexp(state.emission.log_dry, state.emission.log_wet)
     values, table = np.empty(len(data.labelled)), tabulate(state.emission, state.sites)
-    pi = padded_weights(state.log_pi, np.arange(state.log_pi.size))
+    pi = fresh_weights(state.log_pi, state.pi_by_fix, np.arange(state.log_pi.size))
     values[data.labelled] = leave_one_out(table.values, pi, state.stay) + table.shift - total
     values[~data.labelled] = log_about_track(data.unlabelled, state.errors.at_sea[0, SIGMA_MU])
     return values

@@ -1,20 +1,19 @@
 """The cache of compiled code, NaN, the plain path for debugging, and the private names that are relied on."""
 
+import ast
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
-from typing import NamedTuple
 
-import numba
 import numpy as np
 import pytest
 
 import pymc_haulouts as ph
 from pymc_haulouts import compat
-from pymc_haulouts.numerics import borrowing, vector_math
-from pymc_haulouts.numerics.borrowing import BorrowingCompiler
-from pymc_haulouts.numerics.held import direct, hold
+from pymc_haulouts.numerics import vector_math
+from pymc_haulouts.numerics.compile import SOURCES
 from pymc_haulouts.sampler import plan as planning
 from pymc_haulouts.sampler.steps.nuts import ProbitNUTS
 from tests.exactness import small
@@ -27,72 +26,44 @@ def python(script, cwd=ROOT, **environment):
     return subprocess.check_output([sys.executable, "-c", script], cwd=cwd, env=environment, text=True).strip()
 
 
-def test_an_edit_reaches_the_kernels_that_call_it(tmp_path):
-    (package := tmp_path / "toy").mkdir()
+@pytest.fixture
+def toy(tmp_path):
+    """A package with this one's way of compiling and a kernel that calls another, and a function that runs it."""
+    (folder := tmp_path / "pymc_haulouts" / "numerics").mkdir(parents=True)
+    (folder.parent / "__init__.py").touch()
+    shutil.copy(ROOT / "pymc_haulouts/numerics/compile.py", folder)
     head = "from pymc_haulouts.numerics.compile import kernel\n"
-    (package / "outer.py").write_text(
-        f"{head}from toy.inner import rate\n@kernel\ndef twice():\n    return 2 * rate()\n"
-    )
-    script, seen = "from toy.outer import twice; print(twice(), len(twice.stats.cache_hits))", []
-    for rate in (1, 1, 5):
-        (package / "inner.py").write_text(f"{head}@kernel\ndef rate():\n    return {rate}\n")
-        seen.append(python(script, tmp_path))
-    assert seen == ["2 0", "2 1", "10 0"]
+    (folder / "inner.py").write_text(f"{head}@kernel\ndef rate():\n    return 1\n")
+    (folder / "outer.py").write_text(f"{head}from .inner import rate\n@kernel\ndef twice():\n    return 2 * rate()\n")
+    script = "from pymc_haulouts.numerics.outer import twice; print(twice(), len(twice.stats.cache_hits))"
+    return folder, lambda: python(script, tmp_path, PYTHONPATH=str(tmp_path), NUMBA_CACHE_DIR=str(tmp_path / "cache"))
 
 
-class Pair(NamedTuple):
-    first: np.ndarray
-    second: np.ndarray
+def test_an_edit_reaches_the_kernels_that_call_it(toy):
+    folder, run = toy
+    assert [run(), run()] == ["2 0", "2 1"]
+    (folder / "inner.py").write_text((folder / "inner.py").read_text().replace("return 1", "return 5"))
+    assert run() == "10 0"
 
 
-def _parts(pair, count):
-    """It passes its arguments' parts about, lets go of some on one path only, and returns a field and a view."""
-    first, second = pair.first, pair.second
-    for i in range(count):
-        row = second[i % 2]
-        if i % 3:
-            vector_math.add(first, 1.0, row)
-    return first, second[1]
+def test_a_cache_that_is_cut_short_is_compiled_again(toy, tmp_path):
+    _, run = toy
+    run()
+    for pattern, kept in (("*.nbc", 300), ("*.nbi", 0)):
+        for path in (tmp_path / "cache").rglob(pattern):
+            os.truncate(path, kept)
+        assert run() == "2 0"
+    assert run() == "2 1"
 
 
-def _parts_of_a_copy(pair, count):
-    first, row = _borrowing_parts(Pair(pair.first.copy(), pair.second.copy()), count)
-    for _ in range(20):  # these would take the copies' memory, had it been freed
-        vector_math.add(np.full(first.size, 9.0), 1.0, np.full(pair.second.shape, 9.0)[0])
-    return first, row
-
-
-_borrowing_parts = numba.njit(_parts, pipeline_class=BorrowingCompiler)
-
-
-def test_a_kernel_borrows_its_arguments_and_owns_what_it_returns():
-    pair = Pair(np.zeros(4), np.ones((2, 4)))
-    for record in (pair, hold(pair)):
-        before = [sys.getrefcount(each) for each in pair]
-        for count in range(5):
-            _borrowing_parts(record, count)
-        assert [sys.getrefcount(each) for each in pair] == before
-    pair.first.fill(0.0)
-    np.testing.assert_array_equal(numba.njit(_parts_of_a_copy)(pair, 6), [[4.0] * 4, [1.0] * 4])
-
-    def counts(**options):
-        function = numba.njit(lambda pair: sum([vector_math.total(pair.second[i]) for i in range(2)]), **options)
-        function(pair)
-        return function.inspect_llvm(function.signatures[0]).count("call void @NRT_incref")
-
-    assert counts(pipeline_class=BorrowingCompiler) < counts()
-
-
-def test_kernels_compile_as_numbas_own_without_its_private_name(monkeypatch):
-    monkeypatch.setattr(borrowing, "Lower", object)
-    monkeypatch.setattr(borrowing._Lower, "lower_inst", None)
-    parts = numba.njit(_parts, pipeline_class=BorrowingCompiler)
-    np.testing.assert_array_equal(parts(Pair(np.zeros(4), np.ones((2, 4))), 6), [[4.0] * 4, [1.0] * 4])
-
-
-def test_a_direct_call_tells_held_records_of_different_types_apart():
-    first = direct(lambda pair: pair.first.sum())
-    assert [first(hold(Pair(np.full(3, value), np.zeros(0)))) for value in (2, 0.5, 2)] == [6, 1.5, 6]
+def test_the_key_of_the_cache_covers_every_kernel_and_all_that_they_import():
+    for path in (ROOT / "pymc_haulouts").rglob("*.py"):
+        text = path.read_text(encoding="utf-8")
+        assert path in SOURCES or not ("\n@kernel" in text or "\n@inline" in text), path
+        if path in SOURCES:
+            modules = [node.module for node in ast.walk(ast.parse(text)) if isinstance(node, ast.ImportFrom)]
+            own = {ROOT.joinpath(*name.split(".")).with_suffix(".py") for name in modules if "haulouts" in name}
+            assert own <= {*SOURCES}, path
 
 
 def test_the_vector_maths_lets_nan_through():
@@ -137,5 +108,5 @@ def test_nuts_falls_back_to_pytensors_density(monkeypatch):
     model = small.model("default")
     assert isinstance(ph.steps(model)[-1], ProbitNUTS)
     monkeypatch.setattr("pymc_haulouts.sampler.steps.nuts.as_logp_dlogp", lambda function: object())
-    monkeypatch.setattr(planning, "nuts", lambda graph, rvs, *rest: [rv.name for rv in rvs])
+    monkeypatch.setattr(planning, "nuts", lambda animals, rvs, *rest: [rv.name for rv in rvs])
     assert ph.steps(model)[-1] == ["beta", "sigma_alpha", "alpha"]

@@ -141,7 +141,7 @@ def test_a_second_observed_variable_on_z():
 def test_a_potential_on_eta():
     with build() as model:
         pm.Potential("even", -2 * model["eta"][0])
-    taken_by = {"eta": "GeneralStep", "theta": "ConcentrationStep", "h": "LabelStep"}
+    taken_by = {"eta": "GeneralStep", "theta": "ConcentrationStep", "h": "MixtureStep"}
     check(model, taken_by, ["eta"], weight=lambda d: np.exp(-2 * d["eta"][:, 0]))
 
 
@@ -158,7 +158,18 @@ def test_an_error_distribution_of_ones_own():
         scale = np.sqrt(900.0**2 + extra)
         return np.exp(-np.abs(residual).sum(axis=0) / scale) / scale**2
 
-    check(model, {"h": "GeneralStep", "z": "GeneralStep", "mu0": "GeneralStep", "eta": "StickStep"}, density=laplace)
+    check(model, {"h": "MixtureStep", "z": "MixtureStep", "mu0": "SiteStep", "eta": "SwapStep"}, density=laplace)
+
+
+def test_a_variable_on_which_nothing_depends_is_drawn_from_its_prior():
+    with build(theta=2.0) as model:
+        pm.Beta("share", [2, 5], 3)
+    plan = ph.steps(model, "gibbs")
+    assert plan.table.step["share"] == "PriorStep"
+    share = sample(model, 500, plan)["share"]
+    assert not beyond(
+        z_scores({"mean": share, "square": share**2}, {"mean": [2 / 5, 5 / 8], "square": [1 / 5, 5 / 12]})
+    )
 
 
 def test_a_variable_that_enters_twice_is_not_conjugate():

@@ -9,8 +9,7 @@ from scipy import special
 from pymc_haulouts.arrays import Rows
 from pymc_haulouts.numerics import families, grid
 from pymc_haulouts.numerics.compile import NEVER
-from pymc_haulouts.numerics.held import hold
-from pymc_haulouts.numerics.stream import stream
+from pymc_haulouts.numerics.records import stream_of
 from pymc_haulouts.sampler import augmented, density, forward, metropolis
 from pymc_haulouts.sampler.mixture import jumps, sticks, transfers
 from pymc_haulouts.sampler.mixture.clocks import Mixture, Shore, draw_clocks, ring_order
@@ -19,7 +18,7 @@ from pymc_haulouts.sampler.mixture.splits import split_and_merge
 from pymc_haulouts.sampler.mixture.sweep import move_mixture
 from pymc_haulouts.sampler.mixture.transfers import by_run, transfer_weights
 from pymc_haulouts.sampler.process import probit
-from pymc_haulouts.sampler.state import Data, Priors, State, Tuning
+from pymc_haulouts.sampler.state import FLAGS, MATRIX, Data, Priors, State, Tuning
 from pymc_haulouts.sampler.table import tabulate
 from tests.exactness import small
 from tests.exactness.monte_carlo import beyond, z_scores
@@ -33,7 +32,7 @@ def emission(xy, sigma, nu, log_dry, log_wet):
     one, zero, nothing = np.ones(3), np.zeros(3), density.Scatter(np.zeros(0), np.zeros(0))
     fixes = density.Fixes(*xy.T.copy(), np.zeros(3, int), one, zero, one, one, one, 0.0, nothing, np.full(3, -1), zero)
     errors = density.Errors(np.array([[sigma, 1, 0, nu]]), np.zeros((0, 2)), np.zeros((1, 2)))
-    return density.emission(fixes, errors, np.full(3, log_dry), np.full(3, log_wet))
+    return density.emission(fixes, errors, np.full(3, log_dry), np.full(3, log_wet), density.BUILT_IN)
 
 
 # Fixes at sea about their own centres say nothing of the sites, so the target is the prior.
@@ -52,11 +51,11 @@ def from_the_prior(beta, rng, least=-6.0):
     drawn = np.array([grid.draw_site(GRID, PRIOR.cumulative, rng) for _ in range(5)])
     log_pi = forward.log_weights(sticks.draw_sticks(np.zeros(5, int), *beta, rng))
     sites, cells, live = drawn[:, 1:].copy(), drawn[:, 0].astype(int), np.flatnonzero(log_pi > least)
-    return Mixture(sites, cells, log_pi, draw_clocks(log_pi, rng), live, least, *beta, STAY)
+    return Mixture(sites, cells, log_pi, draw_clocks(log_pi, rng), live, least, *beta, STAY, MATRIX, FLAGS)
 
 
 def effort(steps, jumps):
-    return Effort(steps, jumps, np.ones(1), 0.0, transfers=0.2, splits=4, least=-6.0)
+    return Effort(steps, jumps, transfers=0.2, splits=4)
 
 
 def make_move(move, m, e, rng):
@@ -64,7 +63,7 @@ def make_move(move, m, e, rng):
     table = tabulate(e, m.sites[m.live])
     current = forward.log_likelihood(table.values, forward.padded_weights(m.log_pi, m.live), m.stay)
     if move == "sites":
-        return table, *move_sites(m, table, e, SHORE, effort(3.0, 9.0), rng)
+        return table, *move_sites(m, table, e, SHORE, effort(3.0, 9.0), np.ones(1), 0.0, rng)
     if move == "transfers":
         accepted = transfer_weights(m, by_run(table.values, np.array([0, 2])), 60, rng)
         return table, forward.log_likelihood(table.values, forward.padded_weights(m.log_pi, m.live), STAY), accepted
@@ -84,8 +83,7 @@ def statistics(m):
 @pytest.mark.parametrize("move", ["sites", "transfers", "splits"])
 @pytest.mark.slow
 def test_each_move_of_the_mixture_keeps_the_prior(move, kind, least):
-    generator, changes, accepted = np.random.default_rng(0), [], []
-    rng = stream(generator)
+    rng, changes, accepted = np.random.default_rng(0), [], []
     for _ in range(REPLICATES):
         m = from_the_prior(STICKS[kind], rng, least)
         before = statistics(m)
@@ -97,8 +95,8 @@ def test_each_move_of_the_mixture_keeps_the_prior(move, kind, least):
 
 def test_local_steps_neither_part_nor_gather_the_sites():
     """Crowded sites try more steps, and so would drift apart if the ratio did not make up for it."""
-    generator, changes = np.random.default_rng(0), []
-    rng, e = stream(generator), AT_SEA._replace(dry=emission(small.XY[:3], 250.0, 3, NEVER, 0.0).dry)
+    rng, changes = np.random.default_rng(0), []
+    e = AT_SEA._replace(dry=emission(small.XY[:3], 250.0, 3, NEVER, 0.0).dry)
 
     def closeness(m):
         pi, apart = np.exp(m.log_pi), np.linalg.norm(m.sites[:, None] - m.sites, axis=2)
@@ -107,7 +105,7 @@ def test_local_steps_neither_part_nor_gather_the_sites():
     for _ in range(REPLICATES):
         m = from_the_prior(STICKS["dirichlet"], rng)._replace(stay=np.zeros(3))
         before = closeness(m)
-        move_sites(m, tabulate(e, m.sites[m.live]), e, SHORE, effort(100.0, 0.0)._replace(scale=np.full(1, 3.0)), rng)
+        move_sites(m, tabulate(e, m.sites[m.live]), e, SHORE, effort(100.0, 0.0), np.full(1, 3.0), 0.0, rng)
         changes.append(closeness(m) - before)
     assert np.mean(np.array(changes) != 0) > 0.5
     assert not drift(changes)
@@ -117,14 +115,13 @@ def test_local_steps_neither_part_nor_gather_the_sites():
 def test_jumps_that_leave_out_sure_sites_keep_the_posterior(monkeypatch):
     """With a limit that binds about half the time. The fixes are drawn given the sites, so the start is exact."""
     monkeypatch.setattr(jumps, "SURE", 0.5)
-    generator, changes = np.random.default_rng(0), []
-    rng = stream(generator)
+    rng, changes = np.random.default_rng(0), []
     for _ in range(REPLICATES):
         m = from_the_prior(STICKS["dirichlet"], rng, -np.inf)._replace(stay=np.zeros(3))
-        x, y = generator.normal(m.sites[generator.choice(5, 3, p=np.exp(m.log_pi))], 700).T.copy()
+        x, y = rng.normal(m.sites[rng.choice(5, 3, p=np.exp(m.log_pi))], 700).T.copy()
         e = emission(np.c_[x, y], 700.0, np.inf, 0.0, NEVER)
         before = np.r_[statistics(m), np.hypot(*(m.sites - [x[0], y[0]]).T).min()]
-        move_sites.py_func(m, tabulate(e, m.sites), e, SHORE, effort(0.0, 6.0), generator)
+        move_sites.py_func(m, tabulate(e, m.sites), e, SHORE, effort(0.0, 6.0), np.ones(1), 0.0, rng)
         changes.append(np.r_[statistics(m), np.hypot(*(m.sites - [x[0], y[0]]).T).min()] - before)
     assert not drift(changes)
 
@@ -133,12 +130,11 @@ def test_jumps_that_leave_out_sure_sites_keep_the_posterior(monkeypatch):
 @pytest.mark.slow
 def test_moves_of_two_sites_keep_the_posterior(move):
     """The labels and fixes are drawn given the mixture, so the start is exact. The runs are the ones drawn."""
-    generator, changes = np.random.default_rng(0), []
-    rng = stream(generator)
+    rng, changes = np.random.default_rng(0), []
     for _ in range(REPLICATES):
-        m, renewed = from_the_prior(STICKS["dirichlet"], rng, -9.0), generator.random(3) > STAY
-        h = generator.choice(5, 3, p=np.exp(m.log_pi))[renewed.cumsum() - 1]
-        e = emission(xy := generator.normal(m.sites[h], 600), 600.0, np.inf, 0.0, NEVER)
+        m, renewed = from_the_prior(STICKS["dirichlet"], rng, -9.0), rng.random(3) > STAY
+        h = rng.choice(5, 3, p=np.exp(m.log_pi))[renewed.cumsum() - 1]
+        e = emission(xy := rng.normal(m.sites[h], 600), 600.0, np.inf, 0.0, NEVER)
 
         def seen(m=m, xy=xy):
             return np.r_[statistics(m), np.exp(m.log_pi) @ np.exp(-((m.sites[:, None] - xy) ** 2).sum(axis=2) / 1e6)]
@@ -170,8 +166,7 @@ def plain_filter(log_f, log_pi, stay):
 @pytest.mark.parametrize("stay", [STAY, np.zeros(3)], ids=["persistent", "independent"])
 @pytest.mark.parametrize("move", ["sites", "splits"])
 def test_each_move_leaves_the_table_and_likelihood_of_its_new_state(move, stay):
-    generator, e = np.random.default_rng(0), AT_SEA._replace(log_dry=np.zeros(3), log_wet=np.full(3, -18.0))
-    rng = stream(generator)
+    rng, e = np.random.default_rng(0), AT_SEA._replace(log_dry=np.zeros(3), log_wet=np.full(3, -18.0))
     for _ in range(30):
         m = from_the_prior(STICKS["dirichlet"], rng)._replace(stay=stay)
         table, reported, _ = make_move(move, m, e, rng)
@@ -184,16 +179,18 @@ def test_each_move_leaves_the_table_and_likelihood_of_its_new_state(move, stay):
 
 
 def test_a_sweep_of_all_the_moves_keeps_the_prior_and_names_its_columns():
-    generator, changes, beta = np.random.default_rng(0), [], STICKS["dirichlet"]
-    rng, e = stream(generator), AT_SEA._replace(log_dry=np.zeros(3), log_wet=np.full(3, -18.0))
+    rng, changes, beta = np.random.default_rng(0), [], STICKS["dirichlet"]
+    e = AT_SEA._replace(log_dry=np.zeros(3), log_wet=np.full(3, -18.0))
 
-    data, priors = hold(Data(grid=GRID)), hold(Priors(stick_a=beta[0]))
+    data, priors = Data(grid=GRID), Priors(stick_a=beta[0])
 
     def sweep(m, e):
         labels = {"log_pi": m.log_pi, "logits": np.zeros(4), "theta": beta[1], "stay": STAY}
         labels["h"] = np.full(3, m.log_pi.argmax())
-        state = hold(State(sites=m.sites, cells=m.cells, site_prior=PRIOR, emission=e, **labels))
-        columns, _ = move_mixture(state, data, priors, True, GUIDE, effort(0.3, 6.0), rng)
+        state = State(sites=m.sites, cells=m.cells, site_prior=PRIOR, emission=e, **labels)
+        columns, _ = move_mixture(
+            state, data, priors, True, GUIDE, effort(0.3, 6.0), -6.0, np.ones(1), 0.0, stream_of(rng)
+        )
         return m, columns  # the clocks are in the order of the labels, before and after
 
     for _ in range(REPLICATES):
@@ -212,8 +209,8 @@ def test_a_sweep_of_all_the_moves_keeps_the_prior_and_names_its_columns():
 
 
 def test_independent_labels_have_the_likelihood_of_a_plain_mixture():
-    generator = np.random.default_rng(0)
-    values, pi, column = generator.random((21, 16)), generator.dirichlet(np.ones(16)), generator.random(21)
+    rng = np.random.default_rng(0)
+    values, pi, column = rng.random((21, 16)), rng.dirichlet(np.ones(16)), rng.random(21)
     found = forward.log_likelihood_with(values, pi, np.zeros(21), 11, column)
     values[:, 11] = column
     assert found == pytest.approx(np.log(values @ pi).sum(), abs=1e-12)
@@ -224,14 +221,14 @@ def test_independent_labels_have_the_likelihood_of_a_plain_mixture():
 @pytest.mark.parametrize("persistent", [False, True])
 @pytest.mark.parametrize("fixes", [1, 2, 21, 400])
 def test_the_likelihood_with_a_column_replaced_is_that_of_a_plain_filter(fixes, persistent):
-    generator = np.random.default_rng(0)
-    values, column = np.exp(-40 * generator.random((fixes, 16))), np.exp(-9 * generator.random(fixes))
-    pi, stay = np.r_[generator.dirichlet(np.ones(13)), 0, 0, 0], np.r_[0, generator.random(fixes - 1) * persistent]
+    rng = np.random.default_rng(0)
+    values, column = np.exp(-40 * rng.random((fixes, 16))), np.exp(-9 * rng.random(fixes))
+    pi, stay = np.r_[rng.dirichlet(np.ones(13)), 0, 0, 0], np.r_[0, rng.random(fixes - 1) * persistent]
     found = forward.log_likelihood_with(values, pi, stay, 11, column)
     values[:, 11] = column
     exact = pytest.approx(plain_filter(np.log(values.T[:13]), np.log(pi[:13]), stay), rel=1e-13)
     assert found == exact
-    assert forward.draw_labels(values, pi, stay, generator)[1] == exact
+    assert forward.draw_labels(values, pi, stay, rng)[1] == exact
     for t in range(fixes):
         assert forward.log_likelihood(values * (np.arange(fixes) != t)[:, None], pi, stay) == -np.inf
 
@@ -258,9 +255,9 @@ def test_a_transfer_keeps_its_precision_over_the_whole_range_of_its_terms(size):
 
 def test_transfers_within_the_horizon_are_those_that_the_whole_prior_would_give(monkeypatch):
     def transferred(transfer, seed):
-        generator = np.random.default_rng(seed)
-        m = from_the_prior(STICKS["dirichlet"], generator, -3.0)
-        transfer(m, generator.random((8, 8)), 60, generator)
+        rng = np.random.default_rng(seed)
+        m = from_the_prior(STICKS["dirichlet"], rng, -3.0)
+        transfer(m, rng.random((8, 8)), 60, rng)
         return m.log_pi
 
     found = [transferred(transfer_weights, seed) for seed in range(200)]
@@ -271,29 +268,28 @@ def test_transfers_within_the_horizon_are_those_that_the_whole_prior_would_give(
 
 def test_v_has_its_truncated_normal_at_every_bound():
     linear, outcomes = np.tile([-30, -2, -0.4, -0.2, 0.2, 0.4, 2, 30.0], 2), np.repeat([0, 1], 8)
-    sign, generator = 2 * outcomes - 1, np.random.default_rng(0)
-    v = augmented.draw_v(np.tile(linear, 200_000), np.tile(outcomes, 200_000), generator).reshape(-1, 16)
+    sign, rng = 2 * outcomes - 1, np.random.default_rng(0)
+    v = augmented.draw_v(np.tile(linear, 200_000), np.tile(outcomes, 200_000), rng).reshape(-1, 16)
     beyond_it = np.exp(special.log_ndtr(sign * (linear - v)) - special.log_ndtr(sign * linear))
     assert (sign * v > 0).all()
     assert not drift(np.c_[beyond_it - 1 / 2, beyond_it**2 - 1 / 3])
-    assert np.isnan(augmented.draw_v(np.full(2, np.nan), np.arange(2), generator)).all()
+    assert np.isnan(augmented.draw_v(np.full(2, np.nan), np.arange(2), rng)).all()
 
 
 @pytest.mark.parametrize("kind", STICKS)
 def test_label_swaps_keep_the_prior_of_the_counts(kind):
-    generator, changes = np.random.default_rng(0), []
-    rng = stream(generator)
+    rng, changes = np.random.default_rng(0), []
     for _ in range(REPLICATES):
         pi = np.exp(forward.log_weights(sticks.draw_sticks(np.zeros(5, int), *STICKS[kind], rng)))
-        counts = generator.multinomial(4, pi / pi.sum())
-        sticks.swap_labels(counts, order := np.arange(5), *STICKS[kind], 10, rng)
+        counts = rng.multinomial(4, pi / pi.sum())
+        sticks.swap_labels(counts[None], order := np.arange(5), *STICKS[kind][:, None], 10, rng)
         changes.append(counts[order] - counts)
     assert not drift(changes)
 
 
 def test_a_deal_has_the_chance_of_its_labels_over_that_of_its_groups():
     """The swaps that follow a deal would hide most of a bias in it."""
-    rng, counts, theta = stream(np.random.default_rng(0)), np.array([3, 1, 0, 0, 0]), 1.7
+    rng, counts, theta = np.random.default_rng(0), np.array([3, 1, 0, 0, 0]), 1.7
     tries = np.tile(np.arange(5), (REPLICATES, 1))
     dealt = np.array([sticks.deal_labels(counts, theta, order, rng) * counts[order] for order in tries])
     orders = np.array([[*each, 0] for each in sorted(set(itertools.permutations(counts[:4])))])
@@ -305,9 +301,9 @@ def test_a_deal_has_the_chance_of_its_labels_over_that_of_its_groups():
 @pytest.mark.parametrize("fixes", [3, 12])
 def test_theta_and_the_labels_keep_their_prior_when_dealt_together(fixes):
     """There are so few labels that a deal often needs the last one, and often starts with it."""
-    generator, changes, last = np.random.default_rng(0), [], []
+    rng, changes, last = np.random.default_rng(0), [], []
     prior = metropolis.Prior(np.array([families.GAMMA]), np.array([[2.0]]), np.array([[0.7]]))
-    rng, priors, tuning = stream(generator), hold(Priors(theta=prior, stick_a=np.ones(4))), Tuning()
+    priors, tuning = Priors(theta=prior, stick_a=np.ones(4)), Tuning()
     tuning.proposal("theta", np.ones(1), prior).covariance.fill(1.0)
 
     def seen(state):
@@ -315,10 +311,10 @@ def test_theta_and_the_labels_keep_their_prior_when_dealt_together(fixes):
         return np.r_[counts, counts > 0, state.log_pi, log_theta, log_theta**2, log_theta * state.h.max()]
 
     for _ in range(REPLICATES):
-        theta = np.full(4, generator.gamma(2.0, 0.7))
+        theta = np.full(4, rng.gamma(2.0, 0.7))
         log_pi = forward.log_weights(logits := sticks.draw_sticks(np.zeros(5, int), np.ones(4), theta, rng))
-        h, sites = generator.choice(5, fixes, p=np.exp(log_pi)), {"sites": np.zeros((5, 2)), "cells": np.arange(5)}
-        state = hold(State(h=h.copy(), theta=theta, logits=logits, log_pi=log_pi, stay=np.zeros(fixes), **sites))
+        h, sites = rng.choice(5, fixes, p=np.exp(log_pi)), {"sites": np.zeros((5, 2)), "cells": np.arange(5)}
+        state = State(h=h.copy(), theta=theta, logits=logits, log_pi=log_pi, stay=np.zeros(fixes), **sites)
         before = seen(state)
         for _ in range(3):
             sticks.update_sticks(state, Data(), priors, tuning, rng, swap=True, theta=True)
@@ -331,16 +327,16 @@ def test_theta_and_the_labels_keep_their_prior_when_dealt_together(fixes):
 
 @pytest.mark.parametrize("pulled", [False, True])
 def test_joint_proposals_keep_the_prior_whatever_was_learnt(pulled):
-    generator, changes = np.random.default_rng(0), []
-    rng, kinds = stream(generator), np.array([families.LOG_NORMAL, families.FIXED, families.BETA, families.GAMMA])
+    rng, changes = np.random.default_rng(0), []
+    kinds = np.array([families.LOG_NORMAL, families.FIXED, families.BETA, families.GAMMA])
     prior = metropolis.Prior(kinds, np.array([[0.5, 0, 2, 3]]), np.array([[0.7, 0, 4, 0.5]]))
     covariance = np.array([[[1, 0, 0.6, -0.3], [0, 0, 0, 0], [0.6, 0, 1.5, 0], [-0.3, 0, 0, 0.8]]])
     proposal = metropolis.Proposal(np.full((1, 2), 0.7), np.array([[0, 0, 0.3, 1]]), covariance)
     for _ in range(REPLICATES):
-        values = first = np.array([generator.lognormal(0.5, 0.7), 9, generator.beta(2, 4), generator.gamma(3, 0.5)])
+        values = first = np.array([rng.lognormal(0.5, 0.7), 9, rng.beta(2, 4), rng.gamma(3, 0.5)])
         for _ in range(10):
             (new,), (log_ratio,) = metropolis.propose(values[None], prior, proposal, int(pulled), rng)
-            values = new if log_ratio > -generator.standard_exponential() else values
+            values = new if log_ratio > -rng.standard_exponential() else values
         changes.append(np.r_[np.log(values / first), np.log(values) ** 2 - np.log(first) ** 2])
     assert np.mean(np.array(changes)[:, 0] != 0) > 0.5
     assert not drift(changes)
@@ -348,15 +344,15 @@ def test_joint_proposals_keep_the_prior_whatever_was_learnt(pulled):
 
 def test_rescaling_keeps_the_prior_of_the_process():
     """Half the outcomes are known, and the others are seen only through a Normal about 1 or -1."""
-    generator, changes = np.random.default_rng(0), []
-    rng, offset, mean, sd = stream(generator), np.linspace(-1, 1, 12), np.array([0.8, -0.2]), np.array([0.8, 0.5])
-    X, W = generator.normal(size=(12, 2)), generator.random((12, 4))
+    rng, changes = np.random.default_rng(0), []
+    offset, mean, sd = np.linspace(-1, 1, 12), np.array([0.8, -0.2]), np.array([0.8, 0.5])
+    X, W = rng.normal(size=(12, 2)), rng.random((12, 4))
     cross = augmented.products(rows := Rows(X, np.zeros(12, int), W), 4)
     for _ in range(REPLICATES):
-        beta, sigma, factor = generator.normal(mean, sd), np.sqrt(4 / generator.gamma(3)), 1.0
-        linear = X @ beta + W @ (alpha := generator.normal(0, sigma, 4))
-        y = (linear + offset + generator.standard_normal(12) > 0).astype(int)
-        log_odds = np.r_[np.where(y[:6], np.inf, -np.inf), 2 * generator.normal(2 * y[6:] - 1)]
+        beta, sigma, factor = rng.normal(mean, sd), np.sqrt(4 / rng.gamma(3)), 1.0
+        linear = X @ beta + W @ (alpha := rng.normal(0, sigma, 4))
+        y = (linear + offset + rng.standard_normal(12) > 0).astype(int)
+        log_odds = np.r_[np.where(y[:6], np.inf, -np.inf), 2 * rng.normal(2 * y[6:] - 1)]
         weights = probit.Evidence(np.exp(np.minimum(log_odds, 0)), np.exp(np.minimum(-log_odds, 0)))
         for _ in range(5):
             p = augmented.Probit(rows, cross, y, offset, mean, np.diag(sd**-2))

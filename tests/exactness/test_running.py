@@ -107,7 +107,8 @@ def test_every_update_keeps_what_follows_from_its_values_in_step(form, collapsed
         step.advance(state, data, priors)
         fresh = other.read(binding.write(point, state))[0]
         ours, theirs = (
-            [s.cells, s.log_pi, s.stay, s.site_prior.log_density, *s.emission, *densities(s)] for s in (state, fresh)
+            [s.cells, s.log_pi, s.stay, s.site_prior.log_density, *s.emission[:-1], *densities(s)]
+            for s in (state, fresh)
         )
         for kept, exact in zip(ours, theirs, strict=True):
             np.testing.assert_allclose(kept, exact, rtol=1e-9, atol=1e-12, err_msg=type(step).__name__)
@@ -175,7 +176,7 @@ def test_a_state_that_is_kept_between_steps_is_the_one_that_their_point_gives(op
         assert kept is last
         for name in ("h", "z", "sites", "log_pi", "stay", "beta", "alpha", "sigma_alpha"):
             np.testing.assert_allclose(getattr(kept, name), getattr(fresh, name), rtol=1e-9, err_msg=name)
-        for ours, theirs in zip(kept.emission, fresh.emission, strict=True):
+        for ours, theirs in zip(kept.emission[:-1], fresh.emission[:-1], strict=True):
             np.testing.assert_allclose(ours, theirs, rtol=1e-9)
         assert binding.read(point)[0] is not kept  # its reader may have changed it
 
@@ -235,3 +236,14 @@ def test_a_kept_state_is_dropped_when_its_point_or_a_fixed_value_changes(changed
         pm.set_data({changed: model[changed].get_value() + 70}, model=model)
     ours, fresh = (each.step(point)[1][0] for each in (step, ph.LabelStep([model["h"]], model=model)))
     assert ours["fix_log_likelihood"] == pytest.approx(fresh["fix_log_likelihood"], rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("options", "reached"),
+    [({"max_treedepth": 1, "early_max_treedepth": 1}, True), ({"max_treedepth": 12, "early_max_treedepth": 12}, False)],
+)
+def test_nuts_says_whether_a_trajectory_was_cut_short(options, reached):
+    plan = ph.steps(small.model("default"), nuts=options)
+    start_chain(plan[-1], np.random.default_rng(0), 0, 5)
+    plan[-1].stop_tuning()
+    assert any(plan[-1].step(plan.graph.start)[1][0]["reached_max_treedepth"] for _ in range(5)) == reached

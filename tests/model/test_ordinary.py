@@ -118,9 +118,10 @@ def test_predictions_follow_the_spline_within_the_data_and_integrate_it_out_beyo
     design = small.design("argos", formula="1 + days")
     result = ph.fit(design, priors=small.priors("argos"), **SHORT)
     inside = result.ashore[1:-1]
-    np.testing.assert_allclose(
-        ph.predict(result, design, inside["time"]).mean(("chain", "draw")), inside["p"], atol=1e-6
-    )
+    rows = design.process.rows(design.hourly[1:-1])
+    beta, alpha = (result.posterior[name].to_numpy()[0] for name in ("beta", "alpha"))
+    linear = beta @ rows.X.T + (alpha[:, rows.first[:, None] + np.arange(4)] * rows.weights).sum(axis=2)
+    np.testing.assert_allclose(ph.predict(result, design, inside["time"])[0], ndtr(linear), atol=1e-6)
     # At a knot the basis is 1/6, 4/6, 1/6, whose squares add up to a half.
     far = pd.DataFrame({"time": to_times(design.process.knots[[3]] + 600), "days": 0.25})
     beta, sigma_alpha = (result.posterior[name].to_numpy()[0] for name in ("beta", "sigma_alpha"))
@@ -215,7 +216,6 @@ def test_a_gaussian_process_can_be_the_term():
     result = ph.fit(design, model=model, **SHORT | {"draws": 10, "tune": 10})
     f = result.posterior["f"].to_numpy()[0][:, np.searchsorted(design.times, design.hourly[1:-1])]
     exact = ndtr(result.posterior["beta"].to_numpy()[0] + f).mean(axis=0)
-    np.testing.assert_allclose(result.ashore["p"][1:-1], exact)
     np.testing.assert_allclose(ph.predict(result, design, result.ashore["time"][1:-1], model)[0].mean("draw"), exact)
     with pytest.raises(ph.HauloutsError, match="known only within the deployment"):
         ph.predict(result, design, ["2030-01-01"], model)

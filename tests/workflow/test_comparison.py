@@ -10,7 +10,6 @@ import pymc as pm
 import pytest
 
 import pymc_haulouts as ph
-from pymc_haulouts.numerics.held import hold
 from pymc_haulouts.sampler.derived import set_sticks
 from pymc_haulouts.sampler.mixture.sticks import draw_sticks
 from pymc_haulouts.sampler.state import Priors
@@ -73,7 +72,7 @@ def test_a_wrong_spread_alone_is_caught():
 
         @staticmethod
         def update(state, data, priors, *rest):
-            narrow = hold(Priors(gamma=priors.gamma._replace(second=priors.gamma.second / 2)))
+            narrow = Priors(gamma=priors.gamma._replace(second=priors.gamma.second / 2), log_weight=priors.log_weight)
             return ph.SelectionStep.update(state, data, narrow, *rest)
 
     model, given = problem("default", days=20, max_sites=12)

@@ -22,7 +22,8 @@ def log_round_t(residual: Tensor, variance: Tensor, nu: float) -> Tensor:
 def scale_matrix(p: dict[str, Any], spread: Any) -> tuple[Any, Any, Any, Any]:
     """The xx, yy and xy entries of each fix's scale matrix, and whether it is mirrored; for arrays or tensors."""
     cos, sin, major, minor, mirrored = (p["ellipse"][i] for i in range(5)) if "ellipse" in p else NO_ELLIPSE.values()
-    variance, a, rho = p["sigma"][p["classes"]] ** 2, p["a"][p["classes"]], p["rho"][p["classes"]]
+    variance = p["sigma"][p["classes"]] ** 2
+    a, rho = p["a"][p["classes"]], p["rho"][p["classes"]]
     along, across = variance * major, variance * a * minor
     return (
         along * cos**2 + across * sin**2 + spread**2,
@@ -35,7 +36,8 @@ def scale_matrix(p: dict[str, Any], spread: Any) -> tuple[Any, Any, Any, Any]:
 def log_about_site(dx: Tensor, dy: Tensor, p: dict[str, Tensor], spread: Tensor) -> Tensor:
     """An equal mixture of two bivariate t's, whose scale matrices have ``xy`` and, if mirrored, ``-xy``."""
     xx, yy, xy, mirrored = scale_matrix(p, spread)
-    nu, determinant = pt.minimum(p["nu"][p["classes"]], pt.constant(NORMAL_NU, dtype="float64")), xx * yy - xy**2
+    nu = pt.minimum(p["nu"][p["classes"]], pt.constant(NORMAL_NU, dtype="float64"))
+    determinant = xx * yy - xy**2
     base, cross = yy * dx**2 + xx * dy**2, 2 * xy * dx * dy
     first, second = (
         -(nu / 2 + 1) * pt.log1p(form / determinant / nu) for form in (base - cross, base - cross * (1 - 2 * mirrored))
@@ -99,21 +101,27 @@ class Fixes(WholeArrayRV):
 
     def draw(self, rng: np.random.Generator, p: dict[str, Any], seen: np.ndarray | None = None) -> np.ndarray:
         """With ``seen``, each echo is of the fix that was seen there, not of the one that is drawn."""
-        count, dry = len(p["state"]), p["state"] == DRY
+        count = len(p["state"])
+        dry = p["state"] == DRY
         dry[p["state"] == OPEN] = p.get("z", [])
         if "p_beside" in p:
             dry |= (p["state"] == OPEN) & (rng.random(count) < p["p_beside"])
-        centre, nu = np.zeros((count, 2)), np.minimum(p["nu"][p["classes"]], NORMAL_NU)
+        centre = np.zeros((count, 2))
+        nu = np.minimum(p["nu"][p["classes"]], NORMAL_NU)
         centre[p["state"] != WET if "track" in p else slice(None)] = p["sites"][p["h"]]
         xx, yy, xy, mirrored = scale_matrix(p, np.where(dry, p["site_spread"], p["sigma_mu"]))
         xy = xy * np.where((mirrored == 1) & (rng.random(count) < 0.5), -1, 1)
         if "track" in p:
-            centre[~dry], xy[~dry], nu[~dry] = p["track"][~dry, :2], 0, SEA_NU
+            centre[~dry] = p["track"][~dry, :2]
+            xy[~dry] = 0
+            nu[~dry] = SEA_NU
             xx[~dry] = yy[~dry] = p["track"][~dry, 2] ** 2 + p["sigma_mu"] ** 2
         echoes = np.zeros(0, int)
         if "p_echo" in p:
             echoes = np.flatnonzero((p["echo_class"] >= 0) & (rng.random(count) < p["p_echo"][p["echo_class"]]))
-            centre[echoes], xy[echoes], nu[echoes] = 0, 0, ECHO_NU
+            centre[echoes] = 0
+            xy[echoes] = 0
+            nu[echoes] = ECHO_NU
             xx[echoes] = yy[echoes] = p["sigma_echo"][p["echo_class"][echoes]] ** 2
         first, second = rng.standard_normal((2, count)) / np.sqrt(rng.chisquare(nu) / nu * xx)
         drawn = centre + np.column_stack([xx * first, xy * first + np.sqrt(xx * yy - xy**2) * second])

@@ -42,7 +42,7 @@ class Labels(WholeArrayRV):
 
     def draw(self, rng: np.random.Generator, p: dict[str, Any]) -> np.ndarray:
         count = len(p["exposure"] if "move_rate" in p else p["placed"])
-        fresh = np.searchsorted(np.cumsum(p["pi"][:-1]), rng.random(count), side="right")
+        fresh = (np.cumsum(p["pi"][..., :-1], axis=-1) <= rng.random((count, 1))).sum(axis=1)
         if "move_rate" not in p:
             return fresh
         renewed = rng.standard_exponential(count) < p["exposure"] @ p["move_rate"]
@@ -52,17 +52,23 @@ class Labels(WholeArrayRV):
         return pt.zeros(p["exposure" if "move_rate" in p else "placed"].shape[0], dtype="int64")
 
     def logp(self, value: Tensor, p: dict[str, Tensor]) -> Tensor:
-        # A light label's weight rounds to zero, so its log is taken from before the exp.
         pi = bare(p["pi"])
-        log_pi = pi.owner.inputs[0] if pi.owner and pi.owner.op == pt.exp else pt.log(pi)
-        inside = pt.clip(value, 0, log_pi.shape[0] - 1)
-        result = log_pi[inside]
+        inside = pt.clip(value, 0, pi.shape[-1] - 1)
+        own = (pt.arange(value.shape[0]), inside) if pi.ndim == 2 else inside
+        # A light label's weight rounds to zero, so its log is taken from before the exp.
+        result = pi.owner.inputs[0][own] if pi.owner and pi.owner.op == pt.exp else pt.log(pi[own])
         if "move_rate" in p:
             log_stay = -(p["exposure"][1:] @ p["move_rate"])
             fresh = result[1:] + pt.log1mexp(log_stay)
             later = pt.switch(pt.eq(value[1:], value[:-1]), log_add(fresh, log_stay), fresh)
             result = pt.concatenate([result[:1], later])
         return pt.switch(pt.eq(inside, value), result, -np.inf)
+
+
+class VaryingLabels(Labels):
+    """The same, with a row of ``pi`` for each fix: the weights of its label, if that is drawn afresh."""
+
+    axes = Labels.axes | {"pi": "tk"}
 
 
 def weights_of(eta: np.ndarray) -> np.ndarray:

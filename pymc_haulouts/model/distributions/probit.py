@@ -11,7 +11,7 @@ from scipy.special import log_ndtr, ndtri_exp
 
 from pymc_haulouts.compat import register_numba
 from pymc_haulouts.model.distributions.base import Tensor, WholeArrayRV, floats
-from pymc_haulouts.numerics.compile import digest
+from pymc_haulouts.numerics.compile import KEY
 from pymc_haulouts.numerics.normal import log_phi_and_slope
 
 
@@ -30,7 +30,8 @@ class LogPhi(Op):
         return [arguments[-1][0]] * 2
 
     def pullback(self, inputs: list[Tensor], outputs: list[Tensor], gradients: list[Tensor]) -> list[Tensor]:
-        (x,), slope = inputs, outputs[1]
+        (x,) = inputs
+        slope = outputs[1]
         pairs = zip(gradients, (slope, -slope * (x + slope)), strict=True)
         return [sum(gradient * factor for gradient, factor in pairs if not isinstance(gradient.type, DisconnectedType))]
 
@@ -41,7 +42,7 @@ def _evaluate(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return log_phi_and_slope(np.ascontiguousarray(x))
 
 
-register_numba(LogPhi, _evaluate, digest(log_phi_and_slope.__module__))
+register_numba(LogPhi, _evaluate, KEY)
 
 
 def log_phi(x: Tensor) -> Tensor:

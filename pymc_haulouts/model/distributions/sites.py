@@ -8,7 +8,6 @@ import pytensor.tensor as pt
 from pymc_haulouts.arrays import doubles
 from pymc_haulouts.model.distributions.base import Tensor, WholeArrayRV
 from pymc_haulouts.numerics.grid import Grid, cell_weights, draw_site, make_grid
-from pymc_haulouts.numerics.stream import stream
 from pymc_haulouts.space import Support
 
 
@@ -41,9 +40,9 @@ def _logits(p: dict[str, Any]) -> Any:
 
 def _draw(rng: np.random.Generator, p: dict[str, Any]) -> np.ndarray:
     """Rows of cell, x, y."""
-    grid, drawing = grid_of(p), stream(rng)
+    grid = grid_of(p)
     cumulative = cell_weights(doubles(_logits(p)), grid.area).cumulative
-    return np.array([draw_site(grid, cumulative, drawing) for _ in p["labels"]])
+    return np.array([draw_site(grid, cumulative, rng) for _ in p["labels"]])
 
 
 def _log_density(cells: Tensor, p: dict[str, Tensor]) -> Tensor:
@@ -100,7 +99,8 @@ class SitePoints(WholeArrayRV):
         cells = order[pt.minimum(found, order.shape[0] - 1)]
         inside = pt.eq(keys(xy)[cells], keys(value))
         if "edges" in p:
-            x, y, (x0, y0, x1, y1) = value[:, :1], value[:, 1:], (p["edges"][:, i] for i in range(4))
+            x, y = value[:, :1], value[:, 1:]
+            x0, y0, x1, y1 = (p["edges"][:, i] for i in range(4))
             crosses = pt.neq(y0 > y, y1 > y) & (x < x0 + (y - y0) * (x1 - x0) / (y1 - y0))
             inside &= (p["area"][cells] >= 1) | pt.eq(crosses.sum(axis=1) % 2, 1)
         return pt.switch(inside, _log_density(cells, p) - 2 * pt.log(size), -np.inf)

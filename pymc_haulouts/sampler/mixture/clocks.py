@@ -15,6 +15,10 @@ where L is the forward likelihood. The clocks are auxiliary: each sweep draws th
 ``prod_k pi_k exp(-pi_k c_k) / prod_k (weight left at k)``. On the scales of log pi and log c, a move that keeps every
 ``pi_k c_k`` has Jacobian 1 and leaves the numerator alone. What remains of the last two factors is G, whose log is
 `log_weight_prior`. The size-biased order of a Dirichlet process is that of Pitman (1996, Adv. Appl. Prob. 28: 525).
+
+Labels that animals share keep their order. The clocks then play no part, and G is ``p(pi) prod_k pi_k``.
+
+``log_pi`` and ``log_clocks`` are (H,).
 """
 
 import math
@@ -23,7 +27,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pymc_haulouts.arrays import Floats, Ints, Rng
-from pymc_haulouts.numerics.compile import kernel
+from pymc_haulouts.numerics.compile import inline, kernel
 from pymc_haulouts.numerics.grid import CellWeights, Grid
 from pymc_haulouts.numerics.vector_math import logaddexp, pick, total
 from pymc_haulouts.sampler.density import Emission, precision
@@ -33,7 +37,9 @@ class Mixture(NamedTuple):
     """The arrays that the moves change in place, by label, and what they hold fixed.
 
     ``live`` lists the labels whose log weight is above ``least``. Only those take part, and the table has a column
-    for each. ``a`` and ``b`` are the sticks' Beta parameters.
+    for each. ``a`` and ``b`` are the sticks' Beta parameters. A ``pinned`` site may not move.
+
+    ``sites`` is (H, 2), ``a`` and ``b`` are (H - 1,), ``stay`` is (T,), and the others are as in the `State`.
     """
 
     sites: Floats
@@ -45,6 +51,8 @@ class Mixture(NamedTuple):
     a: Floats
     b: Floats
     stay: Floats
+    pi_by_fix: Floats
+    pinned: np.ndarray
 
 
 class Shore(NamedTuple):
@@ -58,7 +66,8 @@ class Shore(NamedTuple):
 @kernel
 def draw_clocks(log_pi: Floats, rng: Rng) -> Floats:
     """The logs of the times at which the clocks ring, given that they do so in the order of the labels."""
-    out, left = np.empty(log_pi.size), -np.inf
+    out = np.empty(log_pi.size)
+    left = -np.inf
     for k in range(out.size - 1, -1, -1):
         left = logaddexp(left, log_pi[k])
         out[k] = math.log(rng.standard_exponential()) - left
@@ -67,9 +76,23 @@ def draw_clocks(log_pi: Floats, rng: Rng) -> Floats:
     return out
 
 
+@inline
+def is_pinned(m: Mixture, k: int) -> bool:
+    """Whether a site is held in place by the fixes of another animal."""
+    return m.pinned.size > 0 and m.pinned[k]
+
+
+@kernel
+def label_order(m: Mixture, log_clocks: Floats) -> Ints:
+    """(H,): the old label that each new one takes."""
+    return np.arange(log_clocks.size) if m.pinned.size else ring_order(log_clocks)
+
+
 @kernel
 def _is_dirichlet(m: Mixture) -> bool:
-    a, b, dirichlet = m.a, m.b, True
+    """Whether the weights are a Dirichlet process's, in the order of their clocks."""
+    a, b = m.a, m.b
+    dirichlet = m.pinned.size == 0
     for k in range(a.size):
         dirichlet &= (a[k] == 1) & (b[k] == b[0])
     return dirichlet
@@ -85,18 +108,20 @@ def horizon(m: Mixture) -> float:
 @kernel
 def log_weight_prior(m: Mixture, log_pi: Floats, log_clocks: Floats) -> float:
     """The log density of the weights and clocks, on their log scales, less terms that no move changes."""
-    a, b, last = m.a, m.b, log_pi.size - 1
+    a, b = m.a, m.b
+    last = log_pi.size - 1
     if _is_dirichlet(m):  # the sum below telescopes
         latest = log_clocks[last]
         for k in range(a.size):
             if log_clocks[k] > latest:
                 last, latest = k, log_clocks[k]
         return b[0] * log_pi[last]
-    order = ring_order(log_clocks)
+    order = label_order(m, log_clocks)
+    less = 0.0 if m.pinned.size else 1.0
     result = after = log_pi[order[last]]
     for k in range(a.size - 1, -1, -1):
         before = logaddexp(after, log_pi[order[k]])
-        result += (a[k] - 1) * (log_pi[order[k]] - before) + (b[k] - 1) * (after - before)
+        result += (a[k] - less) * (log_pi[order[k]] - before) + (b[k] - 1) * (after - before)
         after = before
     return result
 
@@ -108,25 +133,27 @@ def ring_order(log_clocks: Floats) -> Ints:
     for k in range(1, order.size):
         place = k
         while place and log_clocks[order[place - 1]] > log_clocks[k]:
-            order[place], place = order[place - 1], place - 1
+            order[place] = order[place - 1]
+            place = place - 1
         order[place] = k
     return order
 
 
-@kernel
-def reweigh(log_pi: Floats, log_clocks: Floats, j: int, k: int, logit: float) -> None:
-    """Make j and k share their joint weight with ``log(pi_j / pi_k) = logit``, and their clocks follow."""
-    old_j, old_k = log_pi[j], log_pi[k]
-    log_pi[k] = logaddexp(old_j, old_k) - logaddexp(0.0, logit)
-    log_pi[j] = log_pi[k] + logit
-    log_clocks[j] += old_j - log_pi[j]
-    log_clocks[k] += old_k - log_pi[k]
+@inline
+def reweigh(log_pi: Floats, log_clocks: Floats, k: int, change: float) -> None:
+    """Add to the log weight of label k, and make its clock follow."""
+    log_pi[k] += change
+    log_clocks[k] -= change
 
 
 @kernel
 def partners(sites: Floats, live: Ints, first: int, weights: Floats) -> Floats:
-    """The probability of pairing live site ``first`` with each other: greater for nearer and for weightier ones."""
-    chances, x, y = np.zeros(live.size), sites[live[first], 0], sites[live[first], 1]
+    """The probability of pairing live site ``first`` with each other: greater for nearer and for weightier ones.
+
+    ``sites`` is (H, 2), ``weights`` is (K,), and the result has a value for each of ``live``.
+    """
+    chances = np.zeros(live.size)
+    x, y = sites[live[first], 0], sites[live[first], 1]
     for i, k in enumerate(live):
         if i != first:
             chances[i] = weights[i] / (1e4 + (sites[k, 0] - x) ** 2 + (sites[k, 1] - y) ** 2)

@@ -1,7 +1,8 @@
 """The sites given the labels and the states.
 
 An occupied site has target ``p(m) prod_t f(s_t | m)`` over its fixes. The proposal is `propose_nearby`, and the ratio
-is that of the targets times its Hastings factor. An empty site is drawn from p.
+is that of the targets times its Hastings factor. An empty site is drawn from p. A fix depends on one site, so all are
+proposed in one pass over the fixes and accepted one by one.
 """
 
 import math
@@ -11,10 +12,10 @@ import numpy as np
 from pymc_haulouts.arrays import Floats, Ints, Rng
 from pymc_haulouts.numerics.compile import kernel
 from pymc_haulouts.numerics.grid import draw_site, propose_nearby
-from pymc_haulouts.numerics.held import direct
-from pymc_haulouts.numerics.vector_math import total
-from pymc_haulouts.sampler.density import log_density, precision, wet_fixes_have_sites
-from pymc_haulouts.sampler.derived import ashore, attached, moved
+from pymc_haulouts.numerics.records import Stream, stream_of
+from pymc_haulouts.numerics.vector_math import add, put
+from pymc_haulouts.sampler.density import log_states, precision, wet_fixes_have_sites
+from pymc_haulouts.sampler.derived import ashore, attached, densities, moved
 from pymc_haulouts.sampler.metropolis import accept, adapt
 from pymc_haulouts.sampler.state import Data, Priors, State, Stats, Tuning
 
@@ -22,12 +23,12 @@ MOVES = 2
 
 
 def update_sites(state: State, data: Data, priors: Priors, tuning: Tuning, rng: Rng) -> Stats:
-    return {"site_acceptance": walk_sites(state, data, tuning.array("scale"), tuning.gain, rng)}
+    return {"site_acceptance": walk_sites((state,), (data,), tuning.array("scale"), tuning.gain, stream_of(rng))}
 
 
 @kernel
 def redraw_empty(state: State, data: Data, counts: Ints, rng: Rng) -> None:
-    """Draw each site that has no `attached` fix from the prior."""
+    """Draw each site that has no `attached` fix from the prior. ``counts`` is (H,)."""
     grid, cumulative, xy, cells = data.grid, state.site_prior.cumulative, state.sites, state.cells
     for k in range(counts.size):
         if counts[k] == 0:
@@ -35,43 +36,72 @@ def redraw_empty(state: State, data: Data, counts: Ints, rng: Rng) -> None:
     moved(state)
 
 
-@direct
-def walk_sites(state: State, data: Data, scale: Floats, gain: float, rng: Rng) -> float:
-    """Update every site. Returns the acceptance."""
-    counts, grid = attached(state, data), data.grid
-    redraw_empty(state, data, counts, rng)
-    xy, cells, log_prior = state.sites, state.cells, state.site_prior.log_density
-    h, dry, e = state.h, ashore(data, state.z), state.emission
-    by_site, filled, accepted, tried = np.empty(h.size, np.int64), np.zeros(counts.size, np.int64), 0, 0
-    for k in range(1, counts.size):
-        filled[k] = filled[k - 1] + counts[k - 1]
-    # Dividing a fix's density at sea by exp(log_beside) changes no ratio.
-    wet_too, scaling = wet_fixes_have_sites(e), e.log_beside[0] if e.own_centres else 0.0
-    for t in range(h.size):
-        if dry[t] == 1 or wet_too:
-            by_site[filled[h[t]]] = t
-            filled[h[t]] += 1
-    for k, count in enumerate(counts):
-        if count == 0:
-            continue
-        own, information = np.empty((9, count)), 0.0
-        rows, x, y, rest = own[:6], own[6], own[7], own[8]
-        for i in range(count):
-            t = by_site[filled[k] - count + i]
-            x[i], y[i], rest[i] = e.x[t], e.y[t], e.dry_rest[t] if dry[t] == 1 else e.wet_rest[t] - scaling
-            for row in range(6):
-                rows[row, i] = e.dry[row, t] if dry[t] == 1 else e.wet[row, t]
-            information += precision(rows, i)
-        rest = rest[: count if e.echoes or (wet_too and e.own_centres) else 0]
-        current = total(log_density(rows, rest, x, y, xy[k, 0], xy[k, 1])) + log_prior[cells[k]]
-        for _ in range(MOVES):
-            step, kept = scale[0] / math.sqrt(information), False
-            cell, new_x, new_y, hastings = propose_nearby(grid, cells[k], xy[k, 0], xy[k, 1], step, rng)
-            if cell >= 0:
-                target = total(log_density(rows, rest, x, y, new_x, new_y)) + log_prior[cell]
-                kept = accept(target - current + hastings, rng)
+@kernel
+def walk_sites(states: tuple[State, ...], data: tuple[Data, ...], scale: Floats, gain: float, stream: Stream) -> float:
+    """Update every site, given the fixes of all the animals that share them. Returns the acceptance."""
+    rng = stream.generator
+    first = states[0]
+    size = first.cells.size
+    redraw_empty(first, data[0], attached(first, data[0]), rng)
+    information, current = np.zeros(size), np.zeros(size)
+    for i, state in enumerate(states):
+        add(information, 1.0, _information(state, data[i]))
+        add(current, 1.0, _by_site(state, data[i], *densities(state)))
+    accepted = tried = 0
+    for _ in range(MOVES):
+        cells, sites, log_ratios = _propose(first, data[0], information, scale[0], rng)
+        target = np.zeros(size)
+        for i, state in enumerate(states):
+            add(target, 1.0, _by_site(state, data[i], *log_states(state.emission, sites, state.h)))
+        for k in range(size):
+            if information[k] > 0:
+                kept = accept(log_ratios[k] + target[k] - current[k], rng)
                 if kept:
-                    cells[k], xy[k, 0], xy[k, 1], current = cell, new_x, new_y, target
-            accepted, tried = accepted + kept, tried + 1
-            adapt(scale, 0, kept, gain / 4)
+                    current[k] = target[k]
+                    first.cells[k], first.sites[k, 0], first.sites[k, 1] = cells[k], sites[k, 0], sites[k, 1]
+                adapt(scale, 0, kept, gain / 4)
+                accepted += kept
+                tried += 1
+    for state in states:
+        put(state.cells, first.cells)
+        put(state.sites, first.sites)
+        moved(state)
     return accepted / max(tried, 1)
+
+
+@kernel
+def _by_site(state: State, data: Data, dry: Floats, wet: Floats) -> Floats:
+    """(H,): the sum over each site's fixes of one of two values, (T,), by the fix's state."""
+    sums = np.zeros(state.cells.size)
+    h = state.h
+    for t, known in enumerate(ashore(data, state.z)):
+        sums[h[t]] += dry[t] if known else wet[t]
+    return sums
+
+
+@kernel
+def _information(state: State, data: Data) -> Floats:
+    """(H,): the `precision` of each site's fixes, which is zero if none is `attached`."""
+    e = state.emission
+    dry, wet = np.empty(e.x.size), np.empty(e.x.size)
+    wet_too = wet_fixes_have_sites(e)
+    for t in range(dry.size):
+        dry[t] = precision(e.dry, t)
+        wet[t] = precision(e.wet, t) * wet_too
+    return _by_site(state, data, dry, wet)
+
+
+@kernel
+def _propose(state: State, data: Data, information: Floats, scale: float, rng: Rng) -> tuple[Ints, Floats, Floats]:
+    """New cells, (H,), and sites, (H, 2); and each one's log ratio but for the likelihood."""
+    cells, sites = state.cells.copy(), state.sites.copy()
+    log_ratios = np.full(cells.size, -np.inf)
+    log_prior = state.site_prior.log_density
+    for k in range(cells.size):
+        if information[k] > 0:
+            step = scale / math.sqrt(information[k])
+            cell, x, y, hastings = propose_nearby(data.grid, cells[k], sites[k, 0], sites[k, 1], step, rng)
+            if cell >= 0:
+                log_ratios[k] = log_prior[cell] - log_prior[cells[k]] + hastings
+                cells[k], sites[k, 0], sites[k, 1] = cell, x, y
+    return cells, sites, log_ratios

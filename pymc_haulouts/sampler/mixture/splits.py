@@ -18,6 +18,7 @@ from pymc_haulouts.sampler.mixture.clocks import (
     Mixture,
     Shore,
     choose,
+    is_pinned,
     log_weight_prior,
     partners,
     reweigh,
@@ -47,7 +48,8 @@ def _log_merge_over_split(m: Mixture, first: int, second: int, whole: Floats, pa
     ``whole`` and ``parted`` are the log weights before and after the split, and ``sites`` the positions after.
     """
     j, k = m.live[first], m.live[second]
-    both, squared = logaddexp(whole[j], whole[k]), (sites[j, 0] - sites[k, 0]) ** 2 + (sites[j, 1] - sites[k, 1]) ** 2
+    both = logaddexp(whole[j], whole[k])
+    squared = (sites[j, 0] - sites[k, 0]) ** 2 + (sites[j, 1] - sites[k, 1]) ** 2
     merge = parted[j] + math.log(partners(sites, m.live, first, padded_weights(parted, m.live))[second])
     merge += whole[j] - both - math.log(SPARE)
     split = whole[j] - math.log(total(_spares(m, whole, first)))
@@ -77,19 +79,27 @@ def split_and_merge(
     A split's ratio is ``L' G' p(m'_j) p(m'_k) merge / (L G p(m_j) split)``, and a merge's is the inverse.
     It takes the mixture's ``current`` `log_likelihood`, and returns the new one and the acceptance.
     """
-    live, values, grid, prior, accepted = m.live, table.values, shore.grid, shore.prior, 0
+    live, values, grid, prior = m.live, table.values, shore.grid, shore.prior
+    accepted = 0
     if live.size < 2:
         return current, 0.0
-    unit, log_area = math.sqrt(m.stay.size / total_precision(e)), 2 * math.log(grid.size)
-    column, other, kept = np.empty(m.stay.size), np.empty(m.stay.size), np.empty(m.stay.size)
+    unit = math.sqrt(m.stay.size / total_precision(e))
+    log_area = 2 * math.log(grid.size)
+    column = np.empty(m.stay.size)
+    other = np.empty(m.stay.size)
+    kept = np.empty(m.stay.size)
     for _ in range(moves):
-        pi, sites, splitting = padded_weights(m.log_pi, live), m.sites.copy(), rng.random() < 0.5
+        pi = padded_weights(m.log_pi, live)
+        sites = m.sites.copy()
+        splitting = rng.random() < 0.5
         first = choose(pi[: live.size], rng)
         chances = _spares(m, m.log_pi, first) if splitting else partners(sites, live, first, pi)
         if not total(chances) > 0:
             continue
         second = choose(chances, rng)
         j, k = live[first], live[second]
+        if is_pinned(m, j) or is_pinned(m, k):
+            continue
         if splitting:
             half = rng.standard_gamma(2.0)
             share = half / (half + rng.standard_gamma(2.0))
@@ -107,7 +117,9 @@ def split_and_merge(
             cell_k, sites[k, 0], sites[k, 1] = draw_site(grid, prior.cumulative, rng)
         cell_j = locate(grid, sites[j, 0], sites[j, 1])
         log_pi, log_clocks = m.log_pi.copy(), m.log_clocks.copy()
-        reweigh(log_pi, log_clocks, j, k, math.log((1 - share) / share))
+        both = logaddexp(log_pi[j], log_pi[k])
+        reweigh(log_pi, log_clocks, j, both + math.log1p(-share) - log_pi[j])
+        reweigh(log_pi, log_clocks, k, both + math.log(share) - log_pi[k])
         if min(cell_j, cell_k) < 0 or min(log_pi[j], log_pi[k]) <= m.least:
             continue
         # The spare's position is drawn from its prior, so the two cancel.
@@ -130,7 +142,8 @@ def split_and_merge(
             put(m.log_clocks, log_clocks)
             for label, cell in ((j, cell_j), (k, cell_k)):
                 m.cells[label], m.sites[label, 0], m.sites[label, 1] = cell, sites[label, 0], sites[label, 1]
-            current, accepted = target, accepted + 1
+            current = target
+            accepted = accepted + 1
         else:
             set_column(values, second, kept)
     return current, accepted / moves

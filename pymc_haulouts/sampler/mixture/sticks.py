@@ -1,6 +1,7 @@
 """The stick-breaking weights, their concentration, and the order of the labels (Ishwaran and James 2001).
 
 ``n_k`` counts the renewals that drew label k. Where labels persist, the renewals are first drawn given h.
+``counts`` and ``order`` are (H,), and the sticks' Beta parameters ``a`` and ``b`` are (H - 1,).
 """
 
 import math
@@ -8,9 +9,8 @@ import math
 import numpy as np
 
 from pymc_haulouts.arrays import Floats, Ints, Rng
-from pymc_haulouts.numerics.compile import kernel, part
-from pymc_haulouts.numerics.held import direct
-from pymc_haulouts.numerics.stream import unwrap
+from pymc_haulouts.numerics.compile import kernel
+from pymc_haulouts.numerics.records import Stream, stream_of
 from pymc_haulouts.numerics.vector_math import put
 from pymc_haulouts.sampler.derived import reorder, set_sticks
 from pymc_haulouts.sampler.forward import draw_renewals
@@ -39,17 +39,20 @@ def update_sticks(
     ``theta`` is Metropolis on theta; with ``swap`` too, and unless the last label has a fix, within `deal_labels`.
     """
     proposal = tuning.proposal("theta", state.theta, priors.theta, theta)
-    walked, swapped = _update(state, priors, proposal, tuning.gain, sort, swap, rng)
+    walked, swapped = _update(state, priors, proposal, tuning.gain, sort, swap, stream_of(rng))
     stats = {"sorted_sticks": 1.0} if sort else {"swap_acceptance": swapped} if swap else {}
     return stats | {"theta_acceptance": walked} if theta else stats
 
 
-@direct
+@kernel
 def _update(
-    state: State, priors: Priors, proposal: Proposal, gain: float, sort: bool, swap: bool, rng: Rng
+    state: State, priors: Priors, proposal: Proposal, gain: float, sort: bool, swap: bool, stream: Stream
 ) -> tuple[float, float]:
     """An empty proposal leaves theta alone. Returns its acceptance, and that of the swaps."""
-    counts, order, walked = count_renewals(state, rng), np.arange(state.log_pi.size), 0.0
+    rng = stream.generator
+    counts = count_renewals(state, rng)
+    order = np.arange(state.log_pi.size)
+    walked = 0.0
     if sort:
         order = ring_order(-counts.astype(np.float64))
     elif proposal.scales.size:
@@ -57,7 +60,8 @@ def _update(
         theta, walked = _walk_theta(state, counts, deal, priors, proposal, gain, rng)
         if not deal or deal_labels(counts, theta, order, rng):
             state.theta.fill(theta)
-    swapped = swap_labels(counts, order, priors.stick_a, state.theta, SWAP_PASSES * swap, rng)
+    a, b = priors.stick_a.reshape(1, -1), state.theta.reshape(1, -1)
+    swapped = swap_labels(counts.reshape(1, -1), order, a, b, SWAP_PASSES * swap, rng)
     if sort or swap:
         reorder(state, order)
     ordered = np.empty(counts.size, np.int64)
@@ -77,7 +81,8 @@ def update_theta(state: State, data: Data, priors: Priors, tuning: Tuning, rng: 
 @kernel
 def count_renewals(state: State, rng: Rng) -> Ints:
     """n, from a draw of the renewals."""
-    counts, h = np.zeros(state.log_pi.size, np.int64), state.h
+    counts = np.zeros(state.log_pi.size, np.int64)
+    h = state.h
     for t in draw_renewals(h, state.log_pi, state.stay, rng):
         counts[h[t]] += 1
     return counts
@@ -91,10 +96,11 @@ def _log_gamma_variate(shape: float, rng: Rng) -> float:
 @kernel
 def draw_sticks(counts: Ints, a: Floats, b: Floats, rng: Rng) -> Floats:
     """Logits of ``eta_k ~ Beta(a_k + n_k, b_k + sum_{l>k} n_l)``, as differences of log-gamma variates."""
-    logits, later, generator = np.empty(a.size), counts.sum(), unwrap(rng)
+    logits = np.empty(a.size)
+    later = counts.sum()
     for k in range(a.size):
         later -= counts[k]
-        logits[k] = _log_gamma_variate(a[k] + counts[k], generator) - _log_gamma_variate(b[k] + later, generator)
+        logits[k] = _log_gamma_variate(a[k] + counts[k], rng) - _log_gamma_variate(b[k] + later, rng)
     return logits
 
 
@@ -104,7 +110,9 @@ def log_counts_given_theta(counts: Ints, theta: float, unordered: bool) -> float
 
     If ``unordered``, it is Ewens's formula for the groups that h makes, whatever their labels, with no limit on those.
     """
-    left, result, groups = counts.sum(), 0.0, 0
+    left = counts.sum()
+    result = 0.0
+    groups = 0
     if unordered:
         for count in counts:
             groups += count > 0
@@ -117,19 +125,22 @@ def log_counts_given_theta(counts: Ints, theta: float, unordered: bool) -> float
     return result
 
 
-@part
+@kernel
 def _walk_theta(
     state: State, counts: Ints, unordered: bool, priors: Priors, proposal: Proposal, gain: float, rng: Rng
 ) -> tuple[float, float]:
     """A new theta, by a chain that is reversible for `log_counts_given_theta`; and the acceptance."""
-    theta, prior = np.full((1, 1), state.theta[0]), priors.theta
-    current, accepted = log_counts_given_theta(counts, theta[0, 0], unordered), 0
+    theta = np.full((1, 1), state.theta[0])
+    prior = priors.theta
+    current = log_counts_given_theta(counts, theta[0, 0], unordered)
+    accepted = 0
     for _ in range(THETA_TURNS):
         kind = pick_kind(rng)
         new, log_ratios = propose(theta, prior, proposal, kind, rng)
         target = log_counts_given_theta(counts, new[0, 0], unordered)
         if decide(log_ratios[0] + target - current, proposal, 0, kind, gain, rng):
-            theta, current, accepted = new, target, accepted + 1
+            theta, current = new, target
+            accepted = accepted + 1
     learn(proposal, theta, prior.families, gain)
     return theta[0, 0], accepted / THETA_TURNS
 
@@ -142,9 +153,12 @@ def deal_labels(counts: Ints, theta: float, order: Ints, rng: Rng) -> bool:
     ``p(h | theta)`` is Ewens's formula times the chance of this order. So a theta that was proposed reversibly for that
     formula is accepted, with its order, exactly when the order fits. Given the old order theta could move far less.
     """
-    dealt, left = order.copy(), counts.sum()
+    dealt = order.copy()
+    left = counts.sum()
     for k in range(counts.size - 1):
-        target, chosen, count = rng.random() * (left + theta) - theta, k, 0
+        target = rng.random() * (left + theta) - theta
+        chosen = k
+        count = 0
         for chosen in range(k, counts.size):
             count = counts[dealt[chosen]]
             if count == 0 if target < 0 else target < count:
@@ -152,7 +166,8 @@ def deal_labels(counts: Ints, theta: float, order: Ints, rng: Rng) -> bool:
             target -= count
         else:
             return False
-        dealt[k], dealt[chosen], left = dealt[chosen], dealt[k], left - count
+        dealt[k], dealt[chosen] = dealt[chosen], dealt[k]
+        left -= count
         if left == 0:
             put(order, dealt)
             return True
@@ -176,18 +191,39 @@ def swap_labels(counts: Ints, order: Ints, a: Floats, b: Floats, passes: int, rn
 
     A swap is its own reverse, so its ratio is that of ``p(h) = prod_k B(a_k + n_k, b_k + sum_{l>k} n_l) / B(a_k, b_k)``
     (Papaspiliopoulos and Roberts 2008). It changes ``order``, the old label that each new one takes, and returns the
-    acceptance.
+    acceptance. ``counts``, (animals, H), ``a`` and ``b``, (animals, H - 1), have a row for each that shares the labels.
     """
-    accepted, tried = 0, 0
+    accepted = tried = 0
+    later = np.empty(counts.shape[0], np.int64)
     for _ in range(passes):
-        left = counts.sum()
-        for k in range(counts.size - 1):
-            first, second = counts[order[k]], counts[order[k + 1]]
-            if first != second and rng.random() < 0.9:  # a scan that never skips can be periodic
-                later = left - first - second
+        for i in range(later.size):
+            later[i] = counts[i].sum() - counts[i, order[0]]
+        for k in range(order.size - 1):
+            log_ratio = 0.0
+            differ = False
+            for i in range(later.size):
+                first, second = counts[i, order[k]], counts[i, order[k + 1]]
+                later[i] -= second
+                if first != second:
+                    differ = True
+                    log_ratio += _log_pair(second, first, later[i], k, a[i], b[i])
+                    log_ratio -= _log_pair(first, second, later[i], k, a[i], b[i])
+            if differ and rng.random() < 0.9:  # a scan that never skips can be periodic
                 tried += 1
-                if accept(_log_pair(second, first, later, k, a, b) - _log_pair(first, second, later, k, a, b), rng):
+                if accept(log_ratio, rng):
                     order[k], order[k + 1] = order[k + 1], order[k]
                     accepted += 1
-            left -= counts[order[k]]
     return accepted / max(tried, 1)
+
+
+def swap_shared_labels(animals: list[tuple[State, Data, Priors]], rng: Rng) -> float:
+    """`swap_labels` for all the animals that share some sites, each with its own sticks, which are then drawn."""
+    counts = np.array([count_renewals(state, rng) for state, _, _ in animals])
+    a = np.array([priors.stick_a for _, _, priors in animals])
+    b = np.array([state.theta for state, _, _ in animals])
+    order = np.arange(counts.shape[1])
+    acceptance = swap_labels(counts, order, a, b, SWAP_PASSES, rng)
+    for i, (state, _, _) in enumerate(animals):
+        reorder(state, order)
+        set_sticks(state, draw_sticks(counts[i, order], a[i], b[i], rng))
+    return acceptance

@@ -12,11 +12,10 @@ import numpy as np
 from pymc_haulouts.arrays import Floats, Ints, Rng
 from pymc_haulouts.numerics.compile import inline, kernel
 from pymc_haulouts.numerics.lanes import WIDTH, gather, load, plus, spread, store, times, times_plus
-from pymc_haulouts.numerics.stream import unwrap
 from pymc_haulouts.numerics.vector_math import add, log, put
 from pymc_haulouts.sampler.forward import log_total, padded_weights
 from pymc_haulouts.sampler.metropolis import accept
-from pymc_haulouts.sampler.mixture.clocks import Mixture, choose, horizon, log_weight_prior, partners
+from pymc_haulouts.sampler.mixture.clocks import Mixture, choose, horizon, log_weight_prior, partners, reweigh
 
 # On the logit. Each step is this times a LogNormal, so that one setting serves heavy sites and light ones.
 TYPICAL_STEP = 1.5
@@ -30,7 +29,8 @@ def by_run(values: Floats, starts: Ints) -> Floats:
 
     Runs that suit every site alike fill out the lanes.
     """
-    (count, width), product = values.shape, np.empty(values.shape[1])
+    count, width = values.shape
+    product = np.empty(values.shape[1])
     out = np.empty((width, -(-starts.size // WIDTH) * WIDTH))
     for k in range(width):
         out[k][starts.size :].fill(1.0)
@@ -56,8 +56,13 @@ def by_run(values: Floats, starts: Ints) -> Floats:
 def _log_likelihood(
     totals: Floats, runs: Floats, pair: tuple[int, int], gains: tuple[float, float], products: Floats
 ) -> float:
-    """``sum(log(totals + gains @ runs[pair]))``, by way of some ``products``. Exact for terms from 1e-19 to 1e19."""
-    size, gain_j, gain_k = totals.size, spread(gains[0]), spread(gains[1])
+    """``sum(log(totals + gains @ runs[pair]))``, by way of some ``products``. Exact for terms from 1e-19 to 1e19.
+
+    ``totals`` is (runs,), ``runs`` is (K, runs), and ``products`` has a lane for every `FACTORS` runs.
+    """
+    size = totals.size
+    gain_j = spread(gains[0])
+    gain_k = spread(gains[1])
     for block in range(0, products.size, WIDTH):
         product = spread(1.0)
         for r in range(FACTORS * block, min(FACTORS * (block + WIDTH), size), WIDTH):
@@ -78,8 +83,11 @@ def transfer_weights(m: Mixture, runs: Floats, moves: int, rng: Rng) -> float:
     if m.live.size < 2:
         return 0.0
     live, size = m.live, runs.shape[1]
-    pi, chances, alike = padded_weights(m.log_pi, live), np.empty((live.size, live.size)), np.ones(live.size)
-    totals, products = np.zeros(size), np.empty(-(-size // (FACTORS * WIDTH)) * WIDTH)
+    pi = padded_weights(m.log_pi, live)
+    chances = np.empty((live.size, live.size))
+    alike = np.ones(live.size)
+    totals = np.zeros(size)
+    products = np.empty(-(-size // (FACTORS * WIDTH)) * WIDTH)
     for i in range(live.size):
         put(chances[i], partners(m.sites, live, i, alike))
         add(totals, pi[i], runs[i])
@@ -89,16 +97,22 @@ def transfer_weights(m: Mixture, runs: Floats, moves: int, rng: Rng) -> float:
         for r in range(size):
             runs[i, r] *= totals[r]
     totals.fill(1.0)
-    return _transfer(m, pi, chances, runs, totals, products, moves, unwrap(rng)) / moves
+    return _transfer(m, pi, chances, runs, totals, products, moves, rng) / moves
 
 
 @kernel
 def _transfer(
     m: Mixture, pi: Floats, chances: Floats, runs: Floats, totals: Floats, products: Floats, moves: int, rng: Rng
 ) -> int:
-    """``totals`` are the runs' likelihoods, and ``chances`` is r. Returns the number accepted."""
-    live, log_pi, log_clocks, accepted = m.live, m.log_pi, m.log_clocks, 0
-    current, prior, steady = 0.0, log_weight_prior(m, log_pi, log_clocks), horizon(m)
+    """``totals`` are the runs' likelihoods, and ``chances`` is r. Returns the number accepted.
+
+    ``pi`` is (K,), and ``chances`` is (live, live). The others are as in `_log_likelihood`.
+    """
+    live, log_pi, log_clocks = m.live, m.log_pi, m.log_clocks
+    accepted = 0
+    current = 0.0
+    prior = log_weight_prior(m, log_pi, log_clocks)
+    steady = horizon(m)
     for _ in range(moves):
         first = choose(pi, rng)
         second = choose(chances[first], rng)
@@ -106,13 +120,15 @@ def _transfer(
         step = TYPICAL_STEP * math.exp(rng.standard_normal()) * rng.standard_normal()
         grown = pi[first] * math.exp(step)
         factor = (pi[first] + pi[second]) / (grown + pi[second])
-        old, change = (log_pi[j], log_pi[k], log_clocks[j], log_clocks[k]), log(factor)
+        old = (log_pi[j], log_pi[k], log_clocks[j], log_clocks[k])
+        change = log(factor)
         if not min(old[0] + step, old[1]) + change > m.least:
             continue
-        # As `reweigh` would, but with the weights at hand this saves its two logaddexps.
-        log_pi[j], log_clocks[j] = old[0] + (step + change), old[2] - (step + change)
-        log_pi[k], log_clocks[k] = old[1] + change, old[3] - change
-        pi_j, pi_k, early = grown * factor, pi[second] * factor, max(log_clocks[j], log_clocks[k]) < steady
+        reweigh(log_pi, log_clocks, j, step + change)
+        reweigh(log_pi, log_clocks, k, change)
+        pi_j = grown * factor
+        pi_k = pi[second] * factor
+        early = max(log_clocks[j], log_clocks[k]) < steady
         gain_j, gain_k = pi_j - pi[first], pi_k - pi[second]
         target = _log_likelihood(totals, runs, (first, second), (gain_j, gain_k), products)
         new_prior = prior if early else log_weight_prior(m, log_pi, log_clocks)
@@ -120,7 +136,8 @@ def _transfer(
         if accept(target - current + new_prior - prior + log(hastings), rng):
             for r in range(totals.size):
                 totals[r] += gain_j * runs[first, r] + gain_k * runs[second, r]
-            pi[first], pi[second], current, prior, accepted = pi_j, pi_k, target, new_prior, accepted + 1
+            pi[first], pi[second], current, prior = pi_j, pi_k, target, new_prior
+            accepted = accepted + 1
             steady = steady if early else -np.inf
         else:
             log_pi[j], log_pi[k], log_clocks[j], log_clocks[k] = old

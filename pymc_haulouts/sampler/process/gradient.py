@@ -18,6 +18,7 @@ from pymc_haulouts.arrays import Floats, Rows
 from pymc_haulouts.numerics.banded import solve_lower, solve_upper, times_upper
 from pymc_haulouts.numerics.compile import kernel
 from pymc_haulouts.numerics.normal import log_either_and_slope
+from pymc_haulouts.numerics.records import Record
 from pymc_haulouts.numerics.vector_math import add, dot, total
 from pymc_haulouts.sampler.augmented import Probit, factorise, fitted, onto_basis, predictor, products
 from pymc_haulouts.sampler.process.probit import Design, Evidence
@@ -38,7 +39,7 @@ class Coordinates(NamedTuple):
     unit: float
 
 
-class Target(NamedTuple):
+class Target(Record):
     """What `log_density_and_gradient` holds fixed. ``prior`` is that of sigma_alpha."""
 
     p: Probit
@@ -49,8 +50,11 @@ class Target(NamedTuple):
 
 def coordinates(data: Data, priors: Priors, design: Design) -> Coordinates:
     """From the curvature of the likelihood, at the mode of a spline fitted to the records alone."""
-    rows, dry, alpha = design.rows, data.outcomes.astype(float), np.zeros(data.knots)
-    slopes, curvature = np.zeros(rows.first.size), np.full(rows.first.size, OPEN_CURVATURE)
+    rows = design.rows
+    dry = data.outcomes.astype(float)
+    alpha = np.zeros(data.knots)
+    slopes = np.zeros(rows.first.size)
+    curvature = np.full(rows.first.size, OPEN_CURVATURE)
     for _ in range(NEWTON_STEPS):
         x = predictor(data.records, np.zeros(0), alpha, np.zeros(dry.size))
         slopes[: x.size] = own = log_either_and_slope(x, dry, 1 - dry)[1]
@@ -75,9 +79,11 @@ def as_seen(beta: Floats, alpha: Floats, sd: Floats, c: Coordinates) -> tuple[Fl
 
 @kernel
 def as_declared(values: Floats, c: Coordinates) -> tuple[Floats, Floats, float]:
-    """beta, alpha and sigma_alpha, from what NUTS sees."""
-    size, sd = c.beta.shape[0], math.exp(c.unit * values[-1])
-    beta, alpha = values[:size].copy(), np.zeros(c.alpha.shape[0])
+    """beta, alpha and sigma_alpha, from what NUTS sees. ``values`` is (P + M + 1,)."""
+    size = c.beta.shape[0]
+    sd = math.exp(c.unit * values[-1])
+    beta = values[:size].copy()
+    alpha = np.zeros(c.alpha.shape[0])
     add(alpha, sd, values[size:-1])
     solve_upper(c.beta, beta)
     solve_upper(c.alpha, alpha)
@@ -88,15 +94,20 @@ def as_declared(values: Floats, c: Coordinates) -> tuple[Floats, Floats, float]:
 
 @kernel
 def log_density_and_gradient(values: Floats, target: Target) -> tuple[float, Floats]:
-    """Up to a constant."""
-    p, weights, c, (shape, scale) = target.p, target.weights, target.coordinates, target.prior
-    (beta, alpha, sd), size, gradient = as_declared(values, c), p.mean.size, np.zeros(values.size)
-    centred, by_u = beta.copy(), gradient[size:-1]
+    """Up to a constant. ``values`` and the gradient are (P + M + 1,)."""
+    p, weights, c = target.p, target.weights, target.coordinates
+    shape, scale = target.prior
+    beta, alpha, sd = as_declared(values, c)
+    size = p.mean.size
+    gradient = np.zeros(values.size)
+    centred = beta.copy()
+    by_u = gradient[size:-1]
     x = fitted(p, beta, alpha)
     add(x, 1.0, p.offset)
     add(centred, -1.0, p.mean)
     terms, slopes = log_either_and_slope(x, weights.dry, weights.wet)
-    square, by_alpha = dot(alpha, alpha) / sd**2, onto_basis(p.rows, slopes, alpha.size)
+    square = dot(alpha, alpha) / sd**2
+    by_alpha = onto_basis(p.rows, slopes, alpha.size)
     logp = total(terms) - square / 2 - 2 * shape * c.unit * values[-1] - scale / sd**2
     add(by_alpha, -1 / sd**2, alpha)
     for j in range(size):

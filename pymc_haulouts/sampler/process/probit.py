@@ -11,8 +11,8 @@ import numpy as np
 
 from pymc_haulouts.arrays import Floats, Ints, Rng, Rows
 from pymc_haulouts.numerics.compile import kernel
-from pymc_haulouts.numerics.held import direct, hold, once
 from pymc_haulouts.numerics.normal import log_either_and_slope
+from pymc_haulouts.numerics.records import Record, Stream, once, stream_of
 from pymc_haulouts.numerics.vector_math import dot, exp, put, total
 from pymc_haulouts.sampler.augmented import (
     Probit,
@@ -31,7 +31,7 @@ from pymc_haulouts.sampler.state import Data, Priors, State, Stats, Tuning
 OVERSHOOT = 0.6
 
 
-class Design(NamedTuple):
+class Design(Record):
     """Some rows of the probit's design, their cross-products, and `reflections_for` its records."""
 
     rows: Rows
@@ -40,7 +40,7 @@ class Design(NamedTuple):
 
 
 class Evidence(NamedTuple):
-    """The weights of each row's two outcomes."""
+    """The weights of each row's two outcomes, each (N,)."""
 
     dry: Floats
     wet: Floats
@@ -50,13 +50,14 @@ def probit_design(data: Data, cut: bool) -> Design:
     """The rows of the records and, unless they are ``cut`` away, of the open fixes; and their cross-products."""
     parts = [data.records] if cut or not data.open_rows.first.size else [data.records, data.open_rows]
     rows = Rows._make(np.concatenate(column) for column in zip(*parts, strict=True))
-    return hold(Design(rows, products(rows, data.knots), reflections_for(data.outcomes, data.knots)))
+    return Design(rows=rows, cross=products(rows, data.knots), reflections=reflections_for(data.outcomes, data.knots))
 
 
 @kernel
 def regression(state: State, data: Data, priors: Priors, design: Design) -> Probit:
     """The rows of a `probit_design`, with their outcomes: what the records say, and then z."""
-    outcomes, records = np.empty(design.rows.first.size, np.int64), data.outcomes.size
+    outcomes = np.empty(design.rows.first.size, np.int64)
+    records = data.outcomes.size
     put(outcomes[:records], data.outcomes)
     put(outcomes[records:], state.z[: outcomes.size - records])
     offset = priors.offset[: outcomes.size]
@@ -70,9 +71,11 @@ def evidence(outcomes: Ints, state: State, data: Data, summed: bool) -> Evidence
     size = records + data.open.size if summed else outcomes.size
     dry, wet = np.empty(size), np.empty(size)
     for i in range(outcomes.size):
-        dry[i], wet[i] = outcomes[i], 1 - outcomes[i]
+        dry[i] = outcomes[i]
+        wet[i] = 1 - outcomes[i]
     if summed:
-        (if_dry, if_wet), signal, open_dry, open_wet = densities(state), data.signal, dry[records:], wet[records:]
+        if_dry, if_wet = densities(state)
+        signal, open_dry, open_wet = data.signal, dry[records:], wet[records:]
         for i, t in enumerate(data.open):
             open_dry[i] = if_dry[t] - if_wet[t] + signal[0, i] - signal[1, i]
         for i in range(open_dry.size):
@@ -100,8 +103,9 @@ def update_process(
     record_v: bool = False,
 ) -> Stats:
     """With ``given_v``, `draw_coefficients`; with ``scale``, `new_scale`, for which ``collapsed`` sums z out."""
-    design, summed = once(probit_design, data, cut), scale and sums_z(data, collapsed, cut)
-    factor = _update(state, data, priors, design, given_v, scale, summed, rng)
+    design = once(probit_design, data, cut)
+    summed = scale and sums_z(data, collapsed, cut)
+    factor = _update(state, data, priors, design, given_v, scale, summed, stream_of(rng))
     stats: Stats = {"rescale_acceptance": float(factor != 1), **({"cut": 1.0} if cut and given_v else {})}
     if record_v:
         p = regression(state, data, priors, design)
@@ -109,11 +113,12 @@ def update_process(
     return stats
 
 
-@direct
+@kernel
 def _update(
-    state: State, data: Data, priors: Priors, design: Design, given_v: bool, scale: bool, summed: bool, rng: Rng
+    state: State, data: Data, priors: Priors, design: Design, given_v: bool, scale: bool, summed: bool, stream: Stream
 ) -> float:
     """Returns the factor of the rescaling."""
+    rng = stream.generator
     if given_v:
         p = regression(state, data, priors, design)
         beta, alpha = draw_coefficients(p, state.beta, state.alpha, state.sigma_alpha[0], design.reflections, rng)
@@ -130,7 +135,8 @@ def new_scale(state: State, data: Data, priors: Priors, design: Design, summed: 
 
     ``sigma_alpha**2 ~ InverseGamma(shape + M / 2, scale + alpha'alpha / 2)``.
     """
-    p, (shape, scale) = regression(state, data, priors, design), priors.sigma_alpha
+    p = regression(state, data, priors, design)
+    shape, scale = priors.sigma_alpha
     beta, alpha = state.beta, state.alpha
     sd = math.sqrt((scale + dot(alpha, alpha) / 2) / rng.standard_gamma(shape + alpha.size / 2))
     factor = rescale(p, evidence(p.outcomes, state, data, summed), beta, alpha, sd, priors.sigma_alpha, rng)
@@ -146,6 +152,7 @@ def _log_likelihood(mean: Floats, offset: Floats, factor: float, weights: Eviden
     """The log likelihood when the predictor is ``factor * mean + offset``.
 
     Also returns its slope in the log of the factor, and its curvature less that slope.
+    ``mean`` and ``offset`` are (N,).
     """
     x = np.empty(mean.size)
     for i in range(mean.size):
@@ -165,8 +172,12 @@ def rescale(
     Long bouts leave the overall scale nearly free given the outcomes but pinned given v. The target for log g is the
     posterior at the scaled values times the Jacobian (Liu and Sabatti 2000), in which alpha's prior cancels its own
     share. The proposal is a Normal that matches the target's slope and curvature, with the usual Hastings factor.
+    ``beta`` is (P,), and ``alpha`` is (M,).
     """
-    (shape, scale), mean, square, cross = prior, fitted(p, beta, alpha), 0.0, 0.0
+    shape, scale = prior
+    mean = fitted(p, beta, alpha)
+    square = 0.0
+    cross = 0.0
     for j in range(beta.size):
         square, cross = square + beta[j] * dot(p.precision[j], beta), cross + beta[j] * dot(p.precision[j], p.mean)
     step = log_ratio = 0.0
@@ -177,7 +188,8 @@ def rescale(
         value += factor * cross - factor**2 * square / 2 + power * step - inverse
         slope += factor * cross - factor**2 * square + power + 2 * inverse
         curvature = max(curvature, 0.0) + 2 * factor**2 * square + 4 * inverse + 1
-        centre, sd = (1 + OVERSHOOT) * slope / curvature, math.sqrt((1 - OVERSHOOT**2) / curvature)
+        centre = (1 + OVERSHOOT) * slope / curvature
+        sd = math.sqrt((1 - OVERSHOOT**2) / curvature)
         if backward:
             log_ratio += value - math.log(sd) - ((step + centre) / sd) ** 2 / 2
         else:

@@ -6,16 +6,14 @@ and the proposal is a symmetric random walk.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from pymc_haulouts.arrays import Floats, Ints, Rng, Rows, doubles, integers
-from pymc_haulouts.numerics.compile import part
-from pymc_haulouts.numerics.held import direct, hold, once
+from pymc_haulouts.numerics.compile import kernel
 from pymc_haulouts.numerics.normal import log_either_and_slope
-from pymc_haulouts.numerics.stream import unwrap
+from pymc_haulouts.numerics.records import Record, Stream, once, stream_of
 from pymc_haulouts.sampler.augmented import predictor
 from pymc_haulouts.sampler.derived import follow_process
 from pymc_haulouts.sampler.metropolis import accept, adapt
@@ -26,7 +24,7 @@ ROUNDS = 3
 LEAST_SHARE = 0.1
 
 
-class Loose(NamedTuple):
+class SparseColumns(Record):
     """Some columns of a design, in compressed sparse form. Those from one of ``groups`` to the next share no row.
 
     ``rows`` are the rows that they reach, and ``kept`` says which those are, in the order of a `regression`.
@@ -42,21 +40,27 @@ class Loose(NamedTuple):
 
 
 def update_summed(state: State, data: Data, priors: Priors, tuning: Tuning, rng: Rng) -> Stats:
-    """Walk the `loose_columns`, and then redraw z."""
-    loose, scales = once(loose_columns, data), tuning.array("scales", data.knots or state.beta.size)
-    return {"summed_probit_acceptance": _update(state, data, priors, loose, scales, tuning.gain, rng)}
+    """Walk the `unrecorded_columns`, and then redraw z."""
+    columns = once(unrecorded_columns, data)
+    scales = tuning.array("scales", data.knots or state.beta.size)
+    return {"summed_probit_acceptance": _update(state, data, priors, columns, scales, tuning.gain, stream_of(rng))}
 
 
-@direct
-def _update(state: State, data: Data, priors: Priors, loose: Loose, scales: Floats, gain: float, rng: Rng) -> float:
-    accepted = _walk(state, priors, loose, evidence(data.outcomes, state, data, data.sums_z), scales, gain, rng)
+@kernel
+def _update(
+    state: State, data: Data, priors: Priors, columns: SparseColumns, scales: Floats, gain: float, stream: Stream
+) -> float:
+    rng = stream.generator
+    accepted = _walk(state, priors, columns, evidence(data.outcomes, state, data, data.sums_z), scales, gain, rng)
     follow_process(state, data, priors, data.sums_z, rng)
     return accepted
 
 
-def loose_columns(data: Data) -> Loose:
+def unrecorded_columns(data: Data) -> SparseColumns:
     """The coefficients that bear on z but on hardly any record: of W if there is a spline, and otherwise of X."""
-    rows, records, size = once(probit_design, data, False).rows, len(data.outcomes), data.knots
+    rows = once(probit_design, data, False).rows
+    records = len(data.outcomes)
+    size = data.knots
     count, width = rows.weights.shape
     if size:
         where = np.repeat(np.arange(count), width), (rows.first[:, None] + np.arange(width)).ravel()
@@ -68,39 +72,65 @@ def loose_columns(data: Data) -> Loose:
     groups = np.r_[0, np.cumsum(np.unique(group, return_counts=True)[1])]
     kept = np.unique(design[:, chosen].indices)
     design = design[:, chosen][kept]
-    columns = *map(integers, (chosen, groups, design.indptr, design.indices)), doubles(design.data)
-    return hold(Loose._make([*columns, Rows._make(each[kept] for each in rows), integers(kept)]))
+    return SparseColumns(
+        chosen=integers(chosen),
+        groups=integers(groups),
+        starts=integers(design.indptr),
+        members=integers(design.indices),
+        entries=doubles(design.data),
+        rows=Rows._make(each[kept] for each in rows),
+        kept=integers(kept),
+    )
 
 
 def is_worthwhile(data: Data) -> bool:
-    """Whether the loose columns bear on enough of z to repay the update's cost."""
-    loose, whole = once(loose_columns, data), data.open_rows.weights if data.knots else data.open_rows.X
-    on_z = loose.entries[loose.kept[loose.members] >= len(data.outcomes)]
+    """Whether the `unrecorded_columns` bear on enough of z to repay the update's cost."""
+    columns = once(unrecorded_columns, data)
+    whole = data.open_rows.weights if data.knots else data.open_rows.X
+    on_z = columns.entries[columns.kept[columns.members] >= len(data.outcomes)]
     return bool(abs(on_z).sum() > LEAST_SHARE * abs(whole).sum())
 
 
-@part
+@kernel
 def _walk(
-    state: State, priors: Priors, loose: Loose, weights: Evidence, scales: Floats, gain: float, rng: Rng
+    state: State, priors: Priors, columns: SparseColumns, weights: Evidence, scales: Floats, gain: float, rng: Rng
 ) -> float:
-    """Returns the acceptance. A group's proposals are evaluated in one pass."""
-    chosen, groups, starts, members, entries = loose.chosen, loose.groups, loose.starts, loose.members, loose.entries
+    """Returns the acceptance. A group's proposals are evaluated in one pass.
+
+    ``scales`` has one for each column, in the order of ``chosen``.
+    """
+    chosen, groups, starts, members, entries = (
+        columns.chosen,
+        columns.groups,
+        columns.starts,
+        columns.members,
+        columns.entries,
+    )
     values, mean, precision, offsets = state.beta, priors.beta_mean, priors.beta_precision, priors.offset
     if state.alpha.size:  # a 1 by 1 precision is shared
-        values, mean, precision = state.alpha, np.zeros(state.alpha.size), np.full((1, 1), state.sigma_alpha[0] ** -2)
-    offset, dry, wet = np.empty(loose.kept.size), np.empty(loose.kept.size), np.empty(loose.kept.size)
-    for i, row in enumerate(loose.kept):
+        values = state.alpha
+        mean = np.zeros(state.alpha.size)
+        precision = np.full((1, 1), state.sigma_alpha[0] ** -2)
+    offset = np.empty(columns.kept.size)
+    dry = np.empty(columns.kept.size)
+    wet = np.empty(columns.kept.size)
+    for i, row in enumerate(columns.kept):
         offset[i], dry[i], wet[i] = offsets[row], weights.dry[row], weights.wet[row]
-    linear = predictor(loose.rows, state.beta, state.alpha, offset)
-    steps, accepted, generator = np.empty(chosen.size), 0, unwrap(rng)
-    current, shared = log_either_and_slope(linear, dry, wet)[0], precision.size == 1
+    linear = predictor(columns.rows, state.beta, state.alpha, offset)
+    steps = np.empty(chosen.size)
+    accepted = 0
+    current = log_either_and_slope(linear, dry, wet)[0]
+    shared = precision.size == 1
     for turn in range(ROUNDS * (groups.size - 1)):
         group = turn % (groups.size - 1)
-        first, count = starts[groups[group]], starts[groups[group + 1]] - starts[groups[group]]
-        moved_to, own_dry, own_wet = np.empty(count), np.empty(count), np.empty(count)
+        first = starts[groups[group]]
+        count = starts[groups[group + 1]] - starts[groups[group]]
+        moved_to = np.empty(count)
+        own_dry = np.empty(count)
+        own_wet = np.empty(count)
         for n in range(groups[group], groups[group + 1]):
             j = 0 if shared else chosen[n]
-            steps[n] = scales[n] * generator.standard_normal() / math.sqrt(precision[j, j])
+            steps[n] = scales[n] * rng.standard_normal() / math.sqrt(precision[j, j])
             for e in range(starts[n], starts[n + 1]):
                 i = members[e]
                 moved_to[e - first] = linear[i] + steps[n] * entries[e]
@@ -114,7 +144,7 @@ def _walk(
                     log_ratio -= step * precision[j, k] * (values[k] - mean[k]) if k != j else 0.0
             for e in range(starts[n], starts[n + 1]):
                 log_ratio += proposed[e - first] - current[members[e]]
-            moved = accept(log_ratio, generator)
+            moved = accept(log_ratio, rng)
             if moved:
                 values[j], accepted = values[j] + step, accepted + 1
                 for e in range(starts[n], starts[n + 1]):

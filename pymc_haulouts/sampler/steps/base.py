@@ -14,7 +14,6 @@ from pymc_haulouts.model.distributions.base import Tensor
 from pymc_haulouts.model.graph import Graph, Point
 from pymc_haulouts.model.roles import animals, model_prefix
 from pymc_haulouts.model.validation import validate
-from pymc_haulouts.numerics.stream import stream
 from pymc_haulouts.sampler.bind import Binding
 from pymc_haulouts.sampler.state import Data, Priors, State, Stats, Tuning
 
@@ -37,7 +36,7 @@ class UpdateStep(BlockedStep):
     Args:
         vars: The variables to update; by default, those of its roles that it can, for the model's first animal.
         model: By default the current model. Finish editing it first.
-        rng: A seed or generator. ``pm.sample`` replaces it for each chain.
+        rng: A seed or rng. ``pm.sample`` replaces it for each chain.
         binding: For sharing work between steps; `steps` passes it.
     """
 
@@ -47,7 +46,6 @@ class UpdateStep(BlockedStep):
     needs: tuple[str, ...] = ()
     statistics: tuple[str, ...] = ()
     update: Callable[..., Stats]
-    _streamed: tuple[Any, Any] | None = None
 
     def __init__(
         self,
@@ -94,7 +92,7 @@ class UpdateStep(BlockedStep):
     def advance(self, state: State, data: Data, priors: Priors) -> Stats:
         """One update of the sampler's own state, in place."""
         self._count()
-        return type(self).update(state, data, priors, self.tuning, self.stream, **self.options)
+        return type(self).update(state, data, priors, self.tuning, self.rng, **self.options)
 
     def report(self, stats: Stats, state: State, data: Data, priors: Priors) -> Stats:
         """The statistics of a draw, from those of its last update."""
@@ -109,19 +107,10 @@ class UpdateStep(BlockedStep):
         self.tuning.iteration += 1
         self.tuning.gain = 2 / (10 + self.tuning.iteration) ** 0.6 if self.tune else 0.0
 
-    @property
-    def stream(self) -> Any:
-        """``self.rng``, in the form that kernels take fastest."""
-        if self._streamed is None or self._streamed[0] is not self.rng:
-            self._streamed = self.rng, stream(self.rng)
-        return self._streamed[1]
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_streamed": None}
-
     def reset_tuning(self) -> None:
         """Forget the last chain."""
-        self.tune, self.tuning = True, Tuning()
+        self.tune = True
+        self.tuning = Tuning()
 
     def set_rng(self, rng: Any) -> None:
         """Start a chain (PyMC 5's hook)."""
@@ -148,7 +137,8 @@ class Sweeps(CompoundStep):
 
 def sweep(steps: Sequence[UpdateStep], count: int, point: Point) -> tuple[Point, list[Stats]]:
     """Read the point once, run some steps of one animal ``count`` times in turn, and write it once."""
-    binding, stats = steps[0].binding, [Stats() for _ in steps]
+    binding = steps[0].binding
+    stats = [Stats() for _ in steps]
     state, data, priors = binding.read(point)
     for _ in range(count):
         for i, step in enumerate(steps):

@@ -16,11 +16,11 @@ from pymc_haulouts.sampler.steps.published import LabelStep
 class MixtureStep(LabelStep):
     """Let sites appear, vanish, jump, split, merge and trade weight with h and z summed out; then act as `LabelStep`.
 
-    It changes mu0 and eta, but does not replace their own steps.
+    It changes mu0 and, if the weights are made of sticks that hold, eta; but does not replace their own steps.
     """
 
     name, update = "mixture", update_mixture
-    needs = ("h", "mu0", "eta")
+    needs = ("h", "mu0")
     statistics = (*LabelStep.statistics, *ACCEPTANCES)
 
 
@@ -33,7 +33,7 @@ class SwapStep(UpdateStep):
 
     name, update = "swaps", update_sticks
     roles = ("eta", "theta")
-    needs = ("eta", "h", "mu0")
+    needs = ("eta", "h", "mu0", "own_sites")
 
     def _options(self) -> dict[str, Any]:
         self.statistics = ("swap_acceptance", *(["theta_acceptance"] if "theta" in self.assigned else []))

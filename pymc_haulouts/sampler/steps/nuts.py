@@ -4,20 +4,22 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
+import pytensor
+import pytensor.tensor as pt
 from pymc.model.core import ValueGradFunction
 from pymc.step_methods.hmc.quadpotential import QuadPotentialDiag
 from pytensor.graph.traversal import graph_inputs
 
-from pymc_haulouts.arrays import Floats
+from pymc_haulouts.arrays import Floats, integers
 from pymc_haulouts.compat import as_logp_dlogp
 from pymc_haulouts.model.distributions import NonCentred
 from pymc_haulouts.model.distributions.base import Tensor
-from pymc_haulouts.model.graph import Graph, Point
+from pymc_haulouts.model.graph import Point
 from pymc_haulouts.model.roles import Roles
-from pymc_haulouts.numerics.held import hold, once
-from pymc_haulouts.numerics.stream import stream
+from pymc_haulouts.numerics.records import once
 from pymc_haulouts.sampler.bind import Binding
-from pymc_haulouts.sampler.derived import follow_process
+from pymc_haulouts.sampler.derived import attached, follow_process
+from pymc_haulouts.sampler.mixture.sites import redraw_empty
 from pymc_haulouts.sampler.process.gradient import Target, as_declared, as_seen, coordinates, log_density_and_gradient
 from pymc_haulouts.sampler.process.probit import evidence, new_scale, probit_design, regression, sums_z
 from pymc_haulouts.sampler.state import Stats
@@ -25,7 +27,8 @@ from pymc_haulouts.sampler.steps.probit import ProbitStep
 
 # The process's scale and log-likelihood move only when the momentum is redrawn. Several short trajectories a draw
 # therefore do more for them than one long one of the same cost.
-TRAJECTORIES, SHORT = 3, {"max_treedepth": 4, "early_max_treedepth": 4, "target_accept": 0.65}
+TRAJECTORIES = 3
+SHORT = {"max_treedepth": 4, "early_max_treedepth": 4, "target_accept": 0.65}
 
 
 class NUTS(pm.NUTS):
@@ -36,7 +39,8 @@ class NUTS(pm.NUTS):
 
     def __init__(self, vars: list[Tensor], *, others: list[str], cut: str | None, **kwargs: Any) -> None:
         super().__init__(vars, **kwargs)
-        self.needed, self.marks = [value.name for value in vars] + others, {cut: 1.0} if cut else {}
+        self.needed = [value.name for value in vars] + others
+        self.marks = {cut: 1.0} if cut else {}
         self.stats_dtypes = [{**self.stats_dtypes[0], **dict.fromkeys(self.marks, float)}]
         self.stats_dtypes_shapes = {**self.stats_dtypes_shapes, **{name: (float, []) for name in self.marks}}
 
@@ -45,39 +49,68 @@ class NUTS(pm.NUTS):
         return {**point, **moved}, [stats | self.marks]
 
 
+class SelectionNUTS(NUTS):
+    """NUTS for variables of the sites' prior, with the empty sites integrated out and then redrawn.
+
+    The many empty sites say nothing of the shore, yet would hold those variables in place. ``masks`` has, for each set
+    of sites, the weight of each one in the density.
+    """
+
+    def __init__(self, vars: list[Tensor], *, masks: dict[Binding, Any], **kwargs: Any) -> None:
+        self.masks = masks
+        super().__init__(vars, **kwargs)
+
+    def step(self, point: Point) -> tuple[Point, list[Stats]]:
+        for binding, mask in self.masks.items():
+            state, data, _ = binding.read(point)
+            mask.set_value((attached(state, data) > 0).astype(float))
+        point, stats = super().step(point)
+        for binding, mask in self.masks.items():
+            state, data, _ = binding.read(point)
+            redraw_empty(state, data, integers(mask.get_value()), self.rng)
+            point = binding.write(point, state)
+        return point, stats
+
+
 class ProbitNUTS(NUTS):
     """NUTS for an animal that `has_standard_process`, with its density and gradient from one kernel.
 
     Each trajectory is followed by `new_scale`. With ``collapsed``, z is summed out of them all and then redrawn.
+    The statistics are the last trajectory's, but for whether any diverged, or reached the greatest depth.
     """
 
     def __init__(
         self, vars: list[Tensor], *, binding: Binding, collapsed: bool, under_cut: bool, **kwargs: Any
     ) -> None:
-        self.binding, self.collapsed, self.under_cut, self.density = binding, collapsed, under_cut, Density()
+        self.binding, self.collapsed, self.under_cut = binding, collapsed, under_cut
+        self.density = Density()
         mark = f"{binding.roles.prefix}cut" if under_cut else None
-        data, priors = binding.data(binding.graph.start), binding.priors(binding.graph.start)
+        data = binding.data(binding.graph.start)
+        priors = binding.priors(binding.graph.start)
         self.coordinates = coordinates(data, priors, once(probit_design, data, under_cut))
         if "scaling" not in kwargs:
             kwargs.setdefault("potential", QuadPotentialDiag(np.ones(priors.beta_mean.size + data.knots + 1)))
         super().__init__(vars, logp_dlogp_func=as_logp_dlogp(self.density), others=[], cut=mark, **kwargs)
 
     def step(self, point: Point) -> tuple[Point, list[Stats]]:
-        (state, data, priors), rng, diverging = self.binding.read(point), stream(self.rng), False
-        design, c = once(probit_design, data, self.under_cut), self.coordinates
-        p, summed = regression(state, data, priors, design), sums_z(data, self.collapsed, self.under_cut)
-        self.density.target = hold(Target(p, evidence(p.outcomes, state, data, summed), c, priors.sigma_alpha))
+        state, data, priors = self.binding.read(point)
+        flags = dict.fromkeys(("diverging", "reached_max_treedepth"), False)
+        design = once(probit_design, data, self.under_cut)
+        c = self.coordinates
+        p = regression(state, data, priors, design)
+        summed = sums_z(data, self.collapsed, self.under_cut)
+        self.density.target = Target(
+            p=p, weights=evidence(p.outcomes, state, data, summed), coordinates=c, prior=priors.sigma_alpha
+        )
         beta, alpha, sd = state.beta, state.alpha, state.sigma_alpha
         for _ in range(TRAJECTORIES):
             seen = as_seen(beta, alpha, sd, c)
             moved, (stats,) = super().step(dict(zip(self.needed, seen, strict=True)))
             beta[:], alpha[:], sd[0] = as_declared(np.concatenate([moved[name] for name in self.needed]), c)
-            new_scale(state, data, priors, design, summed, rng)
-            diverging |= stats["diverging"]
-        follow_process(state, data, priors, summed, rng)
-        # A trajectory that is cut short by design is nothing for PyMC to warn of.
-        stats |= {"diverging": diverging, "reached_max_treedepth": False}
-        return self.binding.write(point, state), [stats]
+            new_scale(state, data, priors, design, summed, self.rng)
+            flags = {name: seen or stats[name] for name, seen in flags.items()}
+        follow_process(state, data, priors, summed, self.rng)
+        return self.binding.write(point, state), [stats | flags]
 
 
 class Density:
@@ -94,7 +127,8 @@ def has_standard_process(roles: Roles) -> bool:
     """Whether the haul-out process is declared as `parts` declares it, and depends on no other free variable."""
     if not roles.holds(*ProbitStep.roles):
         return False
-    own, graph = [roles.rv[role] for role in ProbitStep.roles], roles.graph
+    own = [roles.rv[role] for role in ProbitStep.roles]
+    graph = roles.graph
     transforms = [type(graph.model.rvs_to_transforms.get(rv)) for rv in own]
     sources = graph.sources(*(each for rv in (*own, *roles.probits) for each in rv.owner.inputs))
     return sources <= {*own} and transforms == [type(None), NonCentred, type(pm.distributions.transforms.log)]
@@ -108,12 +142,22 @@ def probit_nuts(binding: Binding, collapsed: bool, cut: bool, options: dict[str,
     return ProbitNUTS(values, binding=binding, collapsed=collapsed, under_cut=cut, **keywords)
 
 
-def nuts(graph: Graph, rvs: list[Tensor], without: list[Tensor], options: dict[str, Any]) -> pm.NUTS:
+def nuts(animals: list[Binding], rvs: list[Tensor], without: list[Tensor], options: dict[str, Any]) -> pm.NUTS:
     """NUTS for any ``rvs``. ``without`` lists factors to ignore, which only the cut does."""
-    model, logp = graph.model, graph.local_logp(rvs, without)
-    values, used = [model.rvs_to_values[rv] for rv in rvs], set(graph_inputs([logp]))
+    graph = animals[0].graph
+    model = graph.model
+    instead = dict.fromkeys(without, pt.constant(0.0))
+    masks = {}
+    for mu0, binding in {each.roles.mu0: each for each in animals if each.roles.holds("mu0")}.items():
+        if graph.sources(*mu0.owner.inputs) & {*rvs}:
+            masks[binding] = pytensor.shared(np.ones(len(graph.value(mu0))))
+            instead[mu0] = masks[binding] * graph.densities[graph.factors.index(mu0)]
+    logp = graph.local_logp(rvs, instead)
+    values = [model.rvs_to_values[rv] for rv in rvs]
+    used = set(graph_inputs([logp]))
     others = {value: graph.start[value.name] for value in model.value_vars if value in used and value not in values}
     function = ValueGradFunction([logp], values, others, model=model, initial_point=graph.start, ravel_inputs=True)
     function.trust_input = True
     keywords = {"model": model, "logp_dlogp_func": function, "initial_point": graph.start, **options}
-    return NUTS(values, others=[value.name for value in others], cut="cut" if without else None, **keywords)
+    keywords |= {"others": [value.name for value in others], "cut": "cut" if without else None}
+    return SelectionNUTS(values, masks=masks, **keywords) if masks else NUTS(values, **keywords)

@@ -51,7 +51,7 @@ class StickStep(UpdateStep):
 
     def __init__(self, vars: Any = None, *, sort: bool = False, **kwargs: Any) -> None:
         self.sort = sort
-        self.needs, self.statistics = (("h", "mu0"), ("sorted_sticks",)) if sort else ((), ())
+        self.needs, self.statistics = (("h", "mu0", "own_sites"), ("sorted_sticks",)) if sort else ((), ())
         super().__init__(vars, **kwargs)
 
     def _options(self) -> dict[str, Any]:
@@ -89,4 +89,5 @@ class SiteStep(UpdateStep):
 
     name, update = "sites", update_sites
     roles = ("mu0",)
+    needs = ("own_sites",)
     statistics = ("site_acceptance",)
