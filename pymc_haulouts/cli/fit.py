@@ -51,6 +51,9 @@ def fit(
     known_sites: Annotated[
         Path | None, option("--known-sites", "FILE", "Known haul-outs: lon, lat, perhaps name and radius_m.", _MODEL)
     ] = None,
+    within: Annotated[
+        float | None, option("--within", "METRES", "The reach that joins sites into areas; 500 if not given.", _MODEL)
+    ] = None,
     dry_only: Annotated[
         list[str] | None, option("--dry-only", "TAG", "A tag that sends only when dry, or all. Repeatable.", _MODEL)
     ] = None,

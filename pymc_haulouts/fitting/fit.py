@@ -75,6 +75,7 @@ def fit(
         raise HauloutsError("With model=, give the Design that it was declared over, and no priors.")
     refuse_with_design(seal, shore, form, settings)
     sampling = Sampling(**{field.name: given[field.name] for field in fields(Sampling)})
+    edited = model is not None or bool(priors)
     with parallel.one_thread():
         if not isinstance(seal, Design):
             checked = Settings.checked(shore, form, **settings)
@@ -82,7 +83,7 @@ def fit(
             seal = checked.design(seal)
         model = build_model(seal, priors=priors) if model is None else model
         with progress_bar(seal.seal.animals[0], sampling, progress) as show:
-            result = sample(seal, model, sampling, new_seed() if seed is None else seed, cores, show)
+            result = sample(seal, model, sampling, new_seed() if seed is None else seed, cores, show, edited=edited)
     return replace(result, seconds=time.perf_counter() - began)
 
 
@@ -94,10 +95,13 @@ def sample(
     cores: int | None = None,
     after_stretch: Callable[[Run], None] = lambda run: None,
     resume: Callable[[Run], Run] = lambda run: run,
+    *,
+    edited: bool = True,
 ) -> Result:
     """Sample a model of a design, and summarise it. The draws do not depend on ``cores``.
 
     ``after_stretch`` sees the run every second or so. ``resume`` is given the new run, and may return a saved one.
+    ``edited`` says that the model may differ from its design's form.
     """
     if seed < 0 or (cores is not None and cores < 1):
         raise HauloutsError("--seed (seed) must not be negative, and --cores (cores) must be at least 1.")
@@ -120,4 +124,4 @@ def sample(
             after_stretch(run)
     used = {"draws": run.draws, "tune": run.tuned, "seed": seed, "sweeps_per_draw": SWEEPS * run.thin}
     settings = {**asdict(sampling), **used, "steps": plan.table["step"].to_dict()}
-    return Result(**vars(find(kept(run), run.sample_stats(), settings)))
+    return Result(**vars(find(kept(run), run.sample_stats(), settings, edited=edited)))

@@ -96,7 +96,8 @@ def run_job(
         with one_thread():
             design = job.data if isinstance(job.data, Design) else job.settings.design(job.data)
             model = build_model(design, priors=job.settings.priors)
-            result = sample(design, model, job.settings.sampling, job.seed, cores, after_stretch, resume)
+            edited = bool(job.settings.priors)
+            result = sample(design, model, job.settings.sampling, job.seed, cores, after_stretch, resume, edited=edited)
             result = replace(result, seconds=time.monotonic() - began, notes=(*result.notes, *notes))
             stage(result, job.workspace, job.zones)
     finally:

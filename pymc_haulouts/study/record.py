@@ -85,7 +85,7 @@ def entry_of(result: Result) -> dict[str, Any]:
         "seconds": round(result.seconds, 2),
         "n_sites": {"mean": float(n_sites.mean()), "median": median, "low": low, "high": high},
         "use_basis": result.settings["use_basis"],
-        "history": not hasattr(result, "summary") or len(result.summary) > 0,
+        "history": len(result.summary) > 0,
         "warnings": list(result.warnings),
         "notes": list(result.notes),
         "settings": result.settings,

@@ -80,7 +80,7 @@ def test_report_makes_what_it_can_and_says_what_needs_a_fit(folder, command, tmp
     assert status == 0, errors
     assert "An earlier release fitted 'ann', 'bob'" in printed and "--overwrite" in printed
     study = ph.Study(folder)
-    assert study.complete
+    assert study.complete and study.summary.empty
     assert study.settings.animals["sex"].tolist() == ["F", "M"]
     assert (folder / "ann" / "report.html").is_file()
     assert (folder / "ann" / "posterior.nc").read_bytes() == (before / "ann" / "posterior.nc").read_bytes()

@@ -50,6 +50,8 @@ def test_a_mistyped_start_replaces_nothing(herd, finished, command):
         assert contents(finished) == before
 
 
+@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_an_interrupted_overwrite_leaves_the_old_study_and_can_go_on(herd, reference, finished, monkeypatch, fitted):
     run_job, before = dispatch.run_job, contents(finished)
     two = herd.read(herd.fixes().query("animal != '=b/ob'"))
@@ -143,15 +145,27 @@ def test_a_longer_series_or_tide_changes_no_animal(herd, tmp_path, name, table):
 
 def test_the_folder_keeps_what_it_was_told(herd, tmp_path):
     known = pd.DataFrame({"name": ["Sælø"], "lon": [-145.0], "lat": [48.0]})
-    given = {"series": WIND, "tide": LEVELS, "known_sites": known, "formula": "wind + tide_height"}
+    given = {"series": WIND, "tide": LEVELS, "known_sites": known, "formula": "wind + tide_height", "within": 800}
     herd.fit(tmp_path, "ann", reading={"animals": SEXES}, zones=ZONES, **given)
     settings, read = ph.Study(tmp_path).settings, Settings.checked(herd.land, **given)
-    assert (settings.formula, settings.within, settings.lost) == ("wind + tide_height", None, ())
+    assert (settings.formula, settings.within, settings.lost) == ("wind + tide_height", 800, ())
     assert settings.animals.to_dict("index") == {"ann": {"sex": "F", "mass": 61.5}}
     assert settings.tide.content() == read.tide.content()
     pd.testing.assert_frame_equal(settings.series, WIND)
     pd.testing.assert_frame_equal(settings.known_sites, read.known_sites, check_frame_type=False)
     assert settings.zones.geom_equals(ZONES).all() and settings.zones["name"].tolist() == ["007", "=far"]
+
+
+def test_report_takes_zones_and_keeps_them(herd, reference, finished, command, tmp_path, fitted):
+    ZONES.to_file(tmp_path / "zones.gpkg")
+    draws = {path: path.stat().st_mtime_ns for path in finished.glob("*/posterior.nc")}
+    assert command("report", finished, "--zones", tmp_path / "zones.gpkg")[0] == 0
+    zones = pd.read_csv(finished / "ann" / "zones.csv", dtype={"zone": str})
+    assert zones["zone"].tolist() == ["007", "'=far"]
+    assert zones["share"][0] > 0.5 and zones["share"][1] == 0
+    assert herd.fit(finished, resume=True).settings.zones["name"].tolist() == ["007", "=far"]
+    assert {path: path.stat().st_mtime_ns for path in draws} == draws and not fitted
+    assert (finished / "fixes.csv").read_bytes() == (reference.folder / "fixes.csv").read_bytes()
 
 
 def test_report_refuses_before_anything_is_written(finished, command, tmp_path):
@@ -167,3 +181,12 @@ def test_report_refuses_before_anything_is_written(finished, command, tmp_path):
         status, _, errors = command("report", *arguments)
         assert status == 1 and message in errors
     assert contents(finished) == before
+
+
+def test_the_top_tables_are_attributes(reference):
+    for name in (name.removesuffix(".csv") for name in JOINED):
+        assert name in dir(reference)
+        assert list(getattr(reference, name)) == list(pd.read_csv(reference.folder / f"{name}.csv"))
+    assert reference.summary["animal"].tolist() == ["=b/ob", "ann", "cy"]
+    assert reference.summary["start"][1] == reference["ann"].summary["start"][0].round("ms")
+    assert not hasattr(reference, "moon")
