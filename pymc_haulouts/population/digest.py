@@ -55,7 +55,7 @@ def digest_each(
 ) -> list[Digest]:
     """Saved results are opened one at a time in each of up to ``cores`` processes."""
     results = list(results)
-    task = partial(_digest, seed=seed, gamma_prior=gamma_prior, zones=zones)
+    task = partial(digest, seed=seed, gamma_prior=gamma_prior, zones=zones)
     digests = [task(each) for each in results if isinstance(each, Result)]
     if saved := [partial(task, each.absolute()) for each in results if isinstance(each, Path)]:
         with mapping(cores if len(saved) > _FEW else 1) as run:
@@ -63,7 +63,7 @@ def digest_each(
     return digests
 
 
-def _digest(source: Result | Path, seed: int, gamma_prior: Prior | None, zones: Zones | None) -> Digest:
+def digest(source: Result | Path, seed: int, gamma_prior: Prior | None = None, zones: Zones | None = None) -> Digest:
     """It depends on the seed and on this animal alone."""
     result = source if isinstance(source, Result) else load(source)
     rng = np.random.default_rng(animal_seed(seed, result.animal))

@@ -1,12 +1,12 @@
 """The files that answer a study's questions."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from pymc_haulouts.output.study_settings import StudySettings, read_settings
 from pymc_haulouts.output.tables import write_csv, write_geopackage
-from pymc_haulouts.population.digest import digest_each
+from pymc_haulouts.population.digest import Digest, digest_each
 from pymc_haulouts.population.pooling import combine
 from pymc_haulouts.population.sites.names import earlier_names
 from pymc_haulouts.results.zones import Zones
@@ -38,6 +38,7 @@ def write_population(
     seed: int,
     *,
     zones: Zones | None = None,
+    digests: Sequence[Digest] = (),
     cores: int | None = 1,
     client: Any = None,
 ) -> None:
@@ -49,14 +50,17 @@ def write_population(
         animals: Every animal, failed ones too, with its ``status`` (``"ok"`` if it finished), and any of
             ``rhat_max``, ``ess_min``, ``seconds``, ``warnings``, ``converged`` and ``error``.
         zones: From `read_zones`.
+        digests: The `digest` of any animals that were open anyway, with this seed and these zones.
         seed, cores, client: As for `pool`.
     """
     from pymc_haulouts.population.report import write_report
 
     out = Path(out)
     study = read_settings(out) or StudySettings()
+    opened = {each.animal for each in digests}
+    others = [Path(folder) for animal, folder in folders.items() if animal not in opened]
     population = combine(
-        digest_each(map(Path, folders.values()), seed, None, zones, cores),
+        [*digests, *digest_each(others, seed, None, zones, cores)],
         seed,
         within=study.within,
         attributes=study.animals,

@@ -124,6 +124,10 @@ def test_arrows_are_the_commonest_moves_that_are_long_enough_to_see(ax):
     moves = pd.DataFrame(pairs, columns=["from_site", "to_site"]).assign(moves=np.arange(31, 0, -1), probability=1.0)
     legend = movement.draw_moves(ax, sites, moves)
     assert len(ax.patches) == movement.MOST_ARROWS and legend[-1].get_label() == "30 moves"
+    movement.draw_moves(
+        ax, sites, pd.DataFrame({"from_site": [0, 6, 3], "to_site": [3, 3, 0], "moves": 1, "probability": 1})
+    )
+    assert len(ax.patches) == movement.MOST_ARROWS + 2
 
 
 def test_no_number_lies_on_another(result, ax):

@@ -191,7 +191,7 @@ def test_names_last_from_run_to_run_while_numbers_change(tmp_path, monkeypatch):
         return pd.read_csv(tmp_path / "shared_sites.csv")["name"].tolist()
 
     rock, reef = names_with(seal("a", [ROCK, (-179.504, 52.0)], [[(0, 6, 1), (20, 24, 2)]]))
-    assert (rock, reef) == ("52.00 N, 180.00 E", "52.00 N, 179.50 W")
+    assert (rock, reef) == ("52.00N 180.00E", "52.00N 179.50W")
     # The new animal founds the reef 200 m further west, which is 179.51 W.
     assert names_with(seal("b", [(-179.507, 52.0)], [[(0, 9, 1)]])) == [reef, rock]
     path = tmp_path / "shared_sites.csv"

@@ -70,7 +70,7 @@ def draw_months(ax: Axes | None, table: pd.DataFrame, labels: pd.Series) -> Axes
 
 
 def _number(label: str) -> str:
-    return label.partition(". " if label[0].isdigit() else ": ")[0]
+    return label.partition(" " if label[0] == "#" else ": ")[0]
 
 
 def _label_months(ax: Axes, tagged: pd.DataFrame, every: int) -> None:

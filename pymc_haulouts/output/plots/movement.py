@@ -17,8 +17,11 @@ from pymc_haulouts.results.findings import LIKELY, Findings
 
 # A move less probable than this is not drawn.
 FAINTEST = 0.2
-# More arrows than this, or any shorter than this many points, would only hide one another.
-MOST_ARROWS, _SHORTEST = 10, 30.0
+MOST_ARROWS = 10
+# In points: the shortest arrow that can be read, and how near two may run before they hide each other.
+_SHORTEST, _APART = 36.0, 9.0
+# Each arrow bends to its right by this share of its length, so that the two directions lie apart.
+_BEND = 0.2
 
 
 def moves(result: Findings, ax: Axes | None = None, *, extent: View | None = None) -> Axes:
@@ -63,9 +66,9 @@ def draw_moves(ax: Axes, sites: pd.DataFrame, table: pd.DataFrame) -> list[Line2
         table: With from_site, to_site, moves and probability.
     """
     xy = sites.set_index("site")[["x", "y"]]
-    step = xy.loc[table["to_site"]].to_numpy(float) - xy.loc[table["from_site"]].to_numpy(float)
-    table = table[(table["probability"] >= FAINTEST) & (np.hypot(*step.T) * points_per_metre(ax) >= _SHORTEST)]
-    table = table.nlargest(MOST_ARROWS, "moves")
+    table = table[table["probability"] >= FAINTEST].sort_values("moves", ascending=False, kind="stable")
+    points = (xy["x"] + 1j * xy["y"]) * points_per_metre(ax)
+    table = table.iloc[_legible(points[table["from_site"]].to_numpy(), points[table["to_site"]].to_numpy())]
     most = max(round(np.max(table["moves"].to_numpy(), initial=1)), 1)
 
     def look(count: float, likely: bool) -> dict[str, Any]:
@@ -73,8 +76,12 @@ def draw_moves(ax: Axes, sites: pd.DataFrame, table: pd.DataFrame) -> list[Line2
         return {"linewidth": width, "color": style.BLUE if likely else style.GREY, "linestyle": "-" if likely else "--"}
 
     for move in table[::-1].itertuples():
-        # Each arrow bends to its right, so that the two directions lie apart.
-        shape: dict[str, Any] = {"arrowstyle": "-|>", "connectionstyle": "arc3,rad=0.2", "shrinkA": 7, "shrinkB": 11}
+        shape: dict[str, Any] = {
+            "arrowstyle": "-|>",
+            "connectionstyle": f"arc3,rad={_BEND}",
+            "shrinkA": 7,
+            "shrinkB": 11,
+        }
         start, end = tuple(xy.loc[move.from_site]), tuple(xy.loc[move.to_site])
         line = look(move.moves, move.probability >= LIKELY)
         ax.add_artist(FancyArrowPatch(start, end, mutation_scale=13, alpha=0.8, zorder=3, **shape, **line))
@@ -82,3 +89,16 @@ def draw_moves(ax: Axes, sites: pd.DataFrame, table: pd.DataFrame) -> list[Line2
     keys = [(f"{count} move{'s' * (count > 1)}", count, True) for count in sorted({1, most}) if likely.any()]
     keys += [] if likely.all() else [("Doubtful move", 1, False)]
     return [Line2D([], [], label=label, **look(count, sure)) for label, count, sure in keys]
+
+
+def _legible(starts: np.ndarray, ends: np.ndarray) -> list[int]:
+    """Which arrows to draw, in order, between complex points: none too short, and none along another but its return."""
+    along = np.linspace(0, 1, 60)
+    drawn: dict[int, np.ndarray] = {}
+    for arrow, (start, end) in enumerate(zip(starts, ends, strict=True)):
+        arc = start + (end - start) * (along - 2j * _BEND * along * (1 - along))
+        others = [path for other, path in drawn.items() if (starts[other], ends[other]) != (end, start)]
+        hidden = np.abs(arc[:, None] - np.ravel(others)).min(axis=1, initial=np.inf) < _APART
+        if abs(end - start) >= _SHORTEST and hidden.mean() < 0.4 and len(drawn) < MOST_ARROWS:
+            drawn[arrow] = arc
+    return list(drawn)

@@ -82,7 +82,7 @@ def _name(ax: Axes, zones: Mapping[str, BaseGeometry], view: BaseGeometry, sites
         boxes = shapely.box(x - half_width, y - half_height, x + half_width, y + half_height)
         free = shapely.contains_xy(zones[name], x, y) & shapely.contains(view, boxes)
         free &= ~shapely.intersects(boxes[:, None], np.array(taken, object)).any(axis=1)
-        if free.any():
+        if free.any() and east - west > half_width:
             others = shapely.contains_xy(shapes[:, None], x, y).sum(axis=0)
             best = np.lexsort((~shapely.contains(zones[name], boxes), others, ~free))[0]
             taken.append(boxes[best])

@@ -11,7 +11,7 @@ from scipy.spatial.distance import cdist
 from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.output.tables import as_typed
 from pymc_haulouts.results.findings import LIKELY
-from pymc_haulouts.space.projection import on_sphere, place_name
+from pymc_haulouts.space.projection import on_sphere
 
 FILE_NAME = "shared_sites.csv"
 
@@ -36,7 +36,7 @@ def earlier_names(folder: Path) -> pd.DataFrame | None:
 
 def site_labels(table: pd.DataFrame) -> pd.Series:
     """Each row's shared site as a reader sees it, with the number that the maps give it. Missing if it has none."""
-    labels = [f"{site}. {name}" for site, name in zip(table["shared_site"], table["name"], strict=True)]
+    labels = [f"#{site} {name}" for site, name in zip(table["shared_site"], table["name"], strict=True)]
     return pd.Series(labels, table.index, object).where(table["shared_site"].notna())
 
 
@@ -59,7 +59,7 @@ def site_names(
         fits = wanted[site] in (name, stem) if site in wanted else name not in wanted.values()
         if fits and name not in names.values():
             names[site] = name
-    positions = dict(zip(sites.index, map(place_name, founders["lon"], founders["lat"]), strict=True))
+    positions = dict(zip(sites.index, map(_position, founders["lon"], founders["lat"]), strict=True))
     taken = set(names.values())
     for site, stem in [*wanted.items(), *positions.items()]:
         if site not in names:
@@ -67,6 +67,10 @@ def site_names(
             names[site] = next(name for name in options if name not in taken)
             taken.add(names[site])
     return [names[site] for site in sites.index]
+
+
+def _position(lon: float, lat: float) -> str:
+    return f"{abs(lat):.2f}{'S' if lat < 0 else 'N'} {abs(lon):.2f}{'W' if lon < 0 else 'E'}"
 
 
 def _known(use: pd.Series) -> dict[int, str]:
