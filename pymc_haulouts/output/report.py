@@ -95,7 +95,7 @@ def _places(sites: pd.DataFrame) -> dict[str, list[Row]]:
     """The rows of the likely sites, the doubtful ones, and the drifting haul-outs."""
     area = sites["area"].astype(float) if "area" in sites else np.nan
     table = sites.assign(drifting=is_drifting(sites), known_site=known_names(sites), area_number=area)
-    fixed = table[~table["drifting"]]
+    fixed = table[~table["drifting"] & (table["probability"] > 0)]
     return {
         "likely": rows(fixed[fixed["probability"] >= LIKELY]),
         "doubtful": rows(fixed[fixed["probability"] < LIKELY]),
@@ -146,7 +146,7 @@ def _maps(result: Findings, areas: Findings, zones: Zones | None, album: Album) 
     }
     if len(likely) > 1 and (_sides(close) / _sides(whole).max()).max() < CROWDED:
         pictures["close_map"] = overview("close map", close, _map_size(close))
-    for _, place in (likely if len(likely) else areas.sites)[:CLOSE_UPS].iterrows():
+    for _, place in (likely if len(likely) else areas.sites[areas.sites["probability"] > 0])[:CLOSE_UPS].iterrows():
         draw = partial(draw_close_up, result, place=place)
         layout = (2.9, 3.1), (0.22, 0.22, 0.04, 0.28)
         pictures["close_ups"][place["site"]] = mapped(str(place["site"]), draw, close_up_extent(result, place), *layout)

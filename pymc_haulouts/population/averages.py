@@ -34,7 +34,10 @@ class Estimate(NamedTuple):
 
 
 def own_estimates(result: Result, zones: Zones | None, rng: Rng) -> dict[str, Estimate]:
-    """Those of `QUANTITIES` that an animal's history gives, and its ``zone_share`` and ``zone_hours``."""
+    """Those of `QUANTITIES` that an animal's history gives, and its ``zone_share`` and ``zone_hours``.
+
+    An animal that never hauled out has no share of its time ashore anywhere.
+    """
     if result.summary.empty:
         return {}
     estimates = {}
@@ -46,7 +49,7 @@ def own_estimates(result: Result, zones: Zones | None, rng: Rng) -> dict[str, Es
         known = draws.dropna().to_numpy(float)
         if len(known) and np.isfinite(mean := result.summary[name].iloc[0]):
             estimates[str(name)] = Estimate(mean, known[shuffled(len(known), rng)])
-    if zones is not None and (inside := in_zones.zone_draws(result, zones)):
+    if zones is not None and len(result.history) and (inside := in_zones.zone_draws(result, zones)):
         chosen = shuffled(len(inside[0]), rng)
         for name, values in zip(("zone_share", "zone_hours"), inside, strict=True):
             estimates[name] = Estimate(values.mean(axis=0), values[chosen].astype(np.float32))
@@ -83,8 +86,9 @@ def groups(
 
 def zone_rows(animals: Sequence[Mapping[str, Estimate]], zones: Zones | None, rng: Rng) -> pd.DataFrame:
     """The population's row for each zone: the mean of the animals' shares, and the sum of their hours."""
+    alone = len(animals) < 2
     animals = [each for each in animals if "zone_share" in each]
-    if zones is None or len(animals) < 2:
+    if zones is None or alone or not animals:
         return pd.DataFrame(columns=in_zones.COLUMNS)
     share = _mean([each["zone_share"] for each in animals], rng)
     hours = [each["zone_hours"] for each in animals]

@@ -31,7 +31,7 @@ class Population:
         animal_summary: Each animal's row of `Result.summary`.
         sites: A row per shared site, most used first: shared_site (from 1), name, lon, lat, radius_m, probability
             (that any animal uses it), animals, p_shared (that two or more do), use (its share of an animal's use,
-            averaged over all the animals), off_shore, hours_ashore, first_use, last_use and used_by. Animals, use and
+            averaged over the animals), off_shore, hours_ashore, first_use, last_use and used_by. Animals, use and
             hours have ``_low`` and ``_high``.
         links: A row for each shared site that an animal's site may be: animal, site, shared_site, probability, use
             (as a share of that animal's), and the site's area.

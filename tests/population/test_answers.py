@@ -61,11 +61,13 @@ def test_a_stays_hours_are_spread_over_it_and_a_draw_may_have_none():
     assert values(result.use_by_month, "month", "hours_ashore") == [["2024-04", 3], ["2024-05", 3]]
 
 
-def test_an_animal_that_never_hauled_out_keeps_its_months():
+def test_an_animal_that_never_hauled_out_keeps_its_months_and_has_no_share(bob):
     never = seal("a", [ROCK], [[], []], areas=[None])
     assert values(never.use_by_month, "area", "hours_tagged", "hours_ashore") == [[None, 24, 0], [None, 76, 0]]
     assert values(ph.pool(never).use_by_month, "shared_site", "hours_ashore") == [[None, 0], [None, 0]]
-    assert never.in_zones(zones_of(all=box(179, 51, 181, 53)))["hours"].tolist() == [0]
+    population = ph.pool([never, bob], zones=zones_of(all=box(179, 51, 181, 53)))
+    assert values(population.zones, "animal", "share", "hours") == [["a", 0, 0], ["bob", 1, 40], ["", 1, 40]]
+    assert population.sites["use"].sum() == 1
 
 
 def test_shared_sites_agree_with_the_areas_and_the_histories(ann, bob):

@@ -139,11 +139,12 @@ def _amounts(visits: pd.DataFrame, animals: Sequence[AreaDraws]) -> dict[str, Fl
     pairing = Pairing([each.chosen for each in animals])
     cell = visits["shared_site"] - 1
     mean, number = pairing.animals(visits, cell)
+    hauled_out = sum(each.ashore is None or len(each.ashore) > 0 for each in animals)
     return {
         "probability": (number > 0).mean(axis=0),
         "p_shared": (number > 1).mean(axis=0),
         **bounds("animals", mean, number),
-        **bounds("use", *pairing.total(visits, cell, visits["use"] / len(animals))),
+        **bounds("use", *pairing.total(visits, cell, visits["use"] / hauled_out)),
         **bounds("hours_ashore", *pairing.total(visits, cell, visits["hours"])),
     }
 
