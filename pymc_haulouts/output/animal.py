@@ -13,7 +13,7 @@ from pymc_haulouts.results.in_zones import zone_table
 from pymc_haulouts.results.zones import Zones
 
 # The tables whose rows, from every animal, are joined at the top of a study's folder.
-STUDY_TABLES = ("summary", "areas", "use_by_month", "zones", "trips", "moves", "fidelity")
+STUDY_TABLES: tuple[str, ...] = ("summary", "areas", "use_by_month", "zones", "trips", "moves", "fidelity")
 
 
 def write_animal(result: Result, folder: str | Path, zones: Zones | None = None) -> None:

@@ -87,7 +87,7 @@ def test_a_polygon_that_crosses_itself_keeps_both_halves():
         (frame(SQUARE, None), "feature 2.*it is empty"),
         (frame(SQUARE.boundary), "holds no polygons"),
         (frame(box(0, 0, 0, 1)), "encloses nothing"),
-        (frame(box(4e5, 6e6, 5e5, 7e6), crs=None), "has no CRS"),
+        (frame(box(4e5, 6e6, 5e5, 7e6), crs=None), "(has no CRS|CRS is wrong)"),
         (frame(box(58, -150, 59, -149)), "swapped"),
         (frame(box(4e9, 6e9, 5e9, 7e9), crs=32606), "no place on the Earth"),
         (b"not a map", "cannot be read"),

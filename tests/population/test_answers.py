@@ -197,7 +197,7 @@ def test_names_last_from_run_to_run_while_numbers_change(tmp_path, monkeypatch):
     # The new animal founds the reef 200 m further west, which is 179.51 W.
     assert names_with(seal("b", [(-179.507, 52.0)], [[(0, 9, 1)]])) == [reef, rock]
     path = tmp_path / "shared_sites.csv"
-    path.write_text(path.read_text().replace(rock, "=Our rock"))
+    pd.read_csv(path).replace(rock, "=Our rock").to_csv(path, sep=";", decimal=",", index=False)  # a spreadsheet
     assert names_with(seal("c", [BAR], [[(0, 9, 1)]], known=["Bar"])) == [reef, "Bar", "'=Our rock"]
     assert names_with(seal("d", [(-179.505, 52.0)], [[(0, 9, 1)]], known=["Reef"])) == ["Reef", "Bar", "'=Our rock"]
     assert ph.pool(tmp_path).sites["name"].tolist() == ["Reef", "Bar", "=Our rock"]

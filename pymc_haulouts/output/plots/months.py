@@ -76,7 +76,7 @@ def _number(label: str) -> str:
 def _label_months(ax: Axes, tagged: pd.DataFrame, every: int) -> None:
     """Under each month, the animals or the days tagged. A line marks where months with no tag out are skipped."""
     times = pd.PeriodIndex(tagged.index, freq="M")
-    for column in np.flatnonzero(np.diff(times.year * 12 + times.month) > 1):
+    for column in np.flatnonzero(np.diff(times.year * 12 + times.month) > 1).tolist():
         ax.axvline(column + 1, color=style.INK, linewidth=0.8)
     pooled = "animals_tagged" in tagged
     effort = tagged["animals_tagged"] if pooled else np.ceil(tagged["hours_tagged"] / 24 - 1e-6)

@@ -12,26 +12,27 @@ from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.output.tables import as_typed
 from pymc_haulouts.results.findings import LIKELY
 from pymc_haulouts.space.projection import on_sphere
+from pymc_haulouts.telemetry.containers.sources import one_table
+from pymc_haulouts.telemetry.parsing.positions import positions
+from pymc_haulouts.telemetry.side_tables import column, quantity
 
 FILE_NAME = "shared_sites.csv"
 
 
 def earlier_names(folder: Path) -> pd.DataFrame | None:
-    """The name, lon, lat and radius_m of each shared site that a study's folder lists, if it has any with names."""
+    """The name, lon, lat and radius_m of each shared site that a study's folder lists, if it has a name."""
     path = folder / FILE_NAME
-    if not path.is_file() or not path.stat().st_size:
+    if not path.is_file() or len(path.read_bytes().strip().splitlines()) < 2:
         return None
+    # As any user's table is read, since a name may have been typed into it in a spreadsheet.
     try:
-        table = pd.read_csv(path, dtype=str, keep_default_na=False)
-        if "name" not in table:
-            return None
-        table = table[["lon", "lat", "radius_m"]].astype(float).assign(name=table["name"])
-    except (ValueError, KeyError) as error:
-        raise HauloutsError(
-            f"The names of the shared sites cannot be read from {path} ({error}). Restore it, or delete it to name "
-            "the sites afresh."
-        ) from error
-    return table.assign(name=table["name"].map(as_typed))[table["name"] != ""]
+        table = one_table(path, "it needs its columns lon and lat.", None, ("lon",), ("lat",))
+        lon, lat, _ = positions(table)
+        radius = quantity(table, column(table, "radius"), "m").fillna(0)
+    except HauloutsError as error:
+        raise HauloutsError(f"{error} Restore the file, or delete it to name the shared sites afresh.") from error
+    sites = pd.DataFrame({"name": column(table, "name").map(as_typed), "lon": lon, "lat": lat, "radius_m": radius})
+    return sites[sites["name"] != ""].dropna()
 
 
 def site_labels(table: pd.DataFrame) -> pd.Series:
@@ -53,15 +54,15 @@ def site_names(
         within: A site keeps the name of an earlier one this many metres away or less, or within the radius of either.
     """
     wanted = _known(known)
-    names = {}
+    names: dict[int, str] = {}
     for site, name in _inherited(sites, earlier, within).items():
         stem = re.sub(r" \(\d+\)$", "", name)
         fits = wanted[site] in (name, stem) if site in wanted else name not in wanted.values()
         if fits and name not in names.values():
             names[site] = name
-    positions = dict(zip(sites.index, map(_position, founders["lon"], founders["lat"]), strict=True))
+    places = dict(zip(sites.index, map(_position, founders["lon"], founders["lat"]), strict=True))
     taken = set(names.values())
-    for site, stem in [*wanted.items(), *positions.items()]:
+    for site, stem in [*wanted.items(), *places.items()]:
         if site not in names:
             options = (stem if number == 1 else f"{stem} ({number})" for number in count(1))
             names[site] = next(name for name in options if name not in taken)
@@ -86,7 +87,7 @@ def _known(use: pd.Series) -> dict[int, str]:
 
 def _inherited(sites: pd.DataFrame, earlier: pd.DataFrame | None, within: float) -> dict[int, str]:
     """Each earlier name goes to one site: one within reach before one within a radius, then likely, then nearest."""
-    if earlier is None:
+    if earlier is None or earlier.empty:
         return {}
     distance = cdist(*(on_sphere(each[["lon", "lat"]].to_numpy(float)) for each in (sites, earlier)))
     radius = np.maximum.outer(sites["radius_m"].to_numpy(), earlier["radius_m"].to_numpy())
