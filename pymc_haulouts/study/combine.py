@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,8 +11,10 @@ import pandas as pd
 
 from pymc_haulouts import parallel
 from pymc_haulouts.output.kml import write_kml
+from pymc_haulouts.output.result import Result
 from pymc_haulouts.output.tables import csv_bytes, write_geopackage
 from pymc_haulouts.output.writing import atomic, write_bytes
+from pymc_haulouts.results.zones import Zones
 from pymc_haulouts.study.animal_folder import JOINED, is_whole, rewrite
 from pymc_haulouts.study.failures import Failure
 from pymc_haulouts.study.folder import Folder
@@ -52,7 +55,7 @@ def combine(
         afresh: Write every animal's own files again too, and not only those of animals that lack some.
     """
     homes = {animal: folder.home(animal) for animal in folder.having("ok")}
-    outdated = [home for home in homes.values() if afresh or not is_whole(home, folder.record["zones"])]
+    outdated = [animal for animal, home in homes.items() if afresh or not is_whole(home, folder.record["zones"])]
     parts: dict[str, Callable[[], object]] = {
         "An animal's files": lambda: _rewrite(outdated, folder, cores),
         "The tables": lambda: _tables(folder, homes, fixes),
@@ -74,9 +77,30 @@ def combine(
     folder.save()
 
 
-def _rewrite(homes: list[Path], folder: Folder, cores: int | None) -> None:
+def digester(folder: Folder) -> Callable[[Result], Any]:
+    """What to keep of a result while it is open, so that pooling need not read it again."""
+    pooled = len(folder.record["animals"]) > 1
+    return partial(_digest, pooled=pooled, seed=folder.record["seed"] or 0, zones=folder.tables.get("zones"))
+
+
+def _digest(result: Result, pooled: bool, seed: int, zones: Zones | None) -> Any:
+    if pooled:
+        from pymc_haulouts.population.digest import digest
+
+        with suppress(Exception):  # it is no fault of the fit, and pooling will meet it again and report it
+            return digest(result, seed, zones=zones)
+    return None
+
+
+def _rewrite(animals: list[str], folder: Folder, cores: int | None) -> None:
+    task = partial(_rewrite_one, zones=folder.tables.get("zones"), digester=digester(folder))
     with parallel.mapping(cores) as run:
-        run([partial(rewrite, home, folder.tables.get("zones")) for home in homes])
+        digests = run([partial(task, folder.home(animal)) for animal in animals])
+    folder.digests.update(zip(animals, digests, strict=True))
+
+
+def _rewrite_one(home: Path, zones: Zones | None, digester: Callable[[Result], Any]) -> Any:
+    return digester(rewrite(home, zones))
 
 
 def _tables(folder: Folder, homes: dict[str, Path], fixes: pd.DataFrame | None) -> None:
@@ -122,5 +146,13 @@ def _report(folder: Folder, homes: dict[str, Path], cores: int | None, client: A
         return
     from pymc_haulouts.population import write_population
 
-    entries, seed = folder.record["animals"], folder.record["seed"] or 0
-    write_population(homes, folder.path, entries, seed, zones=folder.tables.get("zones"), cores=cores, client=client)
+    write_population(
+        homes,
+        folder.path,
+        folder.record["animals"],
+        folder.record["seed"] or 0,
+        zones=folder.tables.get("zones"),
+        digests=[digest for digest in folder.digests.values() if digest is not None],
+        cores=cores,
+        client=client,
+    )

@@ -31,6 +31,7 @@ class _Outcome:
     """How a task ended. A leg also brings back the files of its workspace, and where the fit stands."""
 
     failure: Failure | None = None
+    digest: Any = None
     files: dict[str, bytes] = field(default_factory=dict)
     progress: tuple[float, str] = (0.0, "")
     paused: bool = False
@@ -39,7 +40,8 @@ class _Outcome:
 def run_here(job: Job, cores: int | None, listener: Listener, interrupts: Interrupts) -> None:
     """Run a job with its chains in parallel."""
     listener.advanced(job.animal, 0, "compiling")
-    listener.ended(job.animal, _attempt(job, cores, partial(listener.advanced, job.animal), interrupts))
+    outcome = _attempt(job, cores, partial(listener.advanced, job.animal), interrupts)
+    listener.ended(job.animal, outcome.failure, outcome.digest)
 
 
 def run_on_workers(jobs: Iterator[Job], cores: int, client: Any, listener: Listener, interrupts: Interrupts) -> None:
@@ -74,23 +76,21 @@ def run_on_workers(jobs: Iterator[Job], cores: int, client: Any, listener: Liste
                     listener.advanced(job.animal, *outcome.progress)
                     submit(job)
                 else:
-                    listener.ended(job.animal, outcome.failure)
+                    listener.ended(job.animal, outcome.failure, outcome.digest)
 
 
 def fit_to_the_end(job: Job) -> _Outcome:
     """The task of a worker on this machine."""
     with interruptible(patient=True) as interrupts:
-        failure = _attempt(job, 1, lambda *progress: parallel.report((job.animal, *progress)), interrupts)
-    return _Outcome(failure)
+        return _attempt(job, 1, lambda *progress: parallel.report((job.animal, *progress)), interrupts)
 
 
-def _attempt(job: Job, cores: int | None, report: Any, interrupts: Interrupts) -> Failure | None:
+def _attempt(job: Job, cores: int | None, report: Any, interrupts: Interrupts) -> _Outcome:
     try:
-        run_job(job, cores, report, interrupts)
+        return _Outcome(digest=run_job(job, cores, report, interrupts))
     except Exception as error:
         interrupts.check()
-        return Failure.of(error)
-    return None
+        return _Outcome(Failure.of(error))
 
 
 def _outcome(pool: parallel.Local | parallel.Cluster, future: Future[_Outcome]) -> _Outcome:
@@ -132,7 +132,7 @@ def _fit_a_leg(job: Job, saved: bytes | None) -> _Outcome:
         try:
             if saved is not None:
                 (workspace / CHECKPOINT).write_bytes(saved)
-            run_job(replace(job, workspace=workspace), 1, report, Interrupts(), pause=True)
+            outcome.digest = run_job(replace(job, workspace=workspace), 1, report, Interrupts(), pause=True)
             (workspace / CHECKPOINT).unlink(missing_ok=True)
         except Paused:
             outcome.paused = True

@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Protocol
+from typing import Any, Protocol
 
 from pymc_haulouts.design.prepare import Design
 from pymc_haulouts.fitting.fit import sample
@@ -12,6 +12,7 @@ from pymc_haulouts.fitting.progress import describe
 from pymc_haulouts.fitting.run import Run
 from pymc_haulouts.fitting.settings import Settings
 from pymc_haulouts.model.build import build_model
+from pymc_haulouts.output.result import Result
 from pymc_haulouts.parallel import one_thread
 from pymc_haulouts.results.zones import Zones
 from pymc_haulouts.study import checkpoint
@@ -28,6 +29,7 @@ class Job:
     Attributes:
         data: Its telemetry, or its design, with which no input file is needed.
         workspace: The folder that holds its checkpoint, and then its results until they are published.
+        digester: Gives the little of its result that goes back to the caller.
     """
 
     animal: str
@@ -36,7 +38,8 @@ class Job:
     seed: int
     workspace: Path
     checkpoint_seconds: float
-    zones: Zones | None = None
+    zones: Zones | None
+    digester: Callable[[Result], Any]
 
 
 class Listener(Protocol):
@@ -44,7 +47,7 @@ class Listener(Protocol):
 
     def advanced(self, animal: str, share: float, status: str) -> None: ...
 
-    def ended(self, animal: str, failure: Failure | None) -> None: ...
+    def ended(self, animal: str, failure: Failure | None, digest: Any = None) -> None: ...
 
 
 class Paused(Exception):
@@ -53,8 +56,8 @@ class Paused(Exception):
 
 def run_job(
     job: Job, cores: int | None, report: Callable[[float, str], None], interrupts: Interrupts, pause: bool = False
-) -> None:
-    """Fit from the workspace's checkpoint, if it has one, and leave the results on the workspace.
+) -> Any:
+    """Fit from the workspace's checkpoint, if it has one. Leave the results there, and return their digest.
 
     Args:
         job: The animal.
@@ -100,5 +103,6 @@ def run_job(
             result = sample(design, model, job.settings.sampling, job.seed, cores, after_stretch, resume, edited=edited)
             result = replace(result, seconds=time.monotonic() - began, notes=(*result.notes, *notes))
             stage(result, job.workspace, job.zones)
+            return job.digester(result)
     finally:
         interrupts.deferred = False

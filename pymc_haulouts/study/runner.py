@@ -15,7 +15,7 @@ from pymc_haulouts.parallel import available_cores, connected
 from pymc_haulouts.results.zones import ZoneSource, read_zones
 from pymc_haulouts.seeds import new_seed
 from pymc_haulouts.study.animal_folder import stage
-from pymc_haulouts.study.combine import combine, top_files
+from pymc_haulouts.study.combine import combine, digester, top_files
 from pymc_haulouts.study.dispatch import run_here, run_on_workers
 from pymc_haulouts.study.failures import Failure
 from pymc_haulouts.study.fingerprints import fingerprints
@@ -105,7 +105,12 @@ def fit_study(
         sizes = telemetry.fixes.groupby("animal")["used"].sum()
         pending = sorted(folder.having("pending"), key=lambda animal: -sizes.get(animal, 0))
         job = partial(
-            Job, settings=checked, seed=record["seed"], checkpoint_seconds=checkpoint_seconds, zones=tables["zones"]
+            Job,
+            settings=checked,
+            seed=record["seed"],
+            checkpoint_seconds=checkpoint_seconds,
+            zones=tables["zones"],
+            digester=digester(folder),
         )
         jobs = (job(animal, telemetry.select(animal), workspace=folder.workspace(animal)) for animal in pending)
         with new_progress(progress) as bars:
@@ -145,6 +150,7 @@ def write_results(results: Result | Iterable[Result], out: str | os.PathLike[str
         for result in results:
             stage(result, folder.workspace(result.animal))
             folder.collect(result.animal)
+            folder.digests[result.animal] = digester(folder)(result)
         folder.replace_old()
         combine(folder, None, interrupts, cores=1)
         folder.tidy()
@@ -162,8 +168,9 @@ class _Keeper:
     def advanced(self, animal: str, share: float, status: str) -> None:
         self._board.advanced(animal, share, status)
 
-    def ended(self, animal: str, failure: Failure | None) -> None:
+    def ended(self, animal: str, failure: Failure | None, digest: Any = None) -> None:
         if failure is None:
+            self._folder.digests[animal] = digest
             self._folder.collect(animal)
         elif failure.no_room:
             raise OSError(failure.message)

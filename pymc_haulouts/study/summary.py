@@ -110,7 +110,7 @@ def _what_changed(study: Study) -> list[str]:
 
 
 def _warnings(entries: dict[str, Any]) -> list[str]:
-    """Those about the data come first, in full. Those of the fits share a line if they differ only in numbers."""
+    """Those about the data come first, in full. Those of the fits share a line if they open alike."""
     kinds: dict[str, list[tuple[str, str]]] = {}
     finished = {name: entry for name, entry in entries.items() if entry["status"] == "ok"}
     for name, entry in finished.items():
@@ -118,7 +118,7 @@ def _warnings(entries: dict[str, Any]) -> list[str]:
             kinds.setdefault(text, []).append((name, text))
     for name, entry in finished.items():
         for text in (text for text in entry["warnings"] if text not in entry.get("data_warnings", ())):
-            kinds.setdefault(re.sub(r"\d[\d.,]*", "0", text), []).append((name, text))
+            kinds.setdefault(re.sub(r"\d[\d.,]*", "0", re.split("[:.] ", text)[0]), []).append((name, text))
     lines = []
     for (name, text), *others in kinds.values():
         likewise = f" Likewise {', '.join(other for other, _ in others)}." if others else ""

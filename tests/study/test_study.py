@@ -6,7 +6,7 @@ import pytest
 
 import pymc_haulouts as ph
 import pymc_haulouts.population
-from pymc_haulouts.study import write_results
+from pymc_haulouts.study import report_study, write_results
 from tests.study.herd import DAYS, QUICK, assert_same_draws, record, statuses
 
 
@@ -25,6 +25,13 @@ def test_the_folder(herd, reference):
         assert f'href="{entry["folder"]}/report.html"' in (out / "report.html").read_text(encoding="utf-8")
         own = reference.sites[reference.sites["animal"] == animal]
         assert own["use"].tolist() == pytest.approx(result.sites["use"].tolist(), rel=1e-5)
+
+
+@pytest.mark.slow
+def test_what_is_pooled_is_the_same_from_the_stored_results(reference, finished):
+    report_study(finished)
+    for name in (name for name in reference.record["files"] if name.endswith(".csv")):
+        assert (finished / name).read_bytes() == (reference.folder / name).read_bytes(), name
 
 
 def test_draws_are_those_of_fitting_the_animal_alone(herd, reference):

@@ -33,7 +33,7 @@ ZONES = ZONES.set_crs(4326)
 def fitted(monkeypatch):
     """The animals that are fitted, in order."""
     animals, run_job = [], dispatch.run_job
-    monkeypatch.setattr(dispatch, "run_job", lambda job, *more: (animals.append(job.animal), run_job(job, *more)))
+    monkeypatch.setattr(dispatch, "run_job", lambda job, *more: animals.append(job.animal) or run_job(job, *more))
     return animals
 
 
@@ -61,7 +61,7 @@ def test_an_interrupted_overwrite_leaves_the_old_study_and_can_go_on(herd, refer
     def stop_at_ann(job, *more):
         if job.animal == "ann":
             raise KeyboardInterrupt
-        run_job(job, *more)
+        return run_job(job, *more)
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(dispatch, "run_job", stop_at_ann)
