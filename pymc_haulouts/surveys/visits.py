@@ -5,8 +5,9 @@ import pandas as pd
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
+from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.space.projection import on_sphere
-from pymc_haulouts.wording import count, listing
+from pymc_haulouts.wording import count, listing, quote
 
 # Counts that name no site are of one site if they lie this close.
 SAME_SITE_M = 200
@@ -24,8 +25,16 @@ def arrange(rows: pd.DataFrame, kinds: pd.DataFrame, notes: list[str]) -> pd.Dat
         notes: Receives what was assumed.
     """
     rows = rows.dropna(subset="count")
-    rows = rows.assign(survey=_surveys(rows, notes), site=_sites(rows, notes))
+    place = _places(rows)
+    rows = rows.assign(survey=_surveys(rows, notes), site=_sites(rows, place, notes))
     rows["region"] = _regions(rows)
+    first = rows["region"].groupby([rows["site"], place]).transform("first")
+    if (torn := rows["region"] != first).any():
+        row = torn.idxmax()
+        raise HauloutsError(
+            f"The surveys, row {row}: the site is in region {quote(rows['region'][row])}, and in an earlier row in "
+            f"{quote(first[row])}, so its seals would be counted twice. Give it one region."
+        )
     rows["site"] = rows.groupby(["region", "site"]).ngroup()
     rows["day"] = (rows["hours"] + rows["lon"] / 15) // 24
 
@@ -57,17 +66,21 @@ def _surveys(rows: pd.DataFrame, notes: list[str]) -> pd.Series:
     return names
 
 
-def _sites(rows: pd.DataFrame, notes: list[str]) -> pd.Series:
+def _places(rows: pd.DataFrame) -> pd.Series:
+    """A number for each row, which is the same for those that lie together."""
+    points, which = np.unique(rows[["lon", "lat"]].to_numpy(float), axis=0, return_inverse=True)
+    tree = KDTree(on_sphere(points))
+    near = tree.sparse_distance_matrix(tree, SAME_SITE_M, output_type="coo_matrix")
+    return pd.Series(connected_components(near, directed=False)[1][which.ravel()], rows.index)
+
+
+def _sites(rows: pd.DataFrame, place: pd.Series, notes: list[str]) -> pd.Series:
     """The names. A count that has none takes that of a count beside it, or else shares a number with those."""
     names, unnamed = rows["site"], rows["site"].eq("")
     if not unnamed.any():
         return names
     if len(rows) > 1:
         notes.append(f"Counts that name no site are of one site if they lie within {SAME_SITE_M} m.")
-    tree = KDTree(on_sphere(rows[["lon", "lat"]].to_numpy(float)))
-    near = tree.sparse_distance_matrix(tree, SAME_SITE_M, output_type="coo_matrix")
-    near.data = np.ones(near.nnz)
-    place = pd.Series(connected_components(near, directed=False)[1], rows.index)
     beside = names.mask(unnamed).groupby(place).transform("first")
     return names.mask(unnamed, beside.where(beside.notna(), "\0" + place.astype(str)))
 

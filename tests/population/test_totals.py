@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.surveys.totals import estimates, totals
 from pymc_haulouts.surveys.visits import arrange
 from pymc_haulouts.telemetry.tracks import to_hours
@@ -40,6 +41,13 @@ def test_repeats_are_combined_and_sites_added():
 def test_counts_with_no_site_are_matched_by_their_place():
     table, _ = total_of(0.5, count=[10, 30, 7, 20], lat=[55, 55.001, 55.1, 55], site=["", "", "", "Rock"])
     assert table[["sites", "abundance"]].to_numpy().tolist() == [[2, 54]]
+
+
+def test_a_name_may_serve_two_regions_but_a_site_may_not():
+    sites = {"count": [10, 30], "site": ["Rock", "Rock"], "region": ["N", "S"]}
+    assert total_of(0.5, lat=[55, 54], **sites)[0]["abundance"].tolist() == [80, 20, 60]
+    with pytest.raises(HauloutsError, match=r"row 1: .* counted twice"):
+        total_of(0.5, **sites)
 
 
 def test_kinds_are_added_but_never_to_a_count_of_all():
