@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import pytensor.tensor as pt
 
 from pymc_haulouts.arrays import Floats, Ints
 from pymc_haulouts.design.prepare import Design
@@ -17,11 +18,13 @@ from pymc_haulouts.model.seals import moved_to, records_of
 def as_declared(design: Design, roles: Roles) -> Design:
     """The design itself, unless the model has other fixes, records or covariates."""
     graph = roles.graph
-    if roles.s is not None:
-        xy = graph.value(roles.s)
-        if len(xy) != len(design.xy):
+    if roles.fixes is not None:
+        held = fixes_in(roles)
+        xy, rows = design.xy.copy(), slice(None) if roles.error is None else design.placed_fixes
+        if len(held) != len(xy[rows]):
             raise HauloutsError("The model was not declared over this Design: they have different numbers of fixes.")
-        if not np.array_equal(xy, design.xy):
+        if not np.array_equal(held, xy[rows]) and _are_positions(roles, held, xy[rows]):
+            xy[rows] = held
             design = replace(design, xy=xy, seal=moved_to(design, xy))
     for rv in roles.records[:1]:
         if rv in graph.model.observed_RVs and len(y := graph.value(rv)) == len(design.y) and (y != design.y).any():
@@ -31,6 +34,25 @@ def as_declared(design: Design, roles: Roles) -> Design:
         if U.shape == design.covariates.shape and not np.array_equal(U, design.covariates):
             design = _with_covariates(design, U)
     return design
+
+
+def fixes_in(roles: Roles) -> Floats:
+    """What the model observes of the fixes. An error of the user's own covers only the labelled ones."""
+    factors = [roles.s] if roles.error is None else roles.error.factors
+    return np.column_stack([roles.graph.value(each) for each in factors])
+
+
+def _are_positions(roles: Roles, held: Floats, designed: Floats) -> bool:
+    """Whether the model's data are other fixes, and not the same ones in units of the user's own."""
+    if roles.error is None:
+        return True
+    graph, mu0 = roles.graph, roles.mu0
+    if mu0 is not None:
+        sites = graph.value(mu0) if mu0.ndim == 2 else graph.value(parameter(mu0, "xy"))[graph.value(mu0)]
+        if not np.array_equal(graph.value(roles.positions), sites):
+            return False
+    at_held, at_designed = (graph.value(roles.error.log_states(pt.constant(xy))[0]).sum() for xy in (held, designed))
+    return bool(at_held > at_designed)
 
 
 def _with_records(design: Design, y: Ints) -> Design:

@@ -4,6 +4,7 @@ import arviz as az
 import numpy as np
 import pandas as pd
 
+from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.model.roles import animals
 from pymc_haulouts.results.draws import Draws
 from pymc_haulouts.results.places import Places
@@ -45,13 +46,13 @@ def diagnose(draws: Draws, places: Places) -> pd.DataFrame:
 
 def check_errors(draws: Draws) -> pd.DataFrame:
     """By class, the distance from fixes ashore to their sites, observed and as the fitted model would draw them."""
-    design, s, rows = draws.design, draws.roles.s, []
-    if s is not None:
-        some, rng, op = draws.some(CHECK_DRAWS), np.random.default_rng(0), s.owner.op
-        values = zip(*(draws.parameter_values(s, some).values()), strict=True)
-        own = draws.sites[some[:, None], draws.h[some]]
-        replicas = np.array([op.draw(rng, op.named(each), design.xy)[draws.placed] for each in values])
-        observed, predicted = (np.linalg.norm(xy - own, axis=2) for xy in (design.xy[draws.placed], replicas))
+    design, some, rows = draws.design, draws.some(CHECK_DRAWS), []
+    try:
+        replicas = draws.replicated_fixes(np.random.default_rng(0), some)
+    except HauloutsError as reason:
+        draws.notes.append(f"The check of the errors is left out. {reason}")
+    else:
+        observed, predicted = (draws.distances(xy, some) for xy in (design.xy, replicas))
         for index, name in enumerate(design.errors.table.index):
             if (chosen := draws.ashore[some] & (design.errors.classes[draws.placed] == index)).any():
                 seen, expected = observed[chosen], predicted[chosen]

@@ -6,6 +6,7 @@ from functools import cached_property, partial
 import numpy as np
 import pymc as pm
 import pytensor
+import pytensor.tensor as pt
 import xarray as xr
 from pytensor.graph.replace import graph_replace
 
@@ -16,9 +17,9 @@ from pymc_haulouts.design.timeline import hours_represented
 from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.model.distributions.base import Tensor, bare
 from pymc_haulouts.model.distributions.labels import sticks_of, weights_of
-from pymc_haulouts.model.graph import PYTHON, named_parameters, parameter, row_lookup
-from pymc_haulouts.model.roles import Roles
-from pymc_haulouts.results.declared import as_declared
+from pymc_haulouts.model.graph import PYTHON, named_parameters, row_lookup
+from pymc_haulouts.model.roles import NO_FIXES, Roles
+from pymc_haulouts.results.declared import as_declared, fixes_in
 
 
 class Draws:
@@ -91,11 +92,46 @@ class Draws:
             name: each[:, None] if rv.owner.op.axes[name] and each.ndim == 1 else each for name, each in found.items()
         }
 
-    def _of_fixes(self, name: str, role: str) -> np.ndarray:
-        roles = self.roles
-        if roles.s is None and role not in roles.rv:
+    def _of_role(self, role: str, as_used: Tensor = None) -> np.ndarray:
+        """A role's values as the fixes use them or, if that is not known, as they are."""
+        if as_used is None and role not in self.roles.rv:
             raise HauloutsError(f"The model has no {role} to summarise.")
-        return self.values(roles.rv[role] if roles.s is None else parameter(roles.s, name))
+        return self.values(self.roles.rv[role] if as_used is None else as_used)
+
+    def replicated_fixes(self, rng: Rng, which: Ints | slice = slice(None), **changes: np.ndarray) -> Floats:
+        """The fixes drawn afresh, (draws, fixes, 2). An error of the user's own gives only the labelled ones.
+
+        An echo is of the fix that was seen, so that each replica is a prediction one step ahead.
+        """
+        s, error = self.roles.s, self.roles.error
+        if s is not None:
+            return self.replicated(s, rng, which, self.design.xy, **changes)
+        if error is None:
+            raise HauloutsError(f"The fixes cannot be simulated here: {self.roles.why_not('h') or NO_FIXES}.")
+        if not np.array_equal(fixes_in(self.roles), self.design.xy[self.placed]):
+            raise HauloutsError("The fixes cannot be simulated here: the model has them in units of its own.")
+        try:
+            return self.redrawn(
+                pt.concatenate([each.reshape((error.count, -1)) for each in error.factors], 1),
+                error.factors,
+                rng,
+                which,
+            )
+        except NotImplementedError as cause:
+            raise HauloutsError(f"The fixes cannot be simulated here: {cause}") from cause
+
+    def replicated(
+        self, rv: Tensor, rng: Rng, which: Ints | slice = slice(None), *seen: Floats, **changes: np.ndarray
+    ) -> np.ndarray:
+        """One of this package's distributions drawn afresh, perhaps with other values for some of its parameters."""
+        op, values = rv.owner.op, self.parameter_values(rv, which)
+        values |= {name: each for name, each in changes.items() if name in values}
+        return np.array([op.draw(rng, op.named(draw), *seen) for draw in zip(*values.values(), strict=True)])
+
+    def distances(self, xy: Floats, which: Ints | slice = slice(None)) -> Floats:
+        """Metres from each labelled fix to its site, given all the fixes or just those: (draws, fixes)."""
+        own = np.take_along_axis(self.sites[which], self.h[which][..., None].astype(np.int64), axis=1)
+        return np.linalg.norm((xy if xy.shape[-2] == len(self.placed) else xy[..., self.placed, :]) - own, axis=2)
 
     def by_chain(self, values: np.ndarray) -> np.ndarray:
         """With the first axis split into chain and draw."""
@@ -107,13 +143,14 @@ class Draws:
 
     @cached_property
     def sites(self) -> Floats:
-        """(draws, labels, 2)."""
-        sites = self._of_fixes("sites", "mu0")
+        """(draws, labels, 2). What a user's own error does to the positions is part of that error."""
+        roles = self.roles
+        sites = self._of_role("mu0", None if roles.error and "mu0" in roles.rv else roles.positions)
         return sites if sites.ndim == 3 else self.design.support.xy[sites]
 
     @cached_property
     def h(self) -> Ints:
-        return self._of_fixes("h", "h")
+        return self._of_role("h", self.roles.labels)
 
     @cached_property
     def ashore(self) -> np.ndarray:
@@ -121,7 +158,7 @@ class Draws:
         state = self.design.state[self.placed]
         ashore = np.tile((state == DRY) & ~self.design.drifting[self.placed], (self.count, 1))
         if (state == OPEN).any():
-            ashore[:, state == OPEN] = self._of_fixes("z", "z") == 1
+            ashore[:, state == OPEN] = self._of_role("z") == 1
         return ashore
 
     @cached_property

@@ -96,7 +96,10 @@ def labels_between(draws: Draws, draw: Ints, hours: Floats, rng: Rng) -> Ints:
     if h is None:  # the labels have no process of their own
         return draws.h[draw, np.where(hours - fix_hours[earlier] < fix_hours[later] - hours, earlier, later)]
     pi = draws.values(parameter(h, "pi"), which)
-    fresh = _fresh_labels(pi, row, rng)
+    at = row
+    if pi.ndim == 3:  # weights by fix: a renewal has those of the next fix
+        pi, at = pi[row, later], np.arange(len(row))
+    fresh = _fresh_labels(pi, at, rng)
     if (move_rate := parameter(h, "move_rate")) is None:
         return fresh
     rates = draws.values(move_rate, which).reshape(len(which), -1)[row]
@@ -106,7 +109,7 @@ def labels_between(draws: Draws, draw: Ints, hours: Floats, rng: Rng) -> Ints:
     left = np.where(after > 0, draws.h[draw, earlier], -1)
     right = np.where(after < len(fix_hours), draws.h[draw, later], -1)
     gap = np.cumsum((np.diff(draw, prepend=-1) != 0) | (np.diff(after, prepend=-1) != 0)) - 1
-    return bridge(gap, since, whole, left, right, pi[row, right], fresh, rng)
+    return bridge(gap, since, whole, left, right, pi[at, right], fresh, rng)
 
 
 def _fresh_labels(pi: Floats, row: Ints, rng: Rng) -> Ints:

@@ -12,7 +12,8 @@ import pymc as pm
 from pymc_haulouts.arrays import Floats
 from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.model.distributions.labels import weights_of
-from pymc_haulouts.model.roles import Roles, only_animal
+from pymc_haulouts.model.graph import Graph
+from pymc_haulouts.model.roles import Roles, animals, prefix_of
 from pymc_haulouts.sampler.plan import steps as default_steps
 from pymc_haulouts.sampler.steps.published import SiteStep
 from pymc_haulouts.workflow.conditional import PARTS, Given, condition, value_of
@@ -137,21 +138,24 @@ def compare_with_nuts(
         raise HauloutsError("A comparison needs at least 10 draws, 2 chains and 1 sweep, and tune cannot be negative.")
     sampler, (first, second) = choose_nuts(nuts_sampler), np.random.default_rng(seed).spawn(2)
     conditional = condition(part, model, given, also)
-    marginal, roles = marginalise(part, conditional, given), only_animal(conditional)
-    summed = [roles.rv.get(role) for role in PARTS[part].summed]
+    marginal = marginalise(part, model, given, also)
+    graph = Graph(conditional)
+    every = animals(graph)
+    summed = [roles.rv.get(role) for roles in every for role in PARTS[part].summed]
     names = [rv.name for rv in conditional.free_RVs if not any(rv is other for other in summed)]
 
     plan = default_steps(conditional, "gibbs") if steps is None else steps(conditional)
     if part == "selection":  # the occupied sites stay where they were given
         plan = [step for step in plan if not isinstance(step, SiteStep)]
-    start, mu0 = roles.graph.start, roles.rv.get("mu0")
-    if mu0 is not None and roles.graph.is_free(mu0) and mu0.name in given:
-        start = roles.graph.writer(mu0)(start, value_of(mu0, given))
+    start = graph.start
+    for mu0 in (roles.mu0 for roles in every):
+        if graph.is_free(mu0) and mu0.name in given:
+            start = graph.writer(mu0)(start, value_of(mu0, given))
     runs = {
-        "gibbs": run_steps(roles.graph, plan, start, names, draws * sweeps, tune * sweeps, chains, first),
+        "gibbs": run_steps(graph, plan, start, names, draws * sweeps, tune * sweeps, chains, first),
         "nuts": run_nuts(marginal, sampler, names, draws, tune, chains, second),
     }
-    gibbs, nuts = (_quantities(run, runs["nuts"], roles) for run in runs.values())
+    gibbs, nuts = (_quantities(run, runs["nuts"], every) for run in runs.values())
     rows = {name: _row({"gibbs": gibbs[name], "nuts": nuts[name]}, runs) for name in nuts}
     return Comparison(
         part,
@@ -162,21 +166,23 @@ def compare_with_nuts(
     )
 
 
-def _quantities(run: Timed, reference: Timed, roles: Roles) -> dict[str, Floats]:
+def _quantities(run: Timed, reference: Timed, every: list[Roles]) -> dict[str, Floats]:
     """Scalars that do not depend on how the sites are labelled. ``reference`` decides which weights are large."""
-    model, found = roles.graph.model, dict[str, Floats]()
-    sites_move = roles.graph.is_free(roles.rv.get("mu0"))
+    graph, found = every[0].graph, dict[str, Floats]()
+    model = graph.model
+    sites_move = any(graph.is_free(roles.mu0) for roles in every)
     for name, values in run.draws.items():
-        if model[name] is roles.rv.get("mu0"):
+        prefix = prefix_of(model[name])
+        if any(model[name] is roles.mu0 for roles in every):
             for axis, ordered in zip("xy", np.moveaxis(np.sort(values, axis=2), 3, 0), strict=True):
-                found |= {f"sorted {axis}[{k}]": ordered[..., k] for k in _spread_over(ordered.shape[2])}
-        elif model[name] is roles.rv.get("eta"):
+                found |= {f"{prefix}sorted {axis}[{k}]": ordered[..., k] for k in _spread_over(ordered.shape[2])}
+        elif any(model[name] is roles.rv.get("eta") for roles in every):
             pi, known = (weights_of(each) for each in (values, reference.draws[name]))
             if sites_move:
                 pi, known = (-np.sort(-each, axis=2) for each in (pi, known))
             size = known.mean(axis=(0, 1))
             chosen = sorted(k for k in np.argsort(-size)[:MOST_ELEMENTS] if size[k] >= LEAST_WEIGHT)
-            found |= {f"{'sorted ' * sites_move}pi[{k}]": pi[..., k] for k in chosen}
+            found |= {f"{prefix}{'sorted ' * sites_move}pi[{k}]": pi[..., k] for k in chosen}
         elif values.ndim == 2:
             found[name] = values
         else:

@@ -11,8 +11,8 @@ import pymc as pm
 from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.model.distributions import SitePoints
 from pymc_haulouts.model.distributions.base import Tensor
-from pymc_haulouts.model.graph import is_a, shape_of
-from pymc_haulouts.model.roles import ERROR_ROLES, NO_FIXES, Roles, only_animal
+from pymc_haulouts.model.graph import Graph, is_a, parameter, shape_of
+from pymc_haulouts.model.roles import ERROR_ROLES, NO_FIXES, Roles, animals
 
 Given = Mapping[str, Any]
 
@@ -33,22 +33,31 @@ PARTS = {
 }
 
 
-def condition(part: str, model: pm.Model, given: Given, also: Sequence[str] = ()) -> pm.Model:
-    """A copy of the model in which only the sub-model's variables are free, discrete ones included."""
+def condition(part: str, model: pm.Model, given: Given, also: Sequence[str] = (), keep_h: bool = False) -> pm.Model:
+    """A copy of the whole model in which only the sub-model's variables are free, discrete ones included.
+
+    With ``keep_h`` the labels stay free too, so that a user's own error can still be found by them.
+    """
     if part not in PARTS:
         raise HauloutsError(f"There is no sub-model {part!r}. Choose from: {', '.join(PARTS)}.")
-    roles = only_animal(model)
-    sampled = _sampled(part, roles, [also] if isinstance(also, str) else also)
-    summed = {roles.rv.get(role) for role in PARTS[part].summed}
+    model = model.root
+    graph = Graph(model)
+    every = animals(graph)
+    sampled = set().union(*(_sampled(part, roles, [also] if isinstance(also, str) else also) for roles in every))
+    if not sampled:
+        raise HauloutsError(f"The {part} sub-model has nothing to sample: {PARTS[part].sampled[0]} is fixed or absent.")
+    summed = {roles.rv.get(role) for roles in every for role in PARTS[part].summed}
+    labels = {roles.rv.get("h") for roles in every if keep_h}
     held = {}
     for rv in model.free_RVs:
         if rv in sampled or rv in summed:
             continue
         if rv.name not in given:
             raise HauloutsError(f"The {part} sub-model holds {rv.name} fixed, so `given` needs a value for it.")
-        if parents := roles.graph.sources(*rv.owner.inputs) & sampled:
+        if parents := graph.sources(*rv.owner.inputs) & sampled:
             raise HauloutsError(f"The {part} sub-model holds {rv.name} fixed, so it cannot sample {parents.pop()}.")
-        held[rv.name] = value_of(rv, given)
+        if rv not in labels:
+            held[rv.name] = value_of(rv, given)
     with copyable(model):
         return pm.do(model, held)
 
@@ -74,8 +83,8 @@ def value_of(rv: Tensor, given: Given) -> np.ndarray:
 
 def _sampled(part: str, roles: Roles, also: Sequence[str]) -> set[Tensor]:
     model, rv = roles.graph.model, roles.rv
-    if roles.s is None:
-        raise HauloutsError(f"The {part} sub-model cannot be built: {NO_FIXES}.")
+    if roles.fixes is None:
+        raise HauloutsError(f"The {part} sub-model cannot be built: {roles.why_not('h') if 'h' in rv else NO_FIXES}.")
     if part == "sites" and not is_a(rv.get("mu0"), SitePoints):
         raise HauloutsError("NUTS can move only continuous sites. Use a form with continuous=True.")
     if part == "selection" and not roles.graph.is_free(rv.get("mu0")):
@@ -85,14 +94,17 @@ def _sampled(part: str, roles: Roles, also: Sequence[str]) -> set[Tensor]:
     wanted = [rv[role] for role in PARTS[part].sampled if role in rv]
     if part == "probit":
         wanted += [each for probit in roles.probits for each in probit.owner.inputs]
+    if part == "mixture":
+        wanted += [parameter(rv["h"], "pi")] if "h" in rv else []
+        wanted += [] if roles.error is None else roles.error.inputs
+    if part == "selection":
+        wanted += rv["mu0"].owner.inputs
     sampled, new = set[Tensor](), roles.graph.sources(*wanted, *(model[name] for name in also))
     while new:
         sampled |= new
         # Selection is a sub-model of its own, so the sites do not bring gamma with them.
         new = roles.graph.sources(*(each for one in new if one is not rv.get("mu0") for each in one.owner.inputs))
         new -= sampled
-    if not sampled:
-        raise HauloutsError(f"The {part} sub-model has nothing to sample: {PARTS[part].sampled[0]} is fixed or absent.")
     if discrete := sorted(one.name for one in sampled if not one.dtype.startswith("float")):
         raise HauloutsError(f"NUTS cannot sample {discrete[0]}, which is discrete.")
     return sampled

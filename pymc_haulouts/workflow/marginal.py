@@ -1,7 +1,7 @@
 """Sub-models with no discrete variable, which ``pm.sample()`` fits by NUTS with no custom step.
 
 Each is the declared model with some variables held at given values and the discrete ones summed out. Its priors are
-copies of the model's own graph, so overrides and hyper-priors carry over.
+copies of the model's own graph, so overrides and hyper-priors carry over. With several animals it covers them all.
 """
 
 from collections.abc import Sequence
@@ -21,10 +21,10 @@ from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.model.distributions import Probit
 from pymc_haulouts.model.distributions.base import Tensor, declared_parameters
 from pymc_haulouts.model.distributions.labels import log_weights
-from pymc_haulouts.model.graph import constant, is_a, named_parameters, parameter, parameters, shape_of
-from pymc_haulouts.model.roles import Roles, only_animal
+from pymc_haulouts.model.graph import Graph, constant, is_a, named_parameters, parameter, parameters, shape_of
+from pymc_haulouts.model.roles import Roles, animals
 from pymc_haulouts.workflow.conditional import PARTS, Given, condition, value_of
-from pymc_haulouts.workflow.summed import log_emissions, log_probit, log_sum, sum_labels
+from pymc_haulouts.workflow.summed import log_emissions, log_own_emissions, log_probit, log_sum, sum_labels
 
 __all__ = ["mixture", "probit", "selection", "sites"]
 
@@ -38,15 +38,15 @@ def probit(model: pm.Model, given: Given, also: Sequence[str] = ()) -> pm.Model:
             that the sub-model does not hold fixed are not used, except that `sites` starts from ``mu0``.
         also: The names of further continuous variables to sample.
     """
-    return marginalise("probit", condition("probit", model, given, also), given)
+    return marginalise("probit", model, given, also)
 
 
 def mixture(model: pm.Model, given: Given, also: Sequence[str] = ()) -> pm.Model:
-    """theta, the weights, move_rate and the errors, with h and z summed out, given the sites and the process.
+    """The weights, move_rate and the errors, with h and z summed out, given the sites and the process.
 
     The weights are recorded as ``pi``. The arguments are those of `probit`.
     """
-    return marginalise("mixture", condition("mixture", model, given, also), given)
+    return marginalise("mixture", model, given, also)
 
 
 def sites(model: pm.Model, given: Given, also: Sequence[str] = ()) -> pm.Model:
@@ -55,71 +55,93 @@ def sites(model: pm.Model, given: Given, also: Sequence[str] = ()) -> pm.Model:
     NUTS cannot jump between modes or see the support's edge coming. It does well with a few sites that all have fixes,
     or on a rectangle. The arguments are those of `probit`.
     """
-    return marginalise("sites", condition("sites", model, given, also), given)
+    return marginalise("sites", model, given, also)
 
 
 def selection(model: pm.Model, given: Given, also: Sequence[str] = ()) -> pm.Model:
-    """gamma, given the sites that some fix depends on. The other sites are integrated out.
+    """gamma and any term of the sites, given the sites that some fix depends on. The other sites are integrated out.
 
     The arguments are those of `probit`.
     """
-    return marginalise("selection", condition("selection", model, given, also), given)
+    return marginalise("selection", model, given, also)
 
 
-def marginalise(part: str, conditional: pm.Model, given: Given) -> pm.Model:
-    """The result of `condition`, with its discrete variables summed out."""
+def marginalise(part: str, declared: pm.Model, given: Given, also: Sequence[str] = ()) -> pm.Model:
+    """What `condition` gives, with its discrete variables summed out."""
     # Freezing copies the graph, so its variables can join a new model as they are.
-    source = only_animal(freeze_dims_and_data(conditional))
-    rv, old = source.rv, source.graph.model
-    assert source.s is not None
-    free = [role for role in ("h", "z", "mu0", "eta") if source.graph.is_free(rv.get(role))]
-    for role in free:
-        if role != "eta" and not source.holds(role):
-            raise HauloutsError(f"The {part} sub-model cannot be built: {source.why_not(role)}.")
-    # Sticks that something else depends on keep their declared form.
-    replaced = {rv[role] for role in free if role != "eta" or ("h" in free and _are_dirichlet(source))}
+    old = freeze_dims_and_data(condition(part, declared, given, also, keep_h=True))
+    graph = Graph(old)
+    every = animals(graph)
     observed = {each: constant(old.rvs_to_values[each]) for each in old.observed_RVs}
-    _pin(observed, [*old.basic_RVs, *old.potentials])
+    held, replaced = dict(observed), set[Tensor]()
+    for source in every:
+        if "h" not in PARTS[part].summed and graph.is_free(h := source.rv.get("h")):
+            held[h] = value_of(h, given)
+        free = [role for role in ("h", "z", "mu0") if graph.is_free(rv := source.rv.get(role)) and rv not in held]
+        for role in free:
+            if not source.holds(role):
+                raise HauloutsError(f"The {part} sub-model cannot be built: {source.why_not(role)}.")
+        replaced |= {source.rv[role] for role in free} | {source.signal, *_fixes(source)} - {None}
+        # Sticks that something else depends on keep their declared form.
+        if "h" in free and graph.is_free(source.rv.get("eta")) and _are_dirichlet(source):
+            replaced.add(source.rv["eta"])
+    _pin(held, [*old.basic_RVs, *old.potentials])
 
-    with pm.Model(coords={dim: values for dim, values in old.coords.items() if values is not None}) as model:
-        for each in old.basic_RVs:
+    with pm.Model(
+        coords={dim: values for dim, values in old.coords.items() if values is not None}, model=None
+    ) as model:
+        for each in (each for each in old.basic_RVs if each not in replaced):
             dims = old.named_vars_to_dims.get(each.name)
-            if each in old.free_RVs and each not in replaced:
+            if each not in held:
                 model.register_rv(each, each.name, dims=dims, default_transform=old.rvs_to_transforms[each])
-            elif (
-                each in observed and each not in (source.s, source.signal) and source.graph.sources(*each.owner.inputs)
-            ):
+            elif graph.sources(*each.owner.inputs):
                 if is_a(each, Probit):
-                    pm.Potential(each.name, log_probit(each, observed[each]).sum())
+                    pm.Potential(each.name, log_probit(each, held[each]).sum())
                 else:
-                    model.register_rv(each, each.name, dims=dims, observed=observed[each])
+                    model.register_rv(each, each.name, dims=dims, observed=held[each])
         for potential in old.potentials:
             pm.Potential(potential.name, potential)
-        if "mu0" in PARTS[part].summed:
-            _select(source, given)
-            return model
-
-        positions = _points(source, given) if "mu0" in free else parameter(source.s, "sites")
-        z = None if "z" in free or "z" not in rv else parameter(source.s, "z")
-        if "h" in free:
-            by_site, at_sea = log_emissions(source, observed[source.s], positions[:, None], z)
-            log_pi = _log_pi(source, rv.get("eta") in replaced)
-            labelled = sum_labels(by_site, log_pi, rv.get("move_rate"), parameter(rv["h"], "exposure"))
-        else:
-            h = constant(parameter(source.s, "h"))
-            if parameter(source.s, "track") is not None:
-                h = h[(np.cumsum(constant(parameter(source.s, "state")) != WET) - 1).clip(0)]
-            own = positions[h][None]
-            by_site, at_sea = log_emissions(source, observed[source.s], own, z)
-            labelled = by_site.sum()
-            if "eta" in free:
-                _log_pi(source, False)
-        pm.Potential(source.s.name, labelled + at_sea)
+        points: dict[Tensor, Tensor] = {}
+        for source in every:
+            if (mu0 := source.mu0) in replaced and mu0 not in points:
+                points[mu0] = _select(source, given, held) if "mu0" in PARTS[part].summed else _points(source, given)
+            if "mu0" not in PARTS[part].summed:
+                density = _log_fixes(source, points.get(mu0, source.positions), held, replaced)
+                pm.Potential(source.fixes.name, density)
     return model
 
 
+def _fixes(source: Roles) -> list[Tensor]:
+    return [source.s] if source.error is None else source.error.factors
+
+
+def _known(variable: Tensor, held: dict[Tensor, np.ndarray]) -> np.ndarray:
+    return held[variable] if variable in held else constant(variable)
+
+
+def _log_fixes(source: Roles, positions: Tensor, held: dict[Tensor, np.ndarray], replaced: set[Tensor]) -> Tensor:
+    """One animal's, with those of h and z summed out that are ``replaced``."""
+    rv, s = source.rv, source.s
+
+    def emissions(centres: Tensor) -> tuple[Tensor, Tensor]:
+        if s is None:
+            return log_own_emissions(source, centres), pt.constant(0.0)
+        z = None if "z" not in rv or rv["z"] in replaced else parameter(s, "z")
+        return log_emissions(source, held[s], centres, z)
+
+    log_pi = _log_pi(source, rv.get("eta") in replaced) if "h" in rv else None
+    if rv.get("h") in replaced:
+        by_site, at_sea = emissions(positions[:, None])
+        return at_sea + sum_labels(by_site, log_pi, rv.get("move_rate"), parameter(rv["h"], "exposure"))
+    h = _known(source.labels, held)
+    if s is not None and parameter(s, "track") is not None:
+        h = h[(np.cumsum(constant(parameter(s, "state")) != WET) - 1).clip(0)]
+    by_site, at_sea = emissions(positions[h][None])
+    return at_sea + by_site.sum()
+
+
 def _pin(observed: dict[Tensor, np.ndarray], factors: list[Tensor]) -> None:
-    """Wherever an observed variable is used, put its data. The new model may not hold it, and it would then be drawn.
+    """Wherever an observed or held variable is used, put its value. It would otherwise be drawn at random.
 
     The graph is changed in place, so that the factors stay the variables that they are.
     """
@@ -149,7 +171,7 @@ def _log_pi(source: Roles, non_centred: bool) -> Tensor:
     else:
         log_pi = log_weights(eta)
     if source.graph.sources(eta):
-        pm.Deterministic("pi", pt.exp(log_pi), dims="label" if "label" in source.graph.model.coords else None)
+        pm.Deterministic(f"{source.prefix}pi", pt.exp(log_pi), dims=dims.get(f"{source.prefix}pi"))
     return log_pi
 
 
@@ -169,22 +191,26 @@ def _points(source: Roles, given: Given) -> Tensor:
     return points
 
 
-def _select(source: Roles, given: Given) -> None:
-    mu0, s = source.rv["mu0"], source.s
-    assert s is not None
+def _select(source: Roles, given: Given, held: dict[Tensor, np.ndarray]) -> None:
+    mu0 = source.rv["mu0"]
     if mu0.name not in given:
         raise HauloutsError(f"The selection sub-model holds {mu0.name} fixed, so `given` needs a value for it.")
-    if others := source.graph.sources(*s.owner.inputs) - {mu0}:
+    labels = np.unique(np.concatenate([_attached(each, held) for each in (source, *source.sharers)]))
+    occupied, p = value_of(mu0, given)[labels], named_parameters(mu0)
+    cells = occupied if occupied.ndim == 1 else KDTree(constant(p["xy"])).query(occupied, p=np.inf)[1]
+    logits = p["log_weight"] + ((p["U"] * p["gamma"]).sum(axis=1) if "gamma" in p else 0.0)
+    pm.Potential(mu0.name, logits[cells].sum() - len(cells) * log_sum(logits + pt.log(p.get("area", 1.0))))
+
+
+def _attached(source: Roles, held: dict[Tensor, np.ndarray]) -> np.ndarray:
+    """The labels of the fixes whose density depends on their sites."""
+    s, h = source.s, _known(source.labels, held)
+    inputs = [each for factor in _fixes(source) for each in factor.owner.inputs]
+    if others := source.graph.sources(*inputs) - {source.mu0}:
         raise HauloutsError(f"The selection sub-model cannot also sample {others.pop()}.")
-    h, state = constant(parameter(source.s, "h")), constant(parameter(s, "state"))
-    if parameter(s, "track") is not None and parameter(s, "p_beside") is None:
-        state = state[state != WET]
-        state[state == OPEN] = constant(parameter(source.s, "z")) if "z" in source.rv else []
-        h = h[state == DRY]
-    p = {name: constant(each) for name, each in named_parameters(mu0).items() if name != "gamma"}
-    covariates, log_weight, xy, area = p["U"], p["log_weight"], p["xy"], p.get("area", 1.0)
-    occupied = value_of(mu0, given)[np.unique(h)]
-    cells = occupied if occupied.ndim == 1 else KDTree(xy).query(occupied, p=np.inf)[1]
-    gamma = parameter(mu0, "gamma")
-    log_normaliser = log_sum((covariates * gamma).sum(axis=1) + log_weight + np.log(area))
-    pm.Potential(mu0.name, (covariates[cells].sum(axis=0) * gamma).sum() - len(cells) * log_normaliser)
+    if s is None or parameter(s, "track") is None or parameter(s, "p_beside") is not None:
+        return h
+    state = constant(parameter(s, "state"))
+    state = state[state != WET]
+    state[state == OPEN] = constant(parameter(s, "z")) if "z" in source.rv else []
+    return h[state == DRY]

@@ -57,7 +57,7 @@ def predict(trace: Any, design: Design, at: Any, model: pm.Model | None = None) 
     draws, process = Draws(posterior, design, roles), design.process
     if (predictor := Predictor.of(draws)) is None:
         raise HauloutsError("The model does not have this design's haul-out process, so it cannot predict.")
-    if not predictor.is_complete:
+    if predictor.from_design is None or not predictor.has_design_basis:
         raise HauloutsError(
             "The model's X or W was replaced, so it does not say what they are at other times. Give the new "
             "covariates to prepare, as series= and formula=."
@@ -136,7 +136,10 @@ def _with_spline(predictor: Predictor, linear: Floats, hours: Floats) -> Floats:
         return ndtr((linear + mean * beyond.sum(axis=1)) / np.sqrt(1 + sd**2 * (beyond**2).sum(axis=1)))
     rng = np.random.default_rng(0)
     new = np.hstack([predictor.new_alpha(rng) for _ in range(-(-(_NEW_BOUTS + 3) // alpha.shape[1]))])
-    return sum(ndtr(linear + new[:, k : k + 4] @ beyond.T) for k in range(_NEW_BOUTS)) / _NEW_BOUTS
+    total = np.zeros_like(linear)
+    for k in range(_NEW_BOUTS):
+        total += ndtr(linear + new[:, k : k + 4] @ beyond.T)
+    return total / _NEW_BOUTS
 
 
 def _term(draws: Draws, hours: Floats, variables: pd.DataFrame, changed: bool) -> Floats | float:

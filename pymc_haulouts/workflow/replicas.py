@@ -10,7 +10,6 @@ from pymc_haulouts.arrays import Floats, Ints
 from pymc_haulouts.design.constants import DRY
 from pymc_haulouts.design.prepare import Design
 from pymc_haulouts.errors import HauloutsError
-from pymc_haulouts.model.distributions.base import Tensor
 from pymc_haulouts.model.graph import parameter
 from pymc_haulouts.model.roles import NO_FIXES
 from pymc_haulouts.model.simulate import Simulation
@@ -31,41 +30,26 @@ class Replicas:
         self.design = self.draws.design
         self.rng = np.random.default_rng(0)
 
-    def _redraw(self, rv: Tensor, **changes: np.ndarray) -> np.ndarray:
-        op, values = rv.owner.op, self.draws.parameter_values(rv)
-        values |= {name: each for name, each in changes.items() if name in values}
-        # An echo is of the fix that was seen, so that each replica is a prediction one step ahead.
-        seen = [self.roles.graph.value(rv)] if rv is self.roles.s else []
-        return np.array([op.draw(self.rng, op.named(draw), *seen) for draw in zip(*values.values(), strict=True)])
-
-    def _s(self) -> Tensor:
-        if self.roles.s is None:
-            raise HauloutsError(f"The fixes cannot be simulated here: {NO_FIXES}.")
-        return self.roles.s
-
-    def _own_sites(self) -> Floats:
-        return np.take_along_axis(self.draws.sites, self.draws.h[..., None].astype(np.int64), axis=1)
-
     def site_count(self) -> Ints:
         """The number of sites that have a fix ashore."""
         return (self.draws.by_label(1.0) > 0).sum(axis=1)
 
     def distances(self) -> tuple[Floats, Floats]:
         """Metres from each labelled fix to its site, observed and replicated; NaN where the draw has it at sea."""
-        placed, own = self.draws.placed, self._own_sites()
-        observed, replicated = (
-            np.where(self.draws.ashore, np.linalg.norm(xy - own, axis=2), np.nan)
-            for xy in (self.roles.graph.value(self._s())[placed], self._redraw(self._s())[:, placed])
-        )
+        draws = self.draws
+        both = self.design.xy, draws.replicated_fixes(self.rng)
+        observed, replicated = (np.where(draws.ashore, draws.distances(xy), np.nan) for xy in both)
         return observed, replicated
 
     def range_at_sea(self) -> tuple[Floats, Floats]:
         """The median distance from a replicated fix at sea to its centre, and sigma_mu."""
-        s, design = self._s(), self.design
+        s, design = self.roles.s, self.design
+        if s is None:
+            raise HauloutsError(f"There is no range at sea to show: {NO_FIXES}.")
         if (design.state == DRY).all():
             raise HauloutsError("The records have every fix ashore, so there is no range at sea to show.")
-        xy = self._redraw(s, z=np.zeros((self.draws.count, len(design.open_fixes)), np.int64))
-        distance = np.linalg.norm(xy - (self._own_sites() if design.sea is None else design.sea[:, :2]), axis=2)
+        xy = self.draws.replicated_fixes(self.rng, z=np.zeros((self.draws.count, len(design.open_fixes)), np.int64))
+        distance = self.draws.distances(xy) if design.sea is None else np.linalg.norm(xy - design.sea[:, :2], axis=2)
         return np.median(distance[:, design.state != DRY], axis=1), self.draws.values(parameter(s, "sigma_mu"))
 
     def share_ashore(self) -> Floats:
@@ -86,7 +70,7 @@ class Replicas:
         if new_bouts and (predictor := Predictor.of(self.draws)) and predictor.alpha.size:
             changes["alpha"] = predictor.new_alpha(self.rng)
         hours = design.hours[design.open_fixes] if of_fixes else design.record_hours
-        return hours, self.draws.values(rv), self._redraw(rv, **changes)
+        return hours, self.draws.values(rv), self.draws.replicated(rv, self.rng, **changes)
 
 
 class Seals:

@@ -14,6 +14,7 @@ from pymc_haulouts.arrays import Rng
 from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.fitting.chain import Stepper
 from pymc_haulouts.model.graph import Graph, Point
+from pymc_haulouts.parallel import one_thread
 from pymc_haulouts.sampler.plan import Plan
 
 TARGET_ACCEPT = 0.9
@@ -35,9 +36,10 @@ def run_steps(
     stepper, kept = Stepper(Plan(graph, steps=steps)), []
     stepper.advance(stepper.start(rng.spawn(1)[0], tune, start), 1, 1, warm_up=True)  # compiles
     began = time.perf_counter()
-    for generator in rng.spawn(chains):
-        chain = stepper.advance(stepper.start(generator, tune, start), tune, 1, warm_up=True).chain
-        kept.append(stepper.advance(chain, draws, 1, warm_up=False).values)
+    with one_thread():
+        for generator in rng.spawn(chains):
+            chain = stepper.advance(stepper.start(generator, tune, start), tune, 1, warm_up=True).chain
+            kept.append(stepper.advance(chain, draws, 1, warm_up=False).values)
     seconds = time.perf_counter() - began
     return Timed({name: np.array([each[name] for each in kept], float) for name in names}, seconds)
 

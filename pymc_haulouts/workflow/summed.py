@@ -6,6 +6,7 @@ It is built from the declared distributions' own formulae and uses no kernel, so
 import numpy as np
 import pytensor
 import pytensor.tensor as pt
+from pytensor.graph.replace import vectorize_graph
 
 from pymc_haulouts.design.constants import DRY, OPEN, WET
 from pymc_haulouts.model.distributions import Probit
@@ -68,6 +69,18 @@ def log_emissions(roles: Roles, xy: np.ndarray, centres: Tensor, known_z: Tensor
     return (result.T, pt.constant(0.0)) if placed.all() else (result.T[placed], result[0][~placed].sum())
 
 
+def log_own_emissions(roles: Roles, centres: Tensor) -> Tensor:
+    """The first part of `log_emissions`, for an error of the user's own. Any z that is still free is summed out."""
+    error = roles.error
+    assert error is not None
+    one = pt.matrix(shape=(error.count, 2))
+    density, wet = error.log_states(one)
+    if len(error.open):
+        log_dry, log_wet = _log_state_weights(roles)
+        density = density[error.open].set(log_add(density[error.open] + log_dry, wet[error.open] + log_wet))
+    return vectorize_graph(density, {one: centres + pt.zeros((1, error.count, 2))}).T
+
+
 def sum_labels(by_site: Tensor, log_pi: Tensor, move_rate: Tensor, exposure: Tensor) -> Tensor:
     """The log density of the labelled fixes: a plain mixture or, if labels persist, the forward algorithm."""
     if move_rate is None or len(exposure := constant(exposure)) == 1:
@@ -80,6 +93,6 @@ def sum_labels(by_site: Tensor, log_pi: Tensor, move_rate: Tensor, exposure: Ten
         return kept * before / before.sum() + fresh
 
     # Each row is p(h_t, s_t | earlier fixes), so the rows' sums multiply to the likelihood.
-    first, sequences = pi * likelihood[0], [(stay * likelihood)[1:], ((1 - stay) * pi * likelihood)[1:]]
+    first, sequences = (pi * likelihood)[0], [(stay * likelihood)[1:], ((1 - stay) * pi * likelihood)[1:]]
     later = pytensor.scan(advance, sequences=sequences, outputs_info=[first], return_updates=False)
     return top.sum() + pt.log(first.sum()) + pt.log(later.sum(axis=1)).sum()

@@ -37,12 +37,14 @@ DESIGN = design_of()
 TIMES = to_times(DESIGN.record_hours[0] + np.array([5.0, 45, 98, 500]))
 
 
-def declare(design=DESIGN, term=None, sticks=None, **priors):
+def declare(design=DESIGN, term=None, sticks=None, positions=None, pi=None, error=None, **priors):
     priors = MODEST | {"sigma_alpha": pm.HalfNormal.dist(1)} | priors
     with pm.modelcontext(None) if pm.Model.get_context(error_if_none=False) else pm.Model() as model:
         z = ph.parts.haul_out(design, priors, term)
-        positions = ph.parts.sites(design, priors)
-        ph.parts.fixes(design, positions, ph.parts.labels(design, (sticks or ph.parts.sticks)(design)), z, priors)
+        positions = ph.parts.sites(design, priors) if positions is None else positions
+        eta = (sticks or ph.parts.sticks)(design)
+        h = ph.parts.labels(design, pi=pi(eta)) if pi else ph.parts.labels(design, eta)
+        error(positions[h]) if error else ph.parts.fixes(design, positions, h, z, priors)
     return model
 
 
@@ -141,6 +143,26 @@ def nested():
     return (DESIGN, model, draws_from(model) | {f"own::{name}": each for name, each in VALUES.items()}), None
 
 
+def weights_by_fix():
+    return (DESIGN, declare(pi=lambda eta: pt.tile(ph.parts.weights(eta), (len(XY), 1))), VALUES), None
+
+
+def selection_by_term():
+    with pm.Model():
+        east = DESIGN.covariates["east"].to_numpy()
+        model = declare(positions=ph.parts.sites(DESIGN, term=lambda at: pm.Normal("b") * east))
+    return (DESIGN, model, VALUES | {"b": VALUES["gamma"][:, 0], "gamma": VALUES["gamma"] * [0, 1]}), "selection"
+
+
+def shared_sites():
+    with pm.Model() as model:
+        positions = ph.parts.sites(DESIGN)
+        for name, design in (("other", design_of(XY[::-1])), ("own", DESIGN)):
+            with pm.Model(name):
+                declare(design, positions=positions)
+    return (DESIGN, model, draws_from(model) | VALUES | {f"own::{name}": each for name, each in VALUES.items()}), None
+
+
 def named_like_summaries():
     with declare() as model:
         model.add_coord("site", ["a", "b"])
@@ -169,6 +191,9 @@ def plain():
         term_fixed_by_do,
         selection_by_potential,
         nested,
+        weights_by_fix,
+        selection_by_term,
+        shared_sites,
         named_like_summaries,
     ],
 )
@@ -193,8 +218,9 @@ def test_a_deterministic_with_a_summarys_name_is_kept():
     assert any("model_n_sites" in note for note in result.notes)
 
 
-def test_a_nested_result_has_the_same_log_likelihood_and_replicas(plain):
-    design, model, values = nested()[0]
+@pytest.mark.parametrize("declaration", [nested, shared_sites])
+def test_a_nested_result_has_the_same_log_likelihood_and_replicas(declaration, plain):
+    design, model, values = declaration()[0]
     result, stock = summarize(design, model, values), declare()
     found, expected = (
         group(ph.log_likelihood(*pair), "log_likelihood") for pair in ((result, model), (plain[0], stock))
@@ -206,6 +232,24 @@ def test_a_nested_result_has_the_same_log_likelihood_and_replicas(plain):
     np.testing.assert_allclose(*replicas)
     both = [result, summarize(design_of(XY[::-1]), model, values)]
     assert {rv.name for rv in model.free_RVs} <= set(group(ph.to_trace(both, model), "posterior"))
+
+
+def test_an_own_error_is_checked_and_follows_its_data_but_not_its_units():
+    def summary(error, design=DESIGN):
+        return summarize(design, declare(design, error=error), VALUES)
+
+    expected = summary(lambda at: pm.Normal("s", at, 300, observed=XY))
+    assert expected.checks["predicted_median_m"].item() == pytest.approx(300 * np.sqrt(2 * np.log(2)), rel=0.3)
+    moved = summary(lambda at: pm.Normal("s", at, 300, observed=XY), design_of(XY[::-1]))
+    pd.testing.assert_frame_equal(moved.checks, expected.checks)
+    in_km = summary(lambda at: pm.Normal("s", at / 1000, 0.3, observed=XY / 1000))
+    undrawable = summary(lambda at: pm.CustomDist("s", at, logp=lambda x, at: -abs(x - at) / 300, observed=XY))
+    for result in (moved, in_km, undrawable):
+        pd.testing.assert_frame_equal(result.fixes, expected.fixes)
+    for result in (in_km, undrawable):
+        assert result.checks.empty and any("check of the errors is left out" in note for note in result.notes)
+    mixed = summary(lambda at: pm.Mixture("s", [0.5, 0.5], [pm.Normal.dist(at, sd) for sd in (299, 301)], observed=XY))
+    assert mixed.checks["predicted_median_m"].item() == pytest.approx(300 * np.sqrt(2 * np.log(2)), rel=0.3)
 
 
 def test_rows_that_the_design_cannot_give_are_used_where_the_model_has_them():

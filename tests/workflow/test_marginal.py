@@ -21,6 +21,8 @@ SAMPLED = {
 
 def marginal_density(logp, point):
     """In terms of eta, where the sub-model samples ``-theta log(1 - eta)``."""
+    if "eta" not in point:
+        return total(logp(point))
     terms = logp(point | {"eta_scaled": -point["theta"] * np.log1p(-point["eta"])})
     return total(terms) + ("eta_scaled" in terms) * np.log(point["theta"] / (1 - point["eta"])).sum()
 
@@ -113,3 +115,69 @@ def test_the_mixture_given_observed_labels():
     points = given, given | {rv.name: other[rv.name] for rv in marginal.free_RVs}
     gaps = [total(summed(at)) - logsumexp([total(full(each)) for each in every_state(at, "z")]) for at in points]
     assert gaps[0] == pytest.approx(gaps[1], abs=1e-7) and "pi" in marginal.named_vars
+
+
+def edited(design, edit, positions=None):
+    """Each edit has one free parameter, b."""
+    b, size = pm.Normal("b"), len(design.placed_fixes)
+    z = ph.parts.haul_out(design, MODEST)
+    if positions is None:
+        positions = ph.parts.sites(design, term=(lambda at: b * at["y"].to_numpy() / 900) if edit == "term" else None)
+    if edit == "weights":
+        h = ph.parts.labels(design, pi=pm.math.softmax(b * np.outer(np.arange(size), [0, 1]), axis=1))
+    else:
+        h = ph.parts.labels(design, ph.parts.sticks(design))
+    if edit == "error":
+        pm.Logistic("s", positions[h], 300 * pm.math.exp(b / 2) * (3 - 2 * z[:, None]), observed=design.xy)
+    else:
+        ph.parts.fixes(design, positions, h, z, MODEST)
+
+
+@pytest.mark.parametrize(
+    ("edit", "form", "part", "sampled"),
+    [
+        ("error", "selection", "mixture", {"b", "theta", "eta"}),
+        ("error", "selection", "probit", SAMPLED["probit"]),
+        ("error", "selection", "sites", {"mu0"}),
+        ("weights", "default", "mixture", SAMPLED["mixture"] | {"b"}),
+    ],
+)
+@pytest.mark.slow
+@pytest.mark.exhaustive
+def test_the_mixtures_inputs_may_be_the_users(edit, form, part, sampled):
+    with pm.Model() as model:
+        edited(five_fixes(form), edit)
+    assert_proportional(part, model, sampled)
+
+
+def test_selection_samples_a_term_given_the_sites_of_every_animal():
+    design = five_fixes("raster")
+    north = design.support.xy[:, 1] / 900
+    with pm.Model() as model:
+        positions = ph.parts.sites(design, term=lambda at: pm.Normal("slope") * north)
+        for name, edit in (("first", None), ("second", "error")):
+            with pm.Model(name):
+                edited(design, edit, positions)
+    given = prior_draws(model, 2)[0] | {"first::h": 0, "second::h": 1, "mu0": np.array([3, 97])}
+    summed = density(ph.marginal.selection(model, given))
+    for slope in (-0.7, 1.2):
+        exact = (slope * north[[3, 97]] - logsumexp(slope * north)).sum() + stats.norm.logpdf(slope)
+        assert total(summed({"slope": np.array(slope)})) == pytest.approx(exact)
+
+
+@pytest.mark.slow
+@pytest.mark.exhaustive
+def test_shared_sites_have_every_animals_fixes():
+    design, models = five_fixes("probit"), []
+    for names in (["first", "second"], ["first"]):
+        with pm.Model() as model:
+            positions = ph.parts.sites(design)
+            for name in names:
+                with pm.Model(name):
+                    edited(design, None, positions)
+        models.append(model)
+    given, other = prior_draws(models[1], 2)
+    given |= {name.replace("first", "second"): value for name, value in given.items()}
+    both, one = (density(ph.marginal.sites(model, given)) for model in models)
+    gains = [total(each(other)) - total(each(given)) for each in (both, one)]
+    assert gains[0] == pytest.approx(2 * gains[1])
