@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 from pymc_haulouts.arrays import Floats, Ints, Rng
 from pymc_haulouts.design.constants import DRY, TOP_SPEED_M_PER_HOUR
@@ -26,6 +26,11 @@ from pymc_haulouts.results.visits import dry_share
 USUAL_MEMORY_HOURS = 3.0
 # The spline is drawn afresh in a gap, and so cannot hold a state for much longer than this many knots.
 _KNOTS_HELD = 1.5
+# Fixes tell the state imperfectly, in a way that leans to one side for a whole deployment. On days whose records were
+# hidden, the probit was out by about a tenth of the share ashore, which is this much in its predictor.
+_LEVEL_DOUBT = 0.35
+# The gaps need not change state as often as the records do. This is the spread of the log of `States.memory`.
+_MEMORY_DOUBT = 0.7
 _SOME_DRAWS = 100
 # An Argos tag with this share of its fixes at sites is not heard at sea, so its silence says nothing.
 UNHEARD_AT_SEA = 0.85
@@ -142,7 +147,7 @@ class States:
         if self.unheard_at_sea or self._probit is None:
             # Nothing was learnt of the share, so any is as likely as another.
             return np.repeat(rng.random((len(which), 1)), len(self.unknown), axis=1)
-        return self._modelled(which)
+        return ndtr(ndtri(self._modelled(which)) + _LEVEL_DOUBT * rng.standard_normal((len(which), 1)))
 
     def _modelled(self, which: Ints) -> Floats:
         """For an animal that keeps its state for days, each draw's wiggles give way to their mean over the draws."""
@@ -173,7 +178,8 @@ class States:
         """Uniform variates over the unknown pieces, each kept until a renewal: (draws, pieces)."""
         shape = count, len(self.unknown)
         steps = np.diff(self.middle[self.unknown], prepend=-np.inf)
-        renewed = rng.random(shape) < -np.expm1(-steps / self.memory)
+        memory = self.memory * rng.lognormal(0, _MEMORY_DOUBT, (count, 1))
+        renewed = rng.random(shape) < -np.expm1(-steps / memory)
         last_renewal = np.maximum.accumulate(renewed * np.arange(shape[1]), axis=1)
         return np.take_along_axis(rng.random(shape), last_renewal, axis=1)
 
