@@ -21,14 +21,16 @@ _LEVELS = 0.025, 0.975
 
 
 def interval(name: str, draws: Any) -> dict[str, Any]:
-    """The mean over the first axis as ``name``, and the central 95% interval. Draws that are NaN are left out."""
+    """The mean over the first axis as ``name``, and the central 95% interval, widened if need be to hold the mean.
+
+    Draws that are NaN are left out.
+    """
     values = np.asarray(draws, float)
     table = pd.DataFrame(values.reshape(len(values), int(np.prod(values.shape[1:]))))
-    found = (
-        table.mean(),
-        table.quantile(_LEVELS[0], interpolation="lower"),
-        table.quantile(_LEVELS[1], interpolation="higher"),
-    )
+    mean = table.mean()
+    low = np.minimum(table.quantile(_LEVELS[0], interpolation="lower"), mean)
+    high = np.maximum(table.quantile(_LEVELS[1], interpolation="higher"), mean)
+    found = mean, low, high
     names = name, f"{name}_low", f"{name}_high"
     return {key: each.to_numpy().reshape(values.shape[1:])[()] for key, each in zip(names, found, strict=True)}
 
@@ -77,6 +79,7 @@ def count_moves(draw: Ints, left: Ints, reached: Ints, draws: int) -> tuple[pd.D
     counts = np.zeros((draws, len(pairs)), np.int32)
     counts[each.index.get_level_values(2), pairs.get_indexer(each.index.droplevel(2))] = each
     table = pairs.to_frame(index=False).assign(**interval("moves", counts), probability=(counts > 0).mean(axis=0))
+    table["moves_high"] = np.ceil(table["moves_high"])
     return table.astype({"moves_low": np.int64, "moves_high": np.int64}), counts
 
 

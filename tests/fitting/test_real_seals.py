@@ -17,7 +17,7 @@ def test_kodiak_has_a_site_at_its_recorded_haul_out(data):
     result = ph.fit(ph.read(data / "kodiak/seal.csv", crs="EPSG:3338"), data / "kodiak/land.gpkg", **SHORT)
     distance = np.hypot(*(result.sites[["x", "y"]].to_numpy() - result.support.project(-152.9823, 57.4702)).T)
     assert result.sites["use"][distance < 1500].sum() >= 0.1
-    assert any("With no wet/dry records" in warning for warning in result.warnings)
+    assert any("Without wet/dry records" in warning for warning in result.warnings)
 
 
 @pytest.fixture(scope="module")
@@ -41,13 +41,18 @@ def test_a_form_that_cannot_leave_the_shore_warns_of_the_islet(data, islet):
 
 
 @pytest.mark.slow
-def test_rest_in_the_open_ocean_is_not_put_on_a_coast(data):
+def test_an_elephant_seals_rests_in_the_open_ocean_are_no_sites(data):
     pytest.importorskip("mpl_toolkits.basemap_data")
     result = ph.fit(ph.read(data / "smru"), **SHORT | {"draws": 30, "tune": 30})
-    fixes = result.fixes[result.fixes["p_hauled_out"] == 1]
-    at_sea = fixes[result.support.distance_to_shore(fixes[["x", "y"]].to_numpy()) > 100_000]
-    assert len(at_sea) > 20
-    assert (result.support.distance_to_shore(at_sea[["site_x", "site_y"]].to_numpy()) > 50_000).mean() > 0.95
+    assert (result.bouts["kind"] == "rest").sum() > 100
+    assert (result.sites["shore_distance_m"] < 5000).all()
+    assert result.trips["hours"].max() > 24 * 60
+
+
+def test_an_islet_is_found_from_the_fixes_alone(data, islet):
+    result = ph.fit(replace(islet, wet_dry=islet.wet_dry[:0]), data / "shore/aleutians.gpkg", **SHORT)
+    found = result.sites[result.sites["off_shore"] & (result.sites["probability"] > 0.5)]
+    assert found["shore_distance_m"].tolist() == pytest.approx([6900], abs=500)
 
 
 @pytest.mark.parametrize("case", ["drifting-ice", "no-shore-ice"])

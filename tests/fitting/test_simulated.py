@@ -57,10 +57,12 @@ def test_summaries_do_not_depend_on_labels(simulation, result):
     design, rng = ph.prepare(simulation.seal, simulation.shore), np.random.default_rng(0)
     model = ph.build_model(design)
     shuffled = result.posterior[[rv.name for rv in model.free_RVs]].copy(deep=True)
-    h, mu0 = shuffled["h"].to_numpy(), shuffled["mu0"].to_numpy()
+    h, mu0, eta = (shuffled[name].to_numpy() for name in ("h", "mu0", "eta"))
     for draw in np.ndindex(h.shape[:2]):
         order = rng.permutation(design.max_sites)
         h[draw], mu0[draw] = np.argsort(order)[h[draw]], mu0[draw][order]
+        pi = result.posterior["pi"].to_numpy()[draw][order]
+        eta[draw] = (pi / np.maximum(np.cumsum(pi[::-1])[::-1], 1e-300))[:-1]
     again = ph.summarize({"posterior": shuffled, "sample_stats": result.sample_stats}, design, model)
     pd.testing.assert_frame_equal(again.sites, result.sites)
     pd.testing.assert_frame_equal(again.fixes, result.fixes)

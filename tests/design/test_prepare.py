@@ -1,6 +1,5 @@
 """From telemetry to the model's arrays."""
 
-import pickle
 from dataclasses import replace
 
 import numpy as np
@@ -65,7 +64,9 @@ def test_without_records_of_the_fixes_only_their_classes_tell_the_state(records)
     assert design.state.tolist() == [-1, -1]
     assert design.form.formula == "1"
     wet, dry = design.signal.table[:, design.signal.categories[0]]
-    assert dry > 5 * wet
+    assert design.form.visits
+    assert dry > 2 * wet
+    assert design.signal.dry_odds[0] > 2.5
 
 
 def test_records_that_can_only_say_dry_settle_fixes_but_teach_the_probit_nothing():
@@ -75,14 +76,14 @@ def test_records_that_can_only_say_dry_settle_fixes_but_teach_the_probit_nothing
     assert (len(design.bouts), len(design.y)) == (2, 0)
 
 
-def test_a_tag_that_sends_only_when_dry_is_stated_or_seen():
+def test_a_tag_that_sends_only_when_dry_is_stated_and_a_rate_of_fixes_never_overrules_the_records():
     records = [(0, 10, 1), (10, 100, 0)]
-    busy, silent = np.arange(0.5, 100, 2), np.r_[np.arange(0.1, 10, 0.25), 50, 90]
+    busy, silent = np.arange(0.5, 100, 2), np.r_[np.arange(0.1, 10, 0.25), 50, 90, 101]
     assert (ph.prepare(seal(busy, records), SHORE).state == 1).sum() == 5
     assert (ph.prepare(seal(busy, records), SHORE, dry_only="simulated").state == 1).all()
     design = ph.prepare(seal(silent, records), SHORE)
-    assert (design.state == 1).all()
-    assert any("hardly any fix in the water" in note for note in design.notes)
+    assert design.state[-4:].tolist() == [1, 0, 0, -1]
+    assert design.arrival.item() > np.log(20) / 1.7
     with pytest.raises(ph.HauloutsError, match="there is no tag 7"):
         ph.fit(seal(busy, records), SHORE, dry_only=7)
 
@@ -179,21 +180,21 @@ def test_a_simulated_coast_has_a_margin_only_with_shore_error(form, settings, ma
     np.testing.assert_array_equal(shore.xy, ph.made_up_coast(margin=margin).xy)
 
 
-def test_without_records_the_classes_nearby_tell_of_the_state_and_sites_are_wider():
-    shore, hours = ph.Support.from_cells([[50, 50], [150, 50]], 100), np.arange(14) / 2 + 40 * (np.arange(14) > 6)
-    seal = telemetry_on(shore, np.zeros((14, 2)), hours, list("333A333BBBABBB"))
-    design = ph.prepare(seal, shore)
-    wet, dry = design.signal.table[:, design.signal.categories]
-    assert dry[3] / wet[3] > 5
-    assert dry[10] / wet[10] < 0.3
-    np.testing.assert_allclose(design.signal.table.sum(axis=1), 1)
-    assert design.form.site_spread == 100
-    assert "(site_spread) is 100 m, not 40 m" in " ".join(design.notes)
-    assert ph.prepare(seal, shore, pickle.loads(pickle.dumps(ph.Form(echoes=False)))).form.site_spread == 100
-    for given in (ph.prepare(seal, shore, site_spread=40.0), ph.prepare(seal, shore, ph.Form(site_spread=40))):
-        assert given.form.site_spread == ph.Form.site_spread == 40
-        assert "site_spread" not in " ".join(given.notes)
+def test_records_too_few_to_teach_the_probit_still_settle_their_fixes():
+    hours, day = np.arange(0.5, 2400, 12), [(0, 6, 1), (6, 24, 0)]
+    few = ph.prepare(seal(hours, day), SHORE)
+    assert few.form.visits and not len(few.y) and few.process.size
+    assert few.state[:3].tolist() == [1, 0, -1]
+    assert "only 24 wet/dry records" in " ".join(few.notes)
+    assert not ph.prepare(seal(hours[:4], day), SHORE).form.visits
+    assert not ph.prepare(seal(hours, []), SHORE, "argos").form.visits
 
-    recorded = ph.prepare(telemetry_on(shore, np.zeros((14, 2)), hours, list("333A333BBBABBB"), [0], [1]), shore)
-    assert recorded.signal.categories[1] == recorded.signal.categories[8]
-    assert recorded.form.site_spread == 40
+
+@pytest.mark.parametrize(("days", "found"), [(3, True), (2, False)])
+def test_without_records_a_spot_off_the_shore_earns_cells_if_the_seal_keeps_still_there_on_three_days(days, found):
+    hours = (24 * np.arange(days)[:, None] + np.arange(8)).ravel()
+    swimming = np.arange(8) >= 4
+    xy = np.tile(np.c_[500 + 3000.0 * swimming.cumsum(), np.full(8, 9000)], (days, 1))
+    added = (support := ph.prepare(seal(hours, [], xy=xy), SHORE).support).xy[support.off_shore]
+    assert bool(len(added)) == found
+    assert (np.hypot(*(added - [500, 9000]).T) < 600 + SHORE.cell_size).all()
