@@ -23,6 +23,7 @@ from pymc_haulouts.model import parts
 from pymc_haulouts.model.build import build_model
 from pymc_haulouts.model.graph import PYTHON
 from pymc_haulouts.model.priors import Priors
+from pymc_haulouts.model.roles import only_animal
 from pymc_haulouts.model.seals import moved_to, records_of
 from pymc_haulouts.space import Support, made_up_coast
 from pymc_haulouts.telemetry import Telemetry
@@ -31,6 +32,8 @@ from pymc_haulouts.telemetry import Telemetry
 CLASS_SHARES = {"3": 0.25, "2": 0.15, "1": 0.10, "0": 0.05, "A": 0.17, "B": 0.28}
 # The share of whole days that have no wet/dry record.
 MISSING_DAYS = 0.1
+# Drawn beside the variables, since an edit may fix the sites or the labels, or compute them.
+_POSITIONS, _LABELS = "the positions", "the labels"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -208,6 +211,7 @@ def simulate(
         design = design_for(dry)
     values = {name: value for name, value in values.items() if name not in ("y", "signal")}
     values |= draw(design, values) | ({"y": dry} if len(dry) else {})
+    positions, labels = values.pop(_POSITIONS), values.pop(_LABELS)
     if design.signal is not None:
         values["signal"] = design.signal.categories
 
@@ -220,8 +224,7 @@ def simulate(
 
     placed, ashore = design.placed_fixes, design.state == DRY
     ashore[design.open_fixes] = values.get("z", [])
-    positions = values["mu0"] if design.form.continuous else design.support.xy[values["mu0"]]
-    label = values["h"][np.maximum(np.searchsorted(placed, np.arange(count), side="right") - 1, 0)]
+    label = labels[np.maximum(np.searchsorted(placed, np.arange(count), side="right") - 1, 0)]
     if design.sea is not None:
         design = replace(design, sea=np.c_[positions[label] + _trips(ashore, rng), design.sea[:, 2]])
         rest = {name: value for name, value in values.items() if name not in ("s", "y", "signal", *fixed)}
@@ -241,11 +244,18 @@ def _draw(model: pm.Model, given: dict[str, np.ndarray], rng: Rng, process_only:
         raise HauloutsError(f"A seal cannot be drawn from a model with a potential, such as {model.potentials[0]}.")
     model = pm.do(model, given) if given else model
     rvs = model.basic_RVs
+    used = {}
+    if not process_only and "h" not in given:
+        roles = only_animal(model)
+        if roles.fixes is None or roles.fixes.name != "s":
+            raise HauloutsError("declare must give the model of one animal, whose fixes are one variable, named s.")
+        used = {_POSITIONS: roles.positions, _LABELS: roles.labels}
     if process_only:
         needed = set(ancestors([rv for rv in rvs if rv.name in ("y", "z", "signal")]))
         rvs = [rv for rv in rvs if rv in needed]
-    values = pm.draw(rvs, random_seed=rng, mode=PYTHON)
-    return {rv.name: np.array(value) for rv, value in zip(rvs, values, strict=True)}
+    wanted = {rv.name: rv for rv in rvs} | used
+    values = pm.draw(list(wanted.values()), random_seed=rng, mode=PYTHON)
+    return {name: np.array(value) for name, value in zip(wanted, values, strict=True)}
 
 
 def _trips(ashore: np.ndarray, rng: Rng) -> Floats:

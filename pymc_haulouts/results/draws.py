@@ -5,7 +5,6 @@ from functools import cached_property, partial
 
 import numpy as np
 import pymc as pm
-import pytensor
 import pytensor.tensor as pt
 import xarray as xr
 from pytensor.graph.replace import graph_replace
@@ -76,9 +75,7 @@ class Draws:
         given |= {rv: rv.type() for rv in inputs}
         arguments, output = [given[rv] for rv in inputs], graph_replace(expression, given, strict=False)
         options = {"mode": PYTHON, "allow_input_downcast": True, "on_unused_input": "ignore"}
-        if drawn:
-            return pm.compile(arguments, output, random_seed=seed, **options)
-        return pytensor.function(arguments, output, **options)
+        return pm.compile(arguments, output, random_seed=seed, **options)
 
     def _at_each(self, function: Callable[..., np.ndarray], sources: list[Tensor], which: Ints | slice) -> np.ndarray:
         values = [self.values(rv, which) for rv in sources]

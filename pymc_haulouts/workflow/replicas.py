@@ -95,8 +95,11 @@ class Seals:
         for each in self.seals:
             design, values, at_sea = each.design, each.parameters, ~each.fixes["hauled_out"].to_numpy()
             if at_sea.any():
-                sites = values["mu0"] if design.form.continuous else design.support.xy[values["mu0"]]
-                centres = sites[values["h"]] if design.sea is None else design.sea[:, :2]
+                if design.sea is None:
+                    sites = values["mu0"] if design.form.continuous else design.support.xy[values["mu0"]]
+                    centres = sites[values["h"]]
+                else:
+                    centres = design.sea[:, :2]
                 found.append((np.median(np.hypot(*(design.xy - centres)[at_sea].T)), values.get("sigma_mu", 0.0)))
         if not found:
             raise HauloutsError("Every fix of these seals is ashore, so there is no range at sea to show.")
