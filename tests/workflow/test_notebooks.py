@@ -10,7 +10,13 @@ each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path
 
 
 @pytest.mark.notebook
-@each_notebook
+@pytest.mark.parametrize(
+    "path",
+    [
+        pytest.param(path, marks=[pytest.mark.exhaustive] * ("four_edits" in path.name), id=path.stem)
+        for path in NOTEBOOKS
+    ],
+)
 @pytest.mark.slow
 def test_runs_at_a_small_size(path, tmp_path, monkeypatch):
     monkeypatch.setenv("HAULOUTS_SMALL", "1")
