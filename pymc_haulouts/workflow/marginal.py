@@ -101,13 +101,15 @@ def marginalise(part: str, declared: pm.Model, given: Given, also: Sequence[str]
                     model.register_rv(each, each.name, dims=dims, observed=held[each])
         for potential in old.potentials:
             pm.Potential(potential.name, potential)
-        points: dict[Tensor, Tensor] = {}
+        sites = {source.mu0: source for source in every if source.mu0 in replaced}
+        if "mu0" in PARTS[part].summed:
+            for source in sites.values():
+                _select(source, given, held)
+            return model
+        points = {mu0: _points(source, given) for mu0, source in sites.items()}
         for source in every:
-            if (mu0 := source.mu0) in replaced and mu0 not in points:
-                points[mu0] = _select(source, given, held) if "mu0" in PARTS[part].summed else _points(source, given)
-            if "mu0" not in PARTS[part].summed:
-                density = _log_fixes(source, points.get(mu0, source.positions), held, replaced)
-                pm.Potential(source.fixes.name, density)
+            density = _log_fixes(source, points.get(source.mu0, source.positions), held, replaced)
+            pm.Potential(source.fixes.name, density)
     return model
 
 

@@ -70,7 +70,7 @@ class Replicas:
         if new_bouts and (predictor := Predictor.of(self.draws)) and predictor.alpha.size:
             changes["alpha"] = predictor.new_alpha(self.rng)
         hours = design.hours[design.open_fixes] if of_fixes else design.record_hours
-        return hours, self.draws.values(rv), self.draws.replicated(rv, self.rng, **changes)
+        return hours, self.draws.values(rv), self.draws.replicated(rv, self.rng, slice(None), **changes)
 
 
 class Seals:

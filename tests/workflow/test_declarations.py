@@ -234,6 +234,8 @@ def test_a_nested_result_has_the_same_log_likelihood_and_replicas(declaration, p
     assert {rv.name for rv in model.free_RVs} <= set(group(ph.to_trace(both, model), "posterior"))
 
 
+@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_an_own_error_is_checked_and_follows_its_data_but_not_its_units():
     def summary(error, design=DESIGN):
         return summarize(design, declare(design, error=error), VALUES)
