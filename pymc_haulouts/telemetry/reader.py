@@ -10,14 +10,14 @@ import pandas as pd
 from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.telemetry.animals.deployments import deploy, read_animals
 from pymc_haulouts.telemetry.animals.identities import link, lookalikes
-from pymc_haulouts.telemetry.animals.merged import refuse_merged
+from pymc_haulouts.telemetry.animals.merged import merged_animals
 from pymc_haulouts.telemetry.containers.sources import Source, label, stem
 from pymc_haulouts.telemetry.deployment.settle import settle
 from pymc_haulouts.telemetry.inputs import read_input
 from pymc_haulouts.telemetry.options import Options
 from pymc_haulouts.telemetry.parsing.fix_rows import flag
 from pymc_haulouts.telemetry.parsing.rows import IDS, Reason
-from pymc_haulouts.telemetry.records import FIX_COLUMNS, WET_DRY_COLUMNS, Telemetry, rows_read, tidy
+from pymc_haulouts.telemetry.records import FIX_COLUMNS, WET_DRY_COLUMNS, Telemetry, tidy
 from pymc_haulouts.telemetry.repeats import choose_sources, flag_repeated_fixes, merge_repeated_records
 from pymc_haulouts.telemetry.table import Table
 from pymc_haulouts.wording import column_option, count, listing, printable, quote
@@ -120,17 +120,13 @@ def read(
         records = pd.DataFrame()
     fixes, records, attributes, stated = deploy(fixes, records, registers, options, notes)
     records = _finish_records(records, notes)
-    settled = settle(_finish_fixes(fixes), records, stated)
-    cut = {name: _rows_of(name, records) - _rows_of(name, settled.wet_dry) for name in settled.corrections}
-    telemetry = Telemetry(settled.fixes, settled.wet_dry, (), attributes, settled.corrections, settled.refused, cut)
+    telemetry = replace(settle(_finish_fixes(fixes), records, stated), attributes=attributes)
     telemetry = replace(telemetry, notes=tuple(dict.fromkeys(notes + lookalikes(telemetry.animals))))
     telemetry = telemetry if animal is None else telemetry.select(animal)
-    refuse_merged(telemetry.fixes, main.tables)
-    return telemetry
-
-
-def _rows_of(animal: str, records: pd.DataFrame) -> int:
-    return rows_read(records[records["animal"] == animal])
+    merged = merged_animals(telemetry.fixes, main.tables)
+    if merged and len(merged) == len(telemetry.animals):  # the ids are misread, and nothing is left to fit
+        raise HauloutsError(next(iter(merged.values())))
+    return replace(telemetry, refused=telemetry.refused | merged)
 
 
 def _check_named_columns(tables: list[Table], options: Options) -> None:

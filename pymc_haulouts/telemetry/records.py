@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from pymc_haulouts.errors import HauloutsError
-from pymc_haulouts.telemetry.deployment.concerns import concerns
+from pymc_haulouts.telemetry.concerns import concerns
 from pymc_haulouts.telemetry.parsing.rows import Reason
 from pymc_haulouts.telemetry.parsing.times import DTYPE as TIME
 from pymc_haulouts.wording import count, listing, quote
@@ -52,8 +52,8 @@ class Telemetry:
             columns if there was no such table.
         corrections: For each animal that needed any, what was cut from its deployment or moved in time, and how to
             overrule that; then what was doubted but kept.
-        refused: For each animal whose deployment or clock could go either way, the cause and both ways on. Such an
-            animal is not fitted.
+        refused: For each animal whose deployment or clock could go either way, or that seems to be several, the
+            cause and the ways on. Such an animal is not fitted.
         records_cut: For each of the animals in ``corrections``, how many wet/dry records were left out.
 
     Example:
@@ -109,7 +109,7 @@ class Telemetry:
         return {
             "argos": int((located & fixes["lc"].ne("G")).sum()),
             "gps": int((located & fixes["lc"].eq("G")).sum()),
-            "wet_dry": rows_read(one.wet_dry) + one.records_cut.get(str(animal), 0),
+            "wet_dry": rows_read(one.wet_dry, str(animal)) + one.records_cut.get(str(animal), 0),
             "used": int(fixes["used"].sum()),
         }
 
@@ -126,9 +126,9 @@ def _only(animal: str, by_animal: dict) -> dict:
     return {name: value for name, value in by_animal.items() if name == animal}
 
 
-def rows_read(wet_dry: pd.DataFrame) -> int:
-    """How many rows of the input some records stand for."""
-    records = wet_dry[~wet_dry["implied"]]
+def rows_read(wet_dry: pd.DataFrame, animal: str) -> int:
+    """How many rows of the input an animal's records stand for."""
+    records = wet_dry[wet_dry["animal"].eq(animal) & ~wet_dry["implied"]]
     return int(records["copies"].sum()) if "copies" in records else len(records)
 
 

@@ -103,6 +103,10 @@ class Spans:
         """With time running backwards."""
         return Spans(-self.end[::-1], -self.start[::-1])
 
+    def holds(self, moments: np.ndarray) -> np.ndarray:
+        """Whether each moment is covered."""
+        return np.searchsorted(self.start, moments, "right") > np.searchsorted(self.end, moments)
+
     def within(self, first: float, last: float) -> float:
         """The hours covered between two moments."""
         return self.clipped(first, last).hours if first < last else 0.0

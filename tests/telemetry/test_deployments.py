@@ -121,7 +121,7 @@ def test_a_maker_s_table_among_the_data_is_obeyed_unless_the_user_has_one(write,
         ({"wet_dry_shift": float("nan")}, "a number of hours"),
         ({"animals": pd.DataFrame({"id": ["7"], "Shift (h)": 8})}, "'Shift .h.' looks meant.*name it wet_dry_shift"),
         ({"animals": pd.DataFrame({"id": ["7"], "track end date": "2020-03-14"})}, "looks meant.*name it end"),
-        ({"animals": pd.DataFrame({"id": ["7"], "date of release": "2020-03-14"})}, "looks meant.*name it start"),
+        ({"animals": pd.DataFrame({"id": ["7"], "moult start date": "2020-03-14"})}, "looks meant.*name it start"),
         ({"animals": pd.DataFrame({"id": [], "sex": []})}, "no rows"),
         ({"animals": pd.DataFrame({"who": ["7"]})}, "--column animal=NAME"),
         ({"animals": pd.DataFrame({"id": ["x"]})}, "its ids are 'x', but the data are of '7'"),
@@ -146,3 +146,21 @@ def test_the_animals_of_a_real_study(data):
     seals = read(data / "availability/records.csv.gz", animals=data / "availability/animals.csv")
     listed = pd.read_csv(data / "availability/animals.csv", index_col="animal")
     assert seals.attributes.fillna("").to_dict() == listed.fillna("").to_dict()
+
+
+@pytest.mark.parametrize(
+    ("start", "end"),
+    [
+        ("Date of release", "Date shed"),
+        ("tagging_date", "Detachment date (UTC)"),
+        ("deploy-on-timestamp", "deploy-off-timestamp"),
+        ("Tag attachment date", "date_of_recovery"),
+        ("released", "tag off"),
+    ],
+)
+def test_names_of_a_start_and_an_end(start, end):
+    fixes = pd.DataFrame({"id": "7", "time": pd.date_range("2020-03-11 06:00", periods=6), "lon": 5, "lat": 60})
+    table = pd.DataFrame({"id": ["7"], start: "2020-03-12", end: "2020-03-14", "birth date": "2019-06-01"})
+    seal = read(fixes, animals=table)
+    assert seal.fixes["used"].tolist() == [False, True, True, True, False, False]
+    assert list(seal.attributes) == ["birth date"]

@@ -71,6 +71,13 @@ def test_short_files_as_windows_and_spreadsheets_save_them(write, encoding):
         assert seal.fixes[["animal", "lon", "lat"]].to_numpy().tolist() == [[name, -150.5, 60.25]]
 
 
+@pytest.mark.parametrize("name", ["Sæl", "Åse", "Ásdís", "Þór", "O\u2019Neil"])
+def test_rows_that_were_added_in_another_encoding(tmp_path, name):
+    header, row, last = TEXT.replace("Sæl", name).splitlines(keepends=True)
+    (tmp_path / "seal.csv").write_bytes((header + row).encode() + last.encode("cp1252"))
+    assert read(tmp_path / "seal.csv").animals == [name]
+
+
 def test_one_letter_at_the_end_of_a_long_file(write):
     header, row, last = TEXT.splitlines(keepends=True)
     text = header + row.replace("Sæl", "a" * 100) * 2000 + last

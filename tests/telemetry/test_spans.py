@@ -154,6 +154,26 @@ def test_a_moult_in_a_list_of_haul_outs_after_a_silence():
     assert_untouched(read(fixes, records))
 
 
+@pytest.mark.parametrize("edge", ["start", "end"])
+@pytest.mark.parametrize("spells", [[24 * 7, 130, *FUR_SEAL[:-1]], [24 * 30, 130, 10, 24 * 70, 24]])
+def test_a_long_stay_at_another_beach_with_an_unheard_trip_is_not_cut(spells, edge):
+    fixes, records = seal(spells, rate=0.4)
+    left = START + spells[0] * HOUR
+    fixes.loc[fixes["time"] < left, "lat"] += 0.3
+    fixes, records = (rows[~rows["time"].between(left, left + 129 * HOUR)] for rows in (fixes, records))
+    if edge == "end":
+        fixes, records = (rows.assign(time=START - (rows["time"] - START)) for rows in (fixes, records))
+    found = read(fixes, records)
+    assert not found.fixes["reason"].str.contains("deployment").any()
+    assert len(found.wet_dry) == len(records)
+
+
+def test_a_fortnight_at_the_usual_haul_out_is_refused_and_not_cut():
+    found = read(*seal([*SPELLS, 24 * 14]))
+    assert "lay dry for 14 days" in found.refused["s"]
+    assert not found.corrections
+
+
 def test_a_moult_after_a_migration_with_long_rests():
     fixes, records = seal([48, 24 * 40, 24 * 30], rate=0.3)
     records.loc[[hour for day in range(12, 33, 2) for hour in range(24 * day, 24 * day + 5)], "percent_dry"] = 100

@@ -50,9 +50,10 @@ def test_ids_that_were_retyped(names, animals, words):
     assert [words in note for note in seals.notes[1:]] == ([True] if words else [])
 
 
-def test_a_tag_of_two_animals_under_a_less_usual_name_is_noted():
+def test_a_tag_of_two_animals_under_a_less_usual_name():
     fixes = HERE[:4].assign(ptt="7", organismID=["a", "a", "b", "b"])
-    assert "--column animal=organismID" in read(fixes).notes[-1]
+    assert read(fixes).animals == ["a", "b"]
+    assert "--column animal=organismID" in read(fixes.assign(animal="x")).notes[-1]
     assert len(read(fixes, columns={"animal": "organismID"}).notes) == 1
     assert read(fixes.drop(columns="ptt").assign(id=[1, 2, 3, 4], occurrenceID="x")).animals == ["a", "b"]
 
@@ -76,6 +77,9 @@ def test_only_a_column_that_truly_separates_is_named():
     with pytest.raises(HauloutsError, match="No column tells them apart"):
         read(fixes.drop(columns="which"))
     assert read(pd.concat([fixes, HERE.assign(id="other")]), animal="other").animals == ["other"]
+    both = read(pd.concat([fixes, HERE.assign(id="other")]))
+    assert list(both.refused) == ["seal"]
+    assert "told apart by 'which':" in both.refused["seal"]
 
 
 def test_travellers_with_a_fix_a_day():

@@ -1,5 +1,6 @@
 """Tables of animals: when each tag was on which animal, and what else is known of that animal."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,14 +17,13 @@ from pymc_haulouts.telemetry.side_tables import column, other_columns, quantity,
 from pymc_haulouts.telemetry.table import Table
 from pymc_haulouts.wording import column_option, count, listing, printable, quote
 
-# Column keys besides the usual ones of a start and an end, the most telling first.
-_DATES = {
-    "start": "deployondate deployontimestamp ondate deploymentstart deploymentstartdate deploymentstartdatetime "
-    "deploystart releasedatetime releasedate released deploydatetime deploydate deploydt deploymentdate deployed "
-    "datedeployed taggingdate datetagged tagged datereleased dateon deployon datestart tagon tagdate",
-    "end": "deployoffdate deployofftimestamp offdate deploymentend deploymentenddate deploymentenddatetime deployend "
-    "enddt recoverydate daterecovered dateoff deployoff dateend tagoff stopdate",
+# What begins and ends a deployment, the most telling first. A column is named for it with a word for a date.
+_EVENTS = {
+    "start": "deployon on deploy(ment)?start released? deploy(ment|ed)? tag(ging|ged)? attach(ment|ed) start",
+    "end": "deployoff off deploy(ment)?end end shed detach(ment|ed) recover(y|ed) retriev(al|ed) stop",
 }
+_DATE = "(date|datetime|timestamp|dt)(utc|gmt)?"
+_BARE = "deploy(on|off)|tag(on|off)|deploy(ment)?(start|end)|released|deployed|tagged"
 # The keys of columns that seem to hold a start, an end or a shift under some other name.
 _WHEN = "(date|datetime|day|time|timestamp|dt|utc)"
 _LOOKALIKES = {
@@ -83,8 +83,8 @@ def read_register(table: Table, given: bool) -> Register:
         raise table.error(
             "the row has no animal or tag id. Fill it in, or remove it.", rows.eq("").all(axis=1).idxmax()
         )
-    for edge, names in _DATES.items():
-        if name := next((name for name in names.split() if table.has(name)), None):
+    for edge in _EVENTS:
+        if name := _date_key(table, edge):
             table.assign(**{f"{edge}_date": name})
     edges = [edge for edge in _OPEN if table.holds(edge, f"{edge}_date")]
     pairs = [(edge, f"{edge}_date") for edge in edges]
@@ -106,6 +106,15 @@ def read_register(table: Table, given: bool) -> Register:
     attributes = other_columns(table, taken)
     table.describe(kind or "a table of animals")
     return Register(table, rows, attributes, given)
+
+
+def _date_key(table: Table, edge: str) -> str | None:
+    """The key of a column of starts or of ends, such as ``deploy-on-date`` or ``Date of release``."""
+    for event in _EVENTS[edge].split():
+        pattern = f"(tag)?{event}{_DATE}|{_DATE}(of)?(tag)?{event}|(?=({_BARE})$)(tag)?{event}"
+        if found := [name for name in table.keys if re.fullmatch(pattern, name)]:
+            return max(found, key=lambda name: "time" in name)
+    return None
 
 
 def deploy(

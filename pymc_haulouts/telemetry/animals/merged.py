@@ -1,4 +1,4 @@
-"""Refuse an "animal" that is in two places at once, and find the columns that would tell its animals apart.
+"""Find an "animal" that is in two places at once, and the columns that would tell its animals apart.
 
 A bad fix is far from the track too, but it is alone there. So only fixes that others bear out are compared.
 """
@@ -6,7 +6,6 @@ A bad fix is far from the track too, but it is alone there. So only fixes that o
 import numpy as np
 import pandas as pd
 
-from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.telemetry.columns import ALIASES
 from pymc_haulouts.telemetry.parsing.rows import IDS, Reason
 from pymc_haulouts.telemetry.table import Table
@@ -22,23 +21,26 @@ _MANY = 0.08  # of the steps. In the worst real track that was tried, from 1995,
 _MEASURED = [role for role in ALIASES if role not in IDS]
 
 
-def refuse_merged(fixes: pd.DataFrame, tables: list[Table]) -> None:
-    """Raise for the first animal whose fixes go back and forth between places that no seal could."""
+def merged_animals(fixes: pd.DataFrame, tables: list[Table]) -> dict[str, str]:
+    """The refusal of each animal whose fixes go back and forth between places that no seal could."""
     located = fixes[fixes["reason"].isin(["", Reason.SECOND_SOLUTION])]
-    located = located[located.groupby("animal")["row"].transform("size") > _LEAST_LEAPS]
-    for animal, own in located.groupby("animal"):
-        every = _leaps(own)
-        if len(every) < _LEAST_LEAPS:
-            continue
-        sure = own[_borne_out(Track.of(own))]
-        leaps = _leaps(sure)
-        if len(leaps) >= max(_LEAST_LEAPS, len(every) / 3, len(sure) / 100):
-            columns = _separating(sure, len(leaps), tables)
-            if columns or len(leaps) >= max(2 * _LEAST_LEAPS, _MANY * len(sure)):
-                raise _refusal(str(animal), sure, leaps, columns)
-        # The fixes of animals that travel fast or report seldom do not bear each other out.
-        if len(every) >= _MANY * len(own) and (columns := _separating(own, len(every), tables)):
-            raise _refusal(str(animal), own, every, columns)
+    return {str(animal): text for animal, own in located.groupby("animal") if (text := _merged(own, tables))}
+
+
+def _merged(fixes: pd.DataFrame, tables: list[Table]) -> str | None:
+    every = _leaps(fixes)
+    if len(every) < _LEAST_LEAPS:
+        return None
+    sure = fixes[_borne_out(Track.of(fixes))]
+    leaps = _leaps(sure)
+    if len(leaps) >= max(_LEAST_LEAPS, len(every) / 3, len(sure) / 100):
+        columns = _separating(sure, len(leaps), tables)
+        if columns or len(leaps) >= max(2 * _LEAST_LEAPS, _MANY * len(sure)):
+            return _refusal(sure, leaps, columns)
+    # The fixes of animals that travel fast or report seldom do not bear each other out.
+    if len(every) >= _MANY * len(fixes) and (columns := _separating(fixes, len(every), tables)):
+        return _refusal(fixes, every, columns)
+    return None
 
 
 def _leaps(fixes: pd.DataFrame) -> np.ndarray:
@@ -59,7 +61,8 @@ def _borne_out(track: Track) -> np.ndarray:
     return near >= 2
 
 
-def _refusal(animal: str, fixes: pd.DataFrame, leaps: np.ndarray, columns: list[str]) -> HauloutsError:
+def _refusal(fixes: pd.DataFrame, leaps: np.ndarray, columns: list[str]) -> str:
+    animal = fixes["animal"].iloc[0]
     pair = fixes.iloc[leaps[0] : leaps[0] + 2]
     (km,), (hours,) = Track.of(pair).steps()
     (file, row), (other_file, other_row) = pair[["file", "row"]].to_numpy()
@@ -72,7 +75,7 @@ def _refusal(animal: str, fixes: pd.DataFrame, leaps: np.ndarray, columns: list[
         remedy = "Each file makes sense alone: give the animals different ids, or read one file at a time."
     else:
         remedy = "No column tells them apart: add one with each row's animal, or remove the rows that do not belong."
-    return HauloutsError(
+    return (
         f"{printable(file)}, row {row}: {quote(animal)} is in two places at once, so it seems to be several animals. "
         f"This fix is {km:,.0f} km and {count(round(60 * hours), 'minute')} from that of {where}, and the track "
         f"leaps like that {len(leaps):,} times. {remedy}"

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from functools import lru_cache
 from itertools import islice
 
 import chardet
@@ -73,6 +74,8 @@ def _decode(name: str, data: bytes, options: Options) -> tuple[str, str]:
     """The text and its encoding."""
     encoding = _encoding(data, options)
     try:
+        if encoding == "cp1252" and not options.encoding:  # rows from another program may have been added in UTF-8
+            return re.sub(rb"[\x80-\xff]+", lambda letters: _as_utf8(letters[0]), data).decode(), encoding
         return data.decode(encoding or "utf-8"), encoding or "utf-8"
     except UnicodeDecodeError as error:
         row = data.count(b"\n", 0, error.start) + 1
@@ -82,6 +85,12 @@ def _decode(name: str, data: bytes, options: Options) -> tuple[str, str]:
         f"{printable(name)}, row {row}: the text is not {encoding.removesuffix('-sig')}. Name its encoding, as in "
         f"{option('encoding', 'shift_jis')}, or export the file again."
     )
+
+
+@lru_cache(maxsize=4096)
+def _as_utf8(letters: bytes) -> bytes:
+    found = chardet.detect(letters, include_encodings=["utf-8", "cp1252"], no_match_encoding="cp1252")
+    return letters.decode(found["encoding"] or "cp1252", errors="replace").encode()
 
 
 def _first_lines(text: str) -> list[str]:

@@ -1,6 +1,6 @@
 """A long dry spell at one end of a tag's records: a tag that was shed or not yet on, or a seal that stayed ashore.
 
-The place cannot tell which, since tags are shed where seals haul out. The animal's own habits can. One that stays
+The place seldom tells which, since tags are shed where seals haul out. The animal's own habits can. One that stays
 ashore for weeks also goes to sea for weeks, and one that hauls out for some hours every few days does neither.
 """
 
@@ -16,6 +16,9 @@ _DAY = 24.0
 # Any seal may stay ashore this long, as an eared seal does after giving birth.
 _ANY_SEAL = 8 * _DAY
 _LEAST_CUT = 10 * _DAY
+# A harbor seal that seldom stayed a day was seen to lie for 15 at its usual haul-out, and then to swim again.
+_LEAST_CUT_AT_HOME = 16 * _DAY
+_SPOT_KM = 2.0
 # An elephant seal moults, or nurses her pup, in less than the first. No seal fasts ashore for the second.
 _LONG_MOULT = 50 * _DAY
 _NO_SEAL = 100 * _DAY
@@ -110,7 +113,8 @@ def dry_end(track: Track, sensor: Sensor, others_wet: Spans, *, may_be_shed: boo
         evidence = f"{lay}, though the animal seldom stayed ashore for over {duration(habits.stay)}"
         # A tag that is wet again afterwards was washed away, or else its seal left.
         wet_beyond = sensor.wet.within(-np.inf, spell.start[0]) >= 6
-        if may_be_shed and habits.rule_out(hours):
+        unusual = hours >= _LEAST_CUT_AT_HOME or _not_at_a_haul_out(track, sensor, moment)
+        if may_be_shed and unusual and habits.rule_out(hours):
             verdict = Verdict.REFUSE if wet_beyond else Verdict.ACT
         else:
             verdict = Verdict.DOUBT if wet_beyond or hours < _ANY_SEAL else Verdict.REFUSE
@@ -139,6 +143,16 @@ def _swam_before(track: Track, spell: Spans) -> bool:
     if len(before) < 10:
         return False
     return bool(np.mean(km(before.places, (during if len(during) else before).centre) > 10) > 0.25)
+
+
+def _not_at_a_haul_out(track: Track, sensor: Sensor, moment: float) -> bool:
+    """Whether the fixes of a spell that ends at ``moment`` are adrift, or where the animal did not otherwise lie."""
+    spell = track[track.hours <= moment]
+    if not len(spell):
+        return False
+    ashore = track[(track.hours > moment) & sensor.stays.holds(track.hours)]
+    is_new = len(ashore) >= 10 and np.sum(km(ashore.places, spell.centre) < _SPOT_KM) < 2
+    return bool(is_new or np.median(km(spell.places, spell.centre)) > _SPOT_KM)
 
 
 def _typical(lengths: np.ndarray) -> float:

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from pymc_haulouts.telemetry.deployment.dry_ends import OFTEN
+from pymc_haulouts.telemetry.deployment.dry_ends import OFTEN, Habits
 from pymc_haulouts.telemetry.deployment.findings import Finding, Verdict, duration
 from pymc_haulouts.telemetry.deployment.sensor import WHOLE_DAY, Sensor
 from pymc_haulouts.telemetry.tracks import Track, km, place, spell
@@ -26,6 +26,7 @@ _SIDE = 3  # fixes on each side of a cut, so that an outlier makes none
 _ELSEWHERE_KM = 15
 _SILENCE_HOURS = 48
 _STILL_KM = 5
+_LONG_STAY_HOURS = 4 * 24
 _MONTH = 30 * 24
 YEAR = 365 * 24
 
@@ -143,30 +144,43 @@ def _lay_apart(
     home_range = np.quantile(km(rest.places, rest.centre), 0.95)
     if commutes and distance > max(500, 4 * home_range) and (dry or is_start):
         return Verdict.ACT
-    unlike_it = commutes and longest > max(WHOLE_DAY, 2 * np.quantile(later[later >= 6], 0.95))
-    if unlike_it and resumed - ended > _SILENCE_HOURS and not sensor.wet.within(ended, ended + _SILENCE_HOURS):
-        return Verdict.ACT
-    if sensor.measured_wet.within(ended, resumed - 1) > distance / 20:
-        return None
 
     # A tag is put on, and taken off, a seal that is out of the water.
     first_wet = sensor.wet.clipped(resumed + 12, np.inf).start.min(initial=resumed + 24)
     handled = sensor.stays.within(resumed - 1, first_wet) > 0
+    silence = resumed - ended
+    remote = distance > 500 or (distance > 100 and silence > _MONTH)
+    unsure = Verdict.REFUSE if len(piece) > len(track) / 20 else Verdict.DOUBT
+    own = not (remote or after_bench) and _stay_and_trip(piece, rest, sensor, longest, handled)
+    unlike_it = commutes and longest > max(WHOLE_DAY, 2 * np.quantile(later[later >= 6], 0.95))
+    if unlike_it and silence > _SILENCE_HOURS and not sensor.wet.within(ended, ended + _SILENCE_HOURS):
+        return unsure if own else Verdict.ACT
+    if sensor.measured_wet.within(ended, resumed - 1) > distance / 20:
+        return None
+
     first_day = rest[rest.hours < resumed + 24]
     travelling = km(first_day[:_SIDE].centre, first_day[-_SIDE:].centre) > 40
     if travelling and not handled:
         return None
-    silence = resumed - ended
-    switched_off = len(rest) > _SIDE and silence > max(_SILENCE_HOURS, 3 * np.quantile(np.diff(rest.hours), 0.9))
-    moved_dry = sensor.stays.within(ended, resumed) > 0.9 * silence
-    remote = distance > 500 or (distance > 100 and silence > _MONTH)
-    if longest >= WHOLE_DAY and (moved_dry or (switched_off and (is_start or handled))):
+    if longest >= WHOLE_DAY and sensor.stays.within(ended, resumed) > 0.9 * silence:  # it was moved while dry
         return Verdict.ACT
-    if switched_off and is_start and (remote or dry >= (ended - began) / 2 or (after_bench and dry)):
-        return Verdict.ACT
-    if switched_off and (remote or (is_start and not dry and _on_one_spot(piece))):
-        return Verdict.REFUSE if len(piece) > len(track) / 20 else Verdict.DOUBT
-    return None
+    if len(rest) <= _SIDE or silence <= max(_SILENCE_HOURS, 3 * np.quantile(np.diff(rest.hours), 0.9)):
+        return None  # it was not switched off
+    lay_first = is_start and (remote or longest >= WHOLE_DAY or dry >= (ended - began) / 2 or (after_bench and dry))
+    if lay_first or (longest >= WHOLE_DAY and handled):
+        return unsure if own else Verdict.ACT
+    return unsure if remote or (is_start and not dry and _on_one_spot(piece)) else None
+
+
+def _stay_and_trip(piece: Track, rest: Track, sensor: Sensor, longest: float, handled: bool) -> bool:
+    """Whether a still piece and the silence after it may as well be the animal's own stay, and a trip unheard."""
+    ended = piece.hours[-1]
+    stays = sensor.stays.clipped(-np.inf, ended)
+    if len(stays) > 1 and not len(sensor.wet):  # a list of haul-outs hides the swims between them
+        return True
+    habits = Habits.of(rest, sensor, rest.hours[0], rest.hours[-1])
+    like_it = habits.allow(longest) and rest.hours[0] - ended <= 1.5 * habits.trip
+    return like_it and (stays.hours >= _LONG_STAY_HOURS or not handled)
 
 
 def _returns(piece: Track, rest: Track, sensor: Sensor) -> bool:

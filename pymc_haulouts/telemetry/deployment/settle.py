@@ -11,6 +11,7 @@ from pymc_haulouts.telemetry.deployment.clocks import Clock, Fit, find_clocks, f
 from pymc_haulouts.telemetry.deployment.findings import Finding, Verdict
 from pymc_haulouts.telemetry.deployment.span import EDGES, Span, find_span
 from pymc_haulouts.telemetry.parsing.rows import Reason
+from pymc_haulouts.telemetry.records import Telemetry, rows_read
 from pymc_haulouts.telemetry.tracks import to_hours, to_times
 from pymc_haulouts.wording import count, option, quote
 
@@ -18,16 +19,6 @@ from pymc_haulouts.wording import count, option, quote
 Stated = set[tuple[str, str, str]]
 
 _REASONS = {"start": Reason.BEFORE, "end": Reason.AFTER}
-
-
-@dataclass
-class Settled:
-    """The tables with their corrections made. The rest is as in `Telemetry`."""
-
-    fixes: pd.DataFrame
-    wet_dry: pd.DataFrame
-    corrections: dict[str, tuple[str, ...]]
-    refused: dict[str, str]
 
 
 @dataclass(eq=False)
@@ -43,7 +34,7 @@ class _Tag:
     clock: Clock | None = None
 
 
-def settle(fixes: pd.DataFrame, wet_dry: pd.DataFrame, stated: Stated) -> Settled:
+def settle(fixes: pd.DataFrame, wet_dry: pd.DataFrame, stated: Stated) -> Telemetry:
     """Cut each tag's data to its deployment, and move its records to the fixes' clock. What the user stated stands."""
     usable = dict(iter(fixes[fixes["used"]].groupby("animal")))
     recorded = dict(iter(wet_dry.groupby("animal")))
@@ -75,7 +66,8 @@ def settle(fixes: pd.DataFrame, wet_dry: pd.DataFrame, stated: Stated) -> Settle
             refused[animal] = " ".join([f"Animal {quote(animal)} is refused.", *told[Verdict.REFUSE]])
     records = pd.concat(kept).astype(wet_dry.dtypes)
     records = records.sort_values(["animal", "start", "tag", "end", "dry"], ignore_index=True)
-    return Settled(fixes, records, corrections, refused)
+    cut = {name: rows_read(wet_dry, name) - rows_read(records, name) for name in corrections}
+    return Telemetry(fixes, records, corrections=corrections, refused=refused, records_cut=cut)
 
 
 def _tags(animal: str, fixes: pd.DataFrame, records: pd.DataFrame, stated: Stated) -> list[_Tag]:
@@ -138,10 +130,8 @@ def _cut(tag: _Tag, fixes: pd.DataFrame) -> pd.DataFrame:
         if edge in tag.stated or np.isinf(tag.span.edge(edge)):
             continue
         moment = _time(tag.span.edge(edge))
-        fixes.loc[tag.fixes.index[_outside(tag.fixes["time"], edge, moment)], ["used", "reason"]] = (
-            False,
-            _REASONS[edge],
-        )
+        outside = tag.fixes.index[_outside(tag.fixes["time"], edge, moment)]
+        fixes.loc[outside, ["used", "reason"]] = False, _REASONS[edge]
         inner = records["end" if edge == "start" else "start"]
         crosses = _outside(records[edge], edge, moment)
         records = records.assign(**{edge: records[edge].mask(crosses, moment)})

@@ -1,8 +1,8 @@
 """What is legal but worrying in one animal's data."""
 
-import numpy as np
 import pandas as pd
 
+from pymc_haulouts.telemetry.tracks import Spans, to_hours
 from pymc_haulouts.wording import column_option, count, quote
 
 _FEW_FIXES = 10
@@ -74,7 +74,5 @@ def _of_wet_dry(used: pd.DataFrame, wet_dry: pd.DataFrame) -> list[str]:
 
 def _covered(times: pd.Series, wet_dry: pd.DataFrame) -> float:
     """The share of times that are in or near a record."""
-    starts, ends, at = (
-        column.dt.tz_convert(None).to_numpy() for column in (wet_dry["start"] - _NEAR, wet_dry["end"] + _NEAR, times)
-    )
-    return float(np.mean(np.searchsorted(np.sort(starts), at, "right") > np.searchsorted(np.sort(ends), at, "left")))
+    near = Spans.between(to_hours(wet_dry["start"] - _NEAR), to_hours(wet_dry["end"] + _NEAR))
+    return float(near.holds(to_hours(times)).mean())
