@@ -20,13 +20,13 @@ import pytensor.tensor as pt
 from pymc_haulouts.design.prepare import Design
 from pymc_haulouts.design.timeline import MOVES, exposure
 from pymc_haulouts.errors import HauloutsError
-from pymc_haulouts.model.distributions import Fixes, Labels, Latent, NonCentred, Probit, SiteCells, SitePoints
+from pymc_haulouts.model.distributions import Fixes, Labels, NonCentred, Probit, SiteCells, SitePoints
 from pymc_haulouts.model.distributions.auto_step import claim
-from pymc_haulouts.model.distributions.base import Tensor, declared_parameters, floats
+from pymc_haulouts.model.distributions.base import Tensor, floats
 from pymc_haulouts.model.distributions.labels import VaryingLabels, weights
-from pymc_haulouts.model.distributions.probit import predictor
 from pymc_haulouts.model.distributions.sites import cells_of
 from pymc_haulouts.model.graph import shape_of
+from pymc_haulouts.model.latent import declare_latent
 from pymc_haulouts.model.naming import data, dim, known, register, shown
 from pymc_haulouts.model.priors import Priors, declare
 from pymc_haulouts.model.roles import TERM
@@ -92,12 +92,8 @@ def haul_out(design: Design, priors: Priors = None, term: Callable[[pd.DataFrame
         open_fix = dim("open_fix", design.open_fixes)
         outcome("z", slice(records, None), open_fix, known("arrival", design.arrival, open_fix))
     if outcomes:
-        mean = pt.concatenate([predictor(declared_parameters(rv)) for rv in outcomes.values()])
-        v = Latent.dist(mean=mean, outcomes=pt.concatenate([*outcomes.values()]))
         model = pm.modelcontext(None)
-        # Neither free nor a Deterministic, so that it is drawn only when it is asked for by name.
-        v.name = model.name_for("v")
-        model.add_named_variable(v, (every,))
+        declare_latent(model, model.name_for("v"), [*outcomes.values()], (every,))
     if design.signal is not None and "z" in outcomes:
         table = known("signal_table", design.signal.table)
         seen = data("signal_data", design.signal.categories, open_fix)

@@ -11,7 +11,7 @@ from pytensor.tensor.random.op import RandomVariable
 
 from pymc_haulouts.design.constants import DRY, OPEN, WET
 from pymc_haulouts.errors import HauloutsError
-from pymc_haulouts.model.distributions import Fixes, Labels, Probit
+from pymc_haulouts.model.distributions import Fixes, Labels, Latent, Probit
 from pymc_haulouts.model.distributions.base import Tensor, WholeArrayRV
 from pymc_haulouts.model.graph import PYTHON, Graph, Point, is_a, named_parameters, parameter, parameters, row_lookup
 
@@ -33,6 +33,14 @@ def refuse_unregistered(name: str, expressions: list[Tensor], model: pm.Model) -
 def validate(graph: Graph) -> None:
     """Raise unless every size and index fits, and the model has a density at its starting point."""
     model = graph.model
+    for factor in graph.factors:
+        if any(
+            is_a(each, Latent)
+            for each in ancestors(factor.owner.inputs if factor.owner else [], blockers=model.basic_RVs)
+        ):
+            raise HauloutsError(
+                f"{factor.name} depends on v, which is integrated out of the sampling. Only a Deterministic may."
+            )
     for rv in model.basic_RVs:
         if is_a(rv, RandomVariable):
             refuse_unregistered(rv.name, rv.owner.inputs, model)

@@ -13,6 +13,7 @@ from pytensor.tensor.random.basic import CategoricalRV
 from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.model.distributions.base import Tensor
 from pymc_haulouts.model.graph import Graph, is_a
+from pymc_haulouts.model.latent import restore_latent
 from pymc_haulouts.model.roles import ERROR_ROLES, prefix_of
 from pymc_haulouts.numerics.families import GAMMA
 from pymc_haulouts.sampler.bind import Binding
@@ -91,6 +92,7 @@ def steps(
     plan = Plan(animals[0].graph, animals)
     processes = []
     for binding in animals:
+        restore_latent(binding.roles)
         own = _AnimalPlanner(binding, taken)
         own.mixture(collapsed, sorted_sticks)
         own.errors(blocks)

@@ -1,4 +1,4 @@
-"""What each edit of the model costs on a real seal, under plain ``pm.sample``: ESS a second, against the unedited model.
+"""What each edit costs on a real seal, under plain ``pm.sample``: ESS a second, against the unedited model.
 
 python -m tests.benchmarks.edits [NAME ...] [--draws N]
 

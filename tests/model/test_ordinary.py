@@ -28,13 +28,13 @@ def with_parts(design, sticks=None, term=None, priors=None):
 
 def test_the_declaration_names_its_parts_and_inputs():
     model = small.model("default")
-    v, y, z, pi = pm.draw([model[name] for name in ("v", "y", "z", "pi")], random_seed=0, mode=PYTHON)
+    v, y, z, pi = pm.draw([model[name] for name in ("v", "y_data", "z", "pi")], random_seed=0, mode=PYTHON)
     np.testing.assert_array_equal(v > 0, np.r_[y, z])
     assert pi.sum() == pytest.approx(1)
     parents = pm.model_graph.ModelGraph(model).make_compute_graph()
     assert parents["h"] >= {"pi", "move_rate", "exposure"}
     assert parents["y"] >= {"X_y", "beta", "W", "alpha"}
-    assert parents["v"] >= {"y", "z", "beta"}
+    assert parents["v"] >= {"y_data", "z", "beta"}
     for formatting in ("plain", "latex"):
         text = re.split(r"\n|\\\\", model.str_repr(formatting))
         for name, inputs in {
@@ -129,6 +129,35 @@ def test_predictions_follow_the_spline_within_the_data_and_integrate_it_out_beyo
     np.testing.assert_allclose(ph.predict(result, design, far)[0, :, 0], exact, atol=1e-4)
     with pytest.raises(ph.HauloutsError, match="no covariate 'wind'"):
         ph.predict(result, design, far.assign(wind=1))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("edit", ["none", "do", "observe"])
+def test_v_agrees_with_the_records_and_has_fresh_noise_in_each_draw(edit):
+    design = small.design("argos")
+    with ph.build_model(design, priors={"alpha": 0.0, "beta": 0.0}) as model:
+        pm.Deterministic("first", model["v"][0])
+    y, z = design.y, None
+    if edit == "do":
+        model = pm.do(model, {"theta": 1.0})
+    elif edit == "observe":
+        y, z = 1 - y, np.arange(7) % 2
+        model = pm.observe(model, {"y": y, "z": z})
+    trace = pm.sample(20, tune=5, chains=1, step=ph.steps(model, "gibbs"), model=model, random_seed=1, **QUIET)
+    drawn = pm.sample_posterior_predictive(trace, model, var_names=["v"], random_seed=1, progressbar=False)
+    v = group(drawn, "posterior_predictive")["v"].to_numpy()[0]
+    assert ((v[:, : len(y)] > 0) == y).all()
+    assert ((v[:, len(y) :] > 0) == (group(trace, "posterior")["z"].to_numpy()[0] if z is None else z)).all()
+    for posterior in (group(trace, "posterior"), ph.fit(design, model=model, **SHORT | {"draws": 20}).posterior):
+        assert len(np.unique(posterior["first"])) == 20
+        assert ((posterior["first"] > 0) == y[0]).all()
+
+
+def test_a_density_that_rests_on_v_is_refused():
+    with small.model("argos") as model:
+        pm.Potential("small", -(model["v"] ** 2).sum())
+    with pytest.raises(ph.HauloutsError, match="small depends on v"):
+        ph.steps(model)
 
 
 def test_a_prior_with_an_unregistered_parameter_is_refused():
