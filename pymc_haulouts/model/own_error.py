@@ -6,6 +6,7 @@ by trial, at random values of the parameters, since a density may be written wit
 """
 
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numba
@@ -15,7 +16,7 @@ import pytensor
 import pytensor.tensor as pt
 from pytensor.compile import SharedVariable
 from pytensor.graph.replace import graph_replace
-from pytensor.graph.traversal import ancestors
+from pytensor.graph.traversal import ancestors, toposort
 
 from pymc_haulouts.arrays import Floats, Ints, doubles
 from pymc_haulouts.compat import ROW_LOOKUPS, as_numba
@@ -136,30 +137,36 @@ class OwnError:
 
         return in_state(1), in_state(0)
 
-    def pack(self, values: list[np.ndarray]) -> Floats:
-        """The values of the ``inputs``, end to end, as the function at `address` takes them."""
+    def for_kernels(self, values: list[np.ndarray]) -> tuple[int, Floats]:
+        """The address of `log_states`, compiled; and the parameters that it takes for some values of the ``inputs``.
+
+        The address holds in this process and in its forks.
+        """
         for each, value, shape in zip(self.inputs, values, self._shapes, strict=True):
             if np.shape(value) != shape:
                 raise HauloutsError(f"{each.name} has changed its shape. Call steps(model) again.")
-        return doubles(np.concatenate([[], *map(np.ravel, values)]))
-
-    @property
-    def address(self) -> int:
-        """Of `log_states`, compiled for the kernels to call. It holds in this process and in its forks."""
-        return self._compiled.address
+        prepare, function = self._compiled
+        with np.errstate(all="ignore"):
+            return function.address, doubles(np.concatenate([[], *map(np.ravel, prepare(*values))]))
 
     @cached_property
-    def _compiled(self) -> Any:
-        ends = np.cumsum([0, *(np.prod(shape, dtype=int) for shape in self._shapes)]).tolist()
-        count, size = self.count, ends[-1]
+    def _compiled(self) -> tuple[Any, Any]:
+        """A function for the parts of the density that no site can change, and one of the sites and those parts."""
         centres = self._centres.type()
+        inputs = [each.type() for each in self.inputs]
+        both = pt.maximum(pt.stack(self.log_states(centres, inputs)), NEVER)
+        parts = _parts_without(centres, both, inputs)
+        prepare = pm.compile(inputs, parts, mode=PYTHON, allow_input_downcast=True, on_unused_input="ignore")
+        with np.errstate(all="ignore"):
+            examples = prepare(*map(self.graph.value, self.inputs))
+        ends = np.cumsum([0, *map(np.size, examples)]).tolist()
+        count, size = self.count, ends[-1]
         packed = pt.vector(shape=(size,))
-        values = [
-            packed[start:end].reshape(shape).astype(each.dtype)
-            for each, shape, start, end in zip(self.inputs, self._shapes, ends, ends[1:], strict=False)
-        ]
-        both = pt.maximum(pt.stack(self.log_states(centres, values)), NEVER)
-        function = as_numba([centres, packed], both)
+        unpacked = {
+            part: packed[start:end].reshape(np.shape(example)).astype(part.dtype)
+            for part, example, (start, end) in zip(parts, examples, pairwise(ends), strict=True)
+        }
+        function = as_numba([centres, packed], _replaced([both], unpacked)[0])
 
         def fill(centres: Any, packed: Any, out: Any) -> None:
             (found,) = function(numba.carray(centres, (count, 2)), numba.carray(packed, (size,)))
@@ -167,7 +174,7 @@ class OwnError:
             for t in range(count):
                 flat[t], flat[count + t] = found[0, t], found[1, t]
 
-        return numba.cfunc(SIGNATURE, error_model="numpy")(fill)
+        return prepare, numba.cfunc(SIGNATURE, error_model="numpy")(fill)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_compiled"}
@@ -178,6 +185,18 @@ def _replaced(expressions: list[Tensor], new: dict[Tensor, Tensor]) -> list[Tens
     reached = set(ancestors(expressions, blockers=list(new)))
     wanted = {old: each for old, each in new.items() if old in reached}
     return [wanted[each] if each in wanted else graph_replace(each, wanted, strict=False) for each in expressions]
+
+
+def _parts_without(centres: Tensor, expression: Tensor, inputs: list[Tensor]) -> list[Tensor]:
+    """The largest parts of an expression that depend on the inputs and not on the centres."""
+    moving, given, parts = {centres}, {*inputs}, []
+    for node in toposort([expression]):
+        if moving.intersection(node.inputs):
+            moving.update(node.outputs)
+            parts += [each for each in node.inputs if each in given]
+        elif given.intersection(node.inputs):
+            given.update(node.outputs)
+    return list(dict.fromkeys(parts))
 
 
 def _is_indexed_by(h: Tensor, expression: Tensor) -> bool:

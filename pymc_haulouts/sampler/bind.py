@@ -124,7 +124,7 @@ class Binding:
             found["sites"] = doubles(read(roles.positions))
             _check(found["h"], found["z"], len(found["sites"]), data)
             if roles.error:
-                declared = Declared(roles.error.address, roles.error.pack([*map(read, roles.error.inputs)]))
+                declared = Declared(*roles.error.for_kernels([*map(read, roles.error.inputs)]))
                 errors = _errors_like(declared, data.fixes)
             else:
                 declared = BUILT_IN

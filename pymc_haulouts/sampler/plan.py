@@ -21,7 +21,7 @@ from pymc_haulouts.sampler.process.summed import is_worthwhile
 from pymc_haulouts.sampler.steps.base import Sweeps, UpdateStep, bindings
 from pymc_haulouts.sampler.steps.collapsed import ErrorStep, MixtureStep, SelectionStep, SummedProbitStep, SwapStep
 from pymc_haulouts.sampler.steps.general import GeneralStep, PriorStep
-from pymc_haulouts.sampler.steps.nuts import has_standard_process, nuts, probit_nuts
+from pymc_haulouts.sampler.steps.nuts import has_standard_process, nuts, probit_nuts, process_variables
 from pymc_haulouts.sampler.steps.probit import ProbitStep, RescaleStep, cut_away
 from pymc_haulouts.sampler.steps.published import ConcentrationStep, LabelStep, SiteStep, StateStep, StickStep
 from pymc_haulouts.sampler.steps.shared import SharedSiteStep
@@ -184,7 +184,7 @@ class _AnimalPlanner:
         if has_standard_process(roles):
             with suppress(AttributeError):  # a PyMC that asks more of a density than `as_logp_dlogp` gives
                 found.append(probit_nuts(binding, collapsed and not record_v, cut, nuts))
-                self.taken |= {roles.rv[role]: ("NUTS", "left to PyMC") for role in ProbitStep.roles}
+                self.taken |= dict.fromkeys(process_variables(roles), ("NUTS", "left to PyMC"))
         if roles.holds("beta") and (record_v or (roles.holds("sigma_alpha") and not found)):
             self.steps.append(self._make(RescaleStep, **options))
         return found

@@ -32,7 +32,7 @@ def statistics(values, sites):
     found["sites near fixes"] = np.log(np.linalg.norm(sites[:, None] - values["s"], axis=2).min(axis=1)).mean()
     found["last weight"] = np.prod(1 - values["eta"])
     found["residual"] = residual = np.log(np.hypot(*(values["s"][[0, 1, -1]] - own[[0, 1, -1]]).T) / 1000)
-    for name in {"theta", "sigma_alpha", "move_rate", *ERROR_ROLES} & set(values):
+    for name in {"theta", "sigma_alpha", "move_rate", "dry_share", *ERROR_ROLES} & set(values):
         found[name] = np.log(values[name])
     for name in {"beta", "gamma"} & set(values):
         found[name] = np.r_[values[name], values[name] ** 2]
@@ -48,7 +48,8 @@ def statistics(values, sites):
         found["gamma and sites"] = values["gamma"][0] * np.sin(sites[:, 0] / 900).mean()
     if "alpha" in values:
         found["alpha"] = np.r_[np.tanh(values["alpha"][[1, -2]]), np.log((values["alpha"] ** 2).mean())]
-        found["alpha and outcomes"] = np.tanh(values["alpha"][[1, -3]]) * [values["y"][0], values["z"][-1]]
+        first = values["y" if "y" in values else "z"][0]
+        found["alpha and outcomes"] = np.tanh(values["alpha"][[1, -3]]) * [first, values["z"][-1]]
     return {f"{name}[{i}]": value for name in sorted(found) for i, value in enumerate(np.ravel(found[name]))}
 
 
@@ -124,7 +125,7 @@ def test_each_form_keeps_its_prior(form, blocks, replicates, steps):
     [
         ({}, False),
         ({"ellipses": True, "continuous": False}, True),
-        ({"wet_dry": False}, True),
+        ({"wet_dry": False, "visits": False}, True),
         ({"own_centres": False}, True),
     ],
     ids=["plain steps", "ellipses on cells", "no records", "shared centres"],
@@ -135,6 +136,16 @@ def test_the_options_keep_their_prior(settings, collapsed, replicates, steps):
         del priors["p_beside"]
     model = ph.build_model(small.design("default", **settings), priors=priors)
     assert not beyond(geweke(model, ph.steps(model, "gibbs", collapsed=collapsed), replicates, steps))
+
+
+@pytest.mark.parametrize("blocks", [pytest.param("gibbs", marks=pytest.mark.exhaustive), "nuts"])
+def test_the_visits_of_a_seal_without_records_keep_their_prior(blocks):
+    design = small.design("default", wet_dry=False)
+    model = ph.build_model(design, priors={name: small.priors("default")[name] for name in ("theta", "beta", "gamma")})
+    plan = ph.steps(model, blocks)
+    assert design.form.visits
+    assert any(isinstance(step, ProbitNUTS) for step in plan) == (blocks == "nuts")
+    assert not beyond(geweke(model, plan, *SIZES[0]))
 
 
 @pytest.mark.parametrize(
@@ -160,7 +171,7 @@ def test_each_extra_move_keeps_the_prior_alone(form, kind):
 
 def test_leaving_light_labels_out_keeps_the_prior(monkeypatch):
     """With a threshold so high that a label is usually left out, and the step often stands still."""
-    monkeypatch.setitem(mixture.MOVES, "independent", mixture.MOVES["independent"]._replace(negligible=1.0))
+    monkeypatch.setitem(mixture.NEGLIGIBLE, False, 1.0)
     model = small.model("argos")
     plan = ph.steps(model, "gibbs")
     plan[:] = plan[:1]

@@ -136,7 +136,7 @@ def test_predictions_follow_the_spline_within_the_data_and_integrate_it_out_beyo
 def test_v_agrees_with_the_records_and_has_fresh_noise_in_each_draw(edit):
     design = small.design("argos")
     with ph.build_model(design, priors={"alpha": 0.0, "beta": 0.0}) as model:
-        pm.Deterministic("first", model["v"][0])
+        pm.Deterministic("first", model["v"][0] * (model["sigma_mu"] > 0))
     y, z = design.y, None
     if edit == "do":
         model = pm.do(model, {"theta": 1.0})

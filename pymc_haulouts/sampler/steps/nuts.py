@@ -6,6 +6,7 @@ import numpy as np
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
+from pymc.distributions.transforms import LogTransform
 from pymc.model.core import ValueGradFunction
 from pymc.step_methods.hmc.quadpotential import QuadPotentialDiag
 from pytensor.graph.traversal import graph_inputs
@@ -22,7 +23,7 @@ from pymc_haulouts.sampler.derived import attached, follow_process
 from pymc_haulouts.sampler.mixture.sites import redraw_empty
 from pymc_haulouts.sampler.process.gradient import Target, as_declared, as_seen, coordinates, log_density_and_gradient
 from pymc_haulouts.sampler.process.probit import evidence, new_scale, probit_design, regression, sums_z
-from pymc_haulouts.sampler.state import Stats
+from pymc_haulouts.sampler.state import VECTOR, Stats
 from pymc_haulouts.sampler.steps.probit import ProbitStep
 
 # The process's scale and log-likelihood move only when the momentum is redrawn. Several short trajectories a draw
@@ -75,7 +76,8 @@ class SelectionNUTS(NUTS):
 class ProbitNUTS(NUTS):
     """NUTS for an animal that `has_standard_process`, with its density and gradient from one kernel.
 
-    Each trajectory is followed by `new_scale`. With ``collapsed``, z is summed out of them all and then redrawn.
+    Each trajectory is followed by `new_scale`, unless sigma_alpha is fixed.
+    With ``collapsed``, z is summed out of them all and then redrawn.
     The statistics are the last trajectory's, but for whether any diverged, or reached the greatest depth.
     """
 
@@ -84,12 +86,13 @@ class ProbitNUTS(NUTS):
     ) -> None:
         self.binding, self.collapsed, self.under_cut = binding, collapsed, under_cut
         self.density = Density()
+        self.scaled = binding.roles.holds("sigma_alpha")
         mark = f"{binding.roles.prefix}cut" if under_cut else None
         data = binding.data(binding.graph.start)
         priors = binding.priors(binding.graph.start)
         self.coordinates = coordinates(data, priors, once(probit_design, data, under_cut))
         if "scaling" not in kwargs:
-            kwargs.setdefault("potential", QuadPotentialDiag(np.ones(priors.beta_mean.size + data.knots + 1)))
+            kwargs.setdefault("potential", QuadPotentialDiag(np.ones(priors.beta_mean.size + data.knots + self.scaled)))
         super().__init__(vars, logp_dlogp_func=as_logp_dlogp(self.density), others=[], cut=mark, **kwargs)
 
     def step(self, point: Point) -> tuple[Point, list[Stats]]:
@@ -105,39 +108,49 @@ class ProbitNUTS(NUTS):
         beta, alpha, sd = state.beta, state.alpha, state.sigma_alpha
         for _ in range(TRAJECTORIES):
             seen = as_seen(beta, alpha, sd, c)
-            moved, (stats,) = super().step(dict(zip(self.needed, seen, strict=True)))
-            beta[:], alpha[:], sd[0] = as_declared(np.concatenate([moved[name] for name in self.needed]), c)
-            new_scale(state, data, priors, design, summed, self.rng)
+            self.density.fixed = VECTOR if self.scaled else seen[-1]
+            moved, (stats,) = super().step(dict(zip(self.needed, seen, strict=False)))
+            values = np.concatenate([*(moved[name] for name in self.needed), self.density.fixed])
+            beta[:], alpha[:], new_sd = as_declared(values, c)
+            if self.scaled:
+                sd[0] = new_sd
+                new_scale(state, data, priors, design, summed, self.rng)
             flags = {name: seen or stats[name] for name, seen in flags.items()}
         follow_process(state, data, priors, summed, self.rng)
         return self.binding.write(point, state), [stats | flags]
 
 
 class Density:
-    """`log_density_and_gradient` as a function of the values alone."""
+    """`log_density_and_gradient` as a function of the values alone. ``fixed`` is the last one, if it does not move."""
 
     target: Target
+    fixed: Floats
 
     def __call__(self, values: Floats) -> tuple[np.float64, Floats]:
-        logp, gradient = log_density_and_gradient(values, self.target)
-        return np.float64(logp), gradient
+        logp, gradient = log_density_and_gradient(np.concatenate([values, self.fixed]), self.target)
+        return np.float64(logp), gradient[: values.size]
 
 
 def has_standard_process(roles: Roles) -> bool:
     """Whether the haul-out process is declared as `parts` declares it, and depends on no other free variable."""
-    if not roles.holds(*ProbitStep.roles):
+    if not roles.holds("beta", "alpha"):
         return False
-    own = [roles.rv[role] for role in ProbitStep.roles]
     graph = roles.graph
+    own = process_variables(roles)
     transforms = [type(graph.model.rvs_to_transforms.get(rv)) for rv in own]
     sources = graph.sources(*(each for rv in (*own, *roles.probits) for each in rv.owner.inputs))
-    return sources <= {*own} and transforms == [type(None), NonCentred, type(pm.distributions.transforms.log)]
+    return sources <= {*own} and transforms == [type(None), NonCentred, LogTransform][: len(own)]
+
+
+def process_variables(roles: Roles) -> list[Tensor]:
+    """beta, alpha and sigma_alpha, but for any that is fixed."""
+    return [roles.rv[role] for role in ProbitStep.roles if roles.holds(role)]
 
 
 def probit_nuts(binding: Binding, collapsed: bool, cut: bool, options: dict[str, Any]) -> pm.NUTS:
     """A `ProbitNUTS`, with short trajectories unless the options say otherwise."""
     roles, model = binding.roles, binding.graph.model
-    values = [model.rvs_to_values[roles.rv[role]] for role in ProbitStep.roles]
+    values = [model.rvs_to_values[rv] for rv in process_variables(roles)]
     keywords = {"model": model, "initial_point": binding.graph.start, **SHORT, **options}
     return ProbitNUTS(values, binding=binding, collapsed=collapsed, under_cut=cut, **keywords)
 
