@@ -191,7 +191,8 @@ def _parts_without(centres: Tensor, expression: Tensor, inputs: list[Tensor]) ->
     """The largest parts of an expression that depend on the inputs and not on the centres."""
     moving, given, parts = {centres}, {*inputs}, []
     for node in toposort([expression]):
-        if moving.intersection(node.inputs):
+        packable = all(isinstance(each, pt.TensorVariable) for each in node.outputs)
+        if moving.intersection(node.inputs) or (given.intersection(node.inputs) and not packable):
             moving.update(node.outputs)
             parts += [each for each in node.inputs if each in given]
         elif given.intersection(node.inputs):

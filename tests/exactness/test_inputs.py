@@ -12,7 +12,7 @@ from scipy import stats
 from scipy.special import betaln, ndtri, softmax
 
 import pymc_haulouts as ph
-from pymc_haulouts.compat import group
+from pymc_haulouts.compat import group, start_chain
 from pymc_haulouts.design.timeline import exposure
 from pymc_haulouts.model.graph import PYTHON
 from pymc_haulouts.model.simulate import telemetry_on
@@ -149,6 +149,20 @@ def test_sites_that_two_animals_share(continuous):
     assert not misses(model, taken_by, means, ("a::", "c::"))
     with pytest.raises(ph.HauloutsError, match="mu0 is shared with another animal"):
         ph.SwapStep([model["a::eta"]], model=model)
+
+
+@pytest.mark.slow
+@pytest.mark.exhaustive
+def test_sticks_in_ones_own_weights_move_where_they_round_to_one():
+    with pm.Model() as model:
+        design = design_of()
+        weights = ph.parts.weights(ph.parts.sticks(design, {"theta": 0.02}))
+        declare(design, pi=pt.special.softmax(pt.log(weights) + SEASON[:, None] * SLOPES, axis=1))
+    step, point = ph.steps(model)[-1], model.initial_point() | {"eta_logodds__": np.full(2, 60.0)}
+    start_chain(step, np.random.default_rng(0), 5, 0)
+    moved, (statistics,) = step.step(point)
+    assert not statistics["diverging"]
+    assert (moved["eta_logodds__"] != 60).all()
 
 
 def lagged(values):

@@ -9,6 +9,9 @@ import pytensor.tensor as pt
 from pymc.distributions.transforms import LogTransform
 from pymc.model.core import ValueGradFunction
 from pymc.step_methods.hmc.quadpotential import QuadPotentialDiag
+from pytensor.graph.replace import clone_replace
+from pytensor.graph.rewriting.basic import PatternNodeRewriter, in2out
+from pytensor.graph.rewriting.utils import rewrite_graph
 from pytensor.graph.traversal import graph_inputs
 
 from pymc_haulouts.arrays import Floats, integers
@@ -165,7 +168,7 @@ def nuts(animals: list[Binding], rvs: list[Tensor], without: list[Tensor], optio
         if graph.sources(*mu0.owner.inputs) & {*rvs}:
             masks[binding] = pytensor.shared(np.ones(len(graph.value(mu0))))
             instead[mu0] = masks[binding] * graph.densities[graph.factors.index(mu0)]
-    logp = graph.local_logp(rvs, instead)
+    logp = _finite_at_one(graph.local_logp(rvs, instead))
     values = [model.rvs_to_values[rv] for rv in rvs]
     used = set(graph_inputs([logp]))
     others = {value: graph.start[value.name] for value in model.value_vars if value in used and value not in values}
@@ -174,3 +177,12 @@ def nuts(animals: list[Binding], rvs: list[Tensor], without: list[Tensor], optio
     keywords = {"model": model, "logp_dlogp_func": function, "initial_point": graph.start, **options}
     keywords |= {"others": [value.name for value in others], "cut": "cut" if without else None}
     return SelectionNUTS(values, masks=masks, **keywords) if masks else NUTS(values, **keywords)
+
+
+def _finite_at_one(logp: Tensor) -> Tensor:
+    """``log(1 - p)`` in terms of the logit of p. A stick may round to 1, where the plain form's gradient is NaN."""
+    stable = (pt.neg, (pt.softplus, "x"))
+    negatives = [(pt.neg, (pt.sigmoid, "x")), (pt.mul, -1.0, (pt.sigmoid, "x"))]
+    rules = [PatternNodeRewriter((pt.log1p, each), stable, allow_multiple_clients=True) for each in negatives]
+    (copy,) = clone_replace([logp])
+    return rewrite_graph(copy, include=(), custom_rewrite=in2out(*rules))
