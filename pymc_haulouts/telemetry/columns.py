@@ -14,8 +14,8 @@ _NAMES = {
     "date": "date day passdate gmtdate utcdate eventdate fixdate",
     "lon": "lon longitude long lng locationlong decimallongitude lon1 long1 longitude1",
     "lat": "lat latitude locationlat decimallatitude lat1 latitude1",
-    "x": "x easting utmeasting utmx coordsx geometryx",
-    "y": "y northing utmnorthing utmy coordsy geometryy",
+    "x": "x easting utmeasting utme utmx coordsx geometryx",
+    "y": "y northing utmnorthing utmn utmy coordsy geometryy",
     "lc": "lc argoslc locclass locationclass argoslocclass argosclass locquality locationquality lq quality class "
     "argoslocationclass argosquality lc94",
     "type": "type loctype locationtype fixtype sensortype sensor",
@@ -100,8 +100,8 @@ def without_unit(name: str) -> str:
 
 
 def unit_of(name: str) -> str:
-    """What a column name says in brackets, or else the unit that it ends in, as ``radius_km`` does."""
+    """What a column name says in brackets, or else the unit that it ends in, as ``radius_km`` and R's ``Radius..km.`` do."""
     if found := re.search(_BRACKETS, name[:_LONGEST]):
         return found[1].strip()
-    last = re.split(r"[\W_]+|(?<=[a-z])(?=[A-Z])", name[:_LONGEST])[-1].lower()
+    last = re.split(r"[\W_]+|(?<=[a-z])(?=[A-Z])", name[:_LONGEST].rstrip("."))[-1].lower()
     return last if last in UNITS else ""

@@ -164,3 +164,11 @@ def test_names_of_a_start_and_an_end(start, end):
     seal = read(fixes, animals=table)
     assert seal.fixes["used"].tolist() == [False, True, True, True, False, False]
     assert list(seal.attributes) == ["birth date"]
+
+
+def test_a_release_with_its_time_of_day_apart_or_blank():
+    days = pd.DataFrame({"time": pd.date_range("2020-03-11 06:00", periods=3), "lon": 5, "lat": 60})
+    table = pd.DataFrame({"id": ["a", "b"], "Release Date": "2020-03-12", "Release Time": ["08:00", ""], "tagged": "y"})
+    seals = read(pd.concat([days.assign(id="a"), days.assign(id="b")]), animals=table)
+    assert seals.fixes["used"].tolist() == [False, False, True, False, True, True]
+    assert list(seals.attributes) == ["tagged"]

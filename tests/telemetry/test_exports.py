@@ -43,6 +43,11 @@ def test_gps_fixes_that_are_flagged_as_hauled_out(cases, columns):
     assert records["start"].equals(records["end"])
 
 
+def test_the_flag_under_another_spelling(cases):
+    table = pd.read_csv(cases / "fastgps-hauled-out/T1-1-FastGPS.csv").rename(columns={"Hauled Out": "Haulout"})
+    assert read(table).wet_dry["dry"].tolist() == [1] * 6
+
+
 def test_the_flags_are_kept_where_a_locations_file_has_the_fixes(cases, tmp_path, write):
     shutil.copy(cases / "fastgps-hauled-out/T1-1-FastGPS.csv", tmp_path)
     header = "DeployID,Ptt,Date,Type,Quality,Latitude,Longitude\n"
@@ -86,7 +91,7 @@ def test_the_times_of_r(cases, name, clocks):
 def test_classes_among_darwin_cores_properties(cases):
     fixes = read(cases / "darwin-core-class", columns={"animal": "eventID"}).fixes
     assert fixes["reason"].value_counts().to_dict() == {"": 108, "class Z": 12}
-    for text in ('{"argosClass": "B", "semiMajor": 900}', "lc=B; semi_major=900"):
+    for text in ('{"argosClass": "B", "semiMajor": 900}', '{"argos:lc": "B", "smaj": 900}', "lc=B; semi_major=900"):
         table = FIXES.drop(columns="lc").assign(dynamicProperties=text, scientificName="Phoca", **{"class": "Mammalia"})
         assert read(table).fixes.loc[0, ["lc", "semi_major_m"]].tolist() == ["B", 900]
 

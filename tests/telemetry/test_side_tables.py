@@ -147,3 +147,13 @@ def test_attributes_lose_their_units_and_have_one_spelling(write):
 def test_an_error_table_as_a_spreadsheet_saves_it(write):
     table = read_table(write("My errors\nLC;Sigma (km);a;rho;nu\nb;1,5;0,5;0,2;Inf\n"))
     assert table.loc["B"].tolist() == [1500, 0.5, 0.2, np.inf]
+
+
+@pytest.mark.parametrize("code", ["-99.999", "99.999", "9.999", "-88.888", "-7777"])
+def test_other_codes_for_a_missing_height(write, code):
+    rows = "".join(f"2020-06-12 0{hour}:00,{height}\n" for hour, height in enumerate([0.1, 1, code, 2, 1.5, 0.4]))
+    assert read_tide(write("time,height (m)\n" + rows)).stations[0].levels.tolist() == [0.1, 1, 2, 1.5, 0.4]
+
+
+def test_a_unit_in_a_heading_that_r_rewrote(write):
+    assert read_known_sites(write("lon,lat,Radius..km.\n-176.5,51.8,2"))["radius_m"].tolist() == [2000]

@@ -20,7 +20,7 @@ from pymc_haulouts.wording import column_option, count, listing, printable, quot
 # What begins and ends a deployment, the most telling first. A column is named for it with a word for a date.
 _EVENTS = {
     "start": "deployon on deploy(ment)?start released? deploy(ment|ed)? tag(ging|ged)? attach(ment|ed) start",
-    "end": "deployoff off deploy(ment)?end end shed detach(ment|ed) recover(y|ed) retriev(al|ed) stop",
+    "end": "deployoff off deploy(ment)?end end shed detach(ment|ed) recover(y|ed) death stop",
 }
 _DATE = "(date|datetime|timestamp|dt)(utc|gmt)?"
 _BARE = "deploy(on|off)|tag(on|off)|deploy(ment)?(start|end)|released|deployed|tagged"
@@ -86,6 +86,8 @@ def read_register(table: Table, given: bool) -> Register:
     for edge in _EVENTS:
         if name := _date_key(table, edge):
             table.assign(**{f"{edge}_date": name})
+            if "date" in name and table.has(clock := name.replace("date", "time")):
+                table.assign(**{edge: clock})
     edges = [edge for edge in _OPEN if table.holds(edge, f"{edge}_date")]
     pairs = [(edge, f"{edge}_date") for edge in edges]
     found = times(table, *pairs, utc=kind is not None, whole_days=True) if pairs else []
@@ -112,7 +114,8 @@ def _date_key(table: Table, edge: str) -> str | None:
     """The key of a column of starts or of ends, such as ``deploy-on-date`` or ``Date of release``."""
     for event in _EVENTS[edge].split():
         pattern = f"(tag)?{event}{_DATE}|{_DATE}(of)?(tag)?{event}|(?=({_BARE})$)(tag)?{event}"
-        if found := [name for name in table.keys if re.fullmatch(pattern, name)]:
+        named = (name for name in table.keys if re.fullmatch(pattern, name))
+        if found := [name for name in named if not "".join(table.column(name)).isalpha()]:  # not "yes" and "no"
             return max(found, key=lambda name: "time" in name)
     return None
 

@@ -150,11 +150,10 @@ def _lay_apart(
     handled = sensor.stays.within(resumed - 1, first_wet) > 0
     silence = resumed - ended
     remote = distance > 500 or (distance > 100 and silence > _MONTH)
-    unsure = Verdict.REFUSE if len(piece) > len(track) / 20 else Verdict.DOUBT
     own = not (remote or after_bench) and _stay_and_trip(piece, rest, sensor, longest, handled)
     unlike_it = commutes and longest > max(WHOLE_DAY, 2 * np.quantile(later[later >= 6], 0.95))
     if unlike_it and silence > _SILENCE_HOURS and not sensor.wet.within(ended, ended + _SILENCE_HOURS):
-        return unsure if own else Verdict.ACT
+        return Verdict.REFUSE if own else Verdict.ACT
     if sensor.measured_wet.within(ended, resumed - 1) > distance / 20:
         return None
 
@@ -168,8 +167,10 @@ def _lay_apart(
         return None  # it was not switched off
     lay_first = is_start and (remote or longest >= WHOLE_DAY or dry >= (ended - began) / 2 or (after_bench and dry))
     if lay_first or (longest >= WHOLE_DAY and handled):
-        return unsure if own else Verdict.ACT
-    return unsure if remote or (is_start and not dry and _on_one_spot(piece)) else None
+        return Verdict.REFUSE if own else Verdict.ACT
+    if remote or (is_start and not dry and _on_one_spot(piece)):
+        return Verdict.REFUSE if len(piece) > len(track) / 20 else Verdict.DOUBT
+    return None
 
 
 def _stay_and_trip(piece: Track, rest: Track, sensor: Sensor, longest: float, handled: bool) -> bool:

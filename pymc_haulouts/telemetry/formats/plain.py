@@ -28,7 +28,7 @@ _OF_DIVES = re.compile("depth|dive|behav|activity|^what$")
 _NEUTRAL = re.compile(
     r"^$|dur|hours|minutes|length|^(site|place|location|colony|comment|note|remark|sex|age|species|bout|number|n$|no$)"
 )
-_PROPERTY = re.compile(r"""(\w[\w ()-]{0,60})["']?\s*[:=]\s*["']?([^,;|"'}]*)""")
+_PROPERTY = re.compile(r"""(\w[\w ():.-]{0,60})["']?\s*[:=]\s*["']?([^,;|"'}]*)""")
 _PLACING = ("time", "date", "lon", "lat", "x", "y")
 _MOMENT = r"\d{1,4}[-/.]\w{1,9}[-/.]\d{1,4}[ T]\d\d?:\d\d"
 

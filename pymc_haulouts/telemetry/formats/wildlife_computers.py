@@ -5,7 +5,6 @@ from collections.abc import Hashable
 import numpy as np
 import pandas as pd
 
-from pymc_haulouts.telemetry.columns import key
 from pymc_haulouts.telemetry.deployment.clocks import Sign, advice, likely_shift
 from pymc_haulouts.telemetry.formats import cls
 from pymc_haulouts.telemetry.parsing.dates import FIRST_YEAR, LAST_YEAR
@@ -82,7 +81,7 @@ def read(table: Table, kind: str) -> Part:
 
 def has_flags(table: Table) -> bool:
     """Whether this is a FastGPS file with the column ``Hauled Out``."""
-    return recognise(table) == FAST_GPS and key(table.title("dry")) == "hauledout"
+    return recognise(table) == FAST_GPS and "haul" in table.title("dry").lower()
 
 
 def flagged(table: Table) -> pd.DataFrame:

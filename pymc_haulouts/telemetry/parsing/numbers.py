@@ -20,7 +20,8 @@ _ANGLE = re.compile(
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*")
 _DECIMAL = re.compile(r"[+-]?\d*([.,])\d+")
 # What instruments and databases write in place of a missing value.
-_CODES = [9.99, 9.999, 99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 99999, 999999, 32767, 32768]
+_REPEATED = [int(digit * n) / 10**decimals for digit in "789" for n in range(4, 9) for decimals in range(n)]
+_CODES = [99, 99.9, 999, 32767, 32768, *_REPEATED]
 
 
 def numbers(table: Table, cells: pd.Series, *, large: bool = False, angle: bool = False) -> pd.Series:
@@ -53,7 +54,7 @@ def quantity(
         cells = cells.where(sizes.isna(), parts[0])
         size = sizes.fillna(size)
     values = numbers(table, cells, large=large)
-    suspect = (-values).isin(_CODES) | (logged & values.isin(_CODES[2:])) | values.abs().ge(1e20)
+    suspect = (-values).isin([9.99, *_CODES]) | (logged & values.isin(_CODES)) | values.abs().ge(1e20)
     others = values[~suspect].dropna()
     if len(others):
         beyond = values.abs().gt(2 * others.abs().max()) | (values.lt(0) & (others.min() >= 0))

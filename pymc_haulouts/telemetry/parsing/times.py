@@ -43,7 +43,7 @@ def times(
         _choose_clock(table)
     columns = [_joined(table, *pair) for pair in pairs]
     if whole_days:
-        columns = [_with_clock(column, role) for column, (role, _) in zip(columns, pairs, strict=True)]
+        columns = [_with_clock(table, column, *pair) for column, pair in zip(columns, pairs, strict=True)]
     cells = pd.concat(columns, ignore_index=False).rename(" / ".join(str(column.name) for column in columns))
     first = ~cells.duplicated().to_numpy() & (cells != "").to_numpy()
     clock, offsets = _parse(table, cells[first], usual_order)
@@ -87,7 +87,8 @@ def _is_local(title: str) -> bool:
     return "local" in title.lower() or stated_zone(title) not in (None, "UTC", "GMT")
 
 
-def _with_clock(cells: pd.Series, role: str) -> pd.Series:
+def _with_clock(table: Table, cells: pd.Series, role: str, date_role: str) -> pd.Series:
+    cells = cells.mask(cells == "", table.at(table.find(date_role)))  # its time of day may be blank
     days = cells.str.removesuffix("T00:00:00")  # a workbook's dates
     serial = days.str.fullmatch(r"\d{5}")
     bare = days.ne("") & ~days.str.contains(r":|\dT\d|^\d{9,}|^\d+[.,]\d+$")
