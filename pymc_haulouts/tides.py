@@ -13,7 +13,6 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from pymc_haulouts.errors import HauloutsError
-from pymc_haulouts.space.projection import on_sphere
 from pymc_haulouts.telemetry.columns import unit_of
 from pymc_haulouts.telemetry.containers.sources import one_table
 from pymc_haulouts.telemetry.options import Options
@@ -21,7 +20,7 @@ from pymc_haulouts.telemetry.parsing.numbers import quantity
 from pymc_haulouts.telemetry.parsing.times import times
 from pymc_haulouts.telemetry.parsing.zones import stated_zone, zone_columns
 from pymc_haulouts.telemetry.table import Table
-from pymc_haulouts.telemetry.tracks import EPOCH, to_hours
+from pymc_haulouts.telemetry.tracks import EPOCH, km, place, to_hours
 from pymc_haulouts.wording import count, listing, printable
 
 COLUMNS = ("tide_height", "minutes_from_low")
@@ -92,16 +91,22 @@ class Station:
         return pd.DataFrame(values, columns=list(COLUMNS))
 
     def km_from(self, lon: ArrayLike, lat: ArrayLike) -> np.ndarray:
-        """The straight distance to some places. It is 0 for a table of heights, which is taken to be local."""
-        places = on_sphere(np.column_stack([lon, lat]))
-        return np.nan_to_num(np.linalg.norm(places - on_sphere(np.array([[self.lon, self.lat]])), axis=1) / 1000)
+        """The distance to some places. It is 0 for a table of heights, which is taken to be local."""
+        return np.nan_to_num(km(place(np.ravel(lon), np.ravel(lat)), place(self.lon, self.lat)))
 
     def note(self, lon: ArrayLike, lat: ArrayLike) -> str:
         """A sentence or two that name the station to the user of these places."""
-        km = float(np.median(self.km_from(lon, lat)))
-        where = "" if self.constants is None else f", {km:,.0f} km away"
-        far = ["That is far: the local tide may differ by an hour or more."] if km > FAR_KM else []
+        distance = float(np.median(self.km_from(lon, lat)))
+        where = "" if self.constants is None else f", {distance:,.0f} km away"
+        far = ["That is far: the local tide may differ by an hour or more."] if distance > FAR_KM else []
         return " ".join([f"The tide is that of {self.name}{where}.", *far, *self.remarks])
+
+    def content(self) -> bytes:
+        """Bytes that change when the tide does."""
+        if self.levels is not None:
+            return np.r_[self.levels.index, self.levels].tobytes()
+        offsets = np.ravel([] if self.offsets is None else self.offsets)
+        return np.r_[self.lon, self.lat, self.mean, np.asarray(self.constants).ravel(), offsets].tobytes()
 
     def _heights(self, grid: np.ndarray) -> np.ndarray:
         if self.constants is not None:
@@ -175,19 +180,7 @@ class Tide:
 
     def content(self) -> bytes:
         """Bytes that change when the tide does, whatever its files are called."""
-        parts = (
-            np.r_[
-                each.lon,
-                each.lat,
-                each.mean,
-                np.asarray(each.constants).ravel(),
-                np.ravel([] if each.offsets is None else each.offsets),
-            ]
-            if each.levels is None
-            else np.r_[each.levels.index, each.levels]
-            for each in self.stations
-        )
-        return b"".join(sorted(part.tobytes() for part in parts))
+        return b"".join(sorted(station.content() for station in self.stations))
 
 
 TideSource: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Tide
@@ -235,12 +228,12 @@ def _from_json(file: Path, follow: bool = True) -> Station | None:
     try:
         about = json.loads(file.read_bytes())
         name = f"{printable(str(about.get('name', 'the station')))} ({printable(file.name)})"
-        place = Station(name, float(about["longitude"]), float(about["latitude"]))
-        if not (np.isfinite(place.lon) and abs(place.lat) <= 90):
+        station = Station(name, float(about["longitude"]), float(about["latitude"]))
+        if not (np.isfinite(station.lon) and abs(station.lat) <= 90):
             raise ValueError("its place is impossible")
         if about.get("harmonic_constituents") or not about.get("offsets"):
-            return _with_constants(place, about)
-        return _with_offsets(place, about["offsets"], file.parent) if follow else None
+            return _with_constants(station, about)
+        return _with_offsets(station, about["offsets"], file.parent) if follow else None
     except HauloutsError:
         raise
     except (ValueError, KeyError, TypeError, AttributeError) as error:
@@ -251,7 +244,7 @@ def _from_json(file: Path, follow: bool = True) -> Station | None:
         ) from None
 
 
-def _with_offsets(place: Station, offsets: dict[str, Any], folder: Path) -> Station | None:
+def _with_offsets(station: Station, offsets: dict[str, Any], folder: Path) -> Station | None:
     is_ratio = {"ratio": True, "fixed": False}[offsets["height"]["type"]]
     rows = []
     for water in ("high", "low"):
@@ -264,12 +257,12 @@ def _with_offsets(place: Station, offsets: dict[str, Any], folder: Path) -> Stat
         if number in re.split(r"[\W_]", file.stem) and (reference := _from_json(file, follow=False)):
             remarks = (f"It is worked out from that of {reference.name}.", *reference.remarks)
             return replace(
-                place, constants=reference.constants, mean=reference.mean, offsets=np.array(rows), remarks=remarks
+                station, constants=reference.constants, mean=reference.mean, offsets=np.array(rows), remarks=remarks
             )
     return None
 
 
-def _with_constants(place: Station, about: dict[str, Any]) -> Station | None:
+def _with_constants(station: Station, about: dict[str, Any]) -> Station | None:
     from utide import constit_index_dict
 
     datums = about.get("datums") or {}
@@ -291,7 +284,7 @@ def _with_constants(place: Station, about: dict[str, Any]) -> Station | None:
         raise ValueError(f"the constituents {listing(unknown)} are unknown, and not small")
     remarks = [f"Its small constituents {listing(unknown)} are unknown, and left out."] if unknown else []
     remarks += ["It gives no chart datum, so heights are above mean sea level."] if mean is None else []
-    return replace(place, constants=np.array(rows), mean=mean or 0.0, remarks=tuple(remarks)) if rows else None
+    return replace(station, constants=np.array(rows), mean=mean or 0.0, remarks=tuple(remarks)) if rows else None
 
 
 def _from_table(source: str | os.PathLike[str] | pd.DataFrame, options: Options) -> Station:
@@ -302,12 +295,8 @@ def _from_table(source: str | os.PathLike[str] | pd.DataFrame, options: Options)
     if len(levels) < 4:
         raise table.error("a tide needs at least four times with a height.")
     remarks = [] if unit_of(table.heading(heights)) else ["Its heights state no unit, and are used as they stand."]
-    if not (
-        options.timezone
-        or "timezone" in table.stated
-        or zone_columns(table)
-        or stated_zone(table.heading(table.text("time")))
-    ):
+    stated = "timezone" in table.stated or zone_columns(table) or stated_zone(table.heading(table.text("time")))
+    if not (options.timezone or stated):
         remarks.append("Times that state no zone are taken as UTC, which NOAA calls GMT.")
     return Station(printable(table.name), levels=levels, remarks=(*remarks, *(f"{note}." for note in table.notes)))
 

@@ -69,9 +69,7 @@ class Reading:
             _UNCLEAR,
         ),
     ] = None
-    dry_value: Annotated[str | None, option("--dry-value", "VALUE", "The wet/dry flag's value for dry.", _UNCLEAR)] = (
-        None
-    )
+    dry_value: Annotated[str | None, option("--dry-value", "VALUE", "A wet/dry flag's dry value.", _UNCLEAR)] = None
     encoding: Annotated[
         str | None, option("--encoding", "NAME", "Of text that is not Unicode, as cp1250.", _UNCLEAR)
     ] = None

@@ -108,12 +108,9 @@ def read_table(source: str | Path | pd.DataFrame) -> pd.DataFrame:
         values[name] = quantity(table, cells.mask(infinite, ""), "m" if name == "sigma_m" else None)
         values.loc[infinite, name] = np.inf
     positive = (values[["sigma_m", "a", "nu"]] > 0).all(axis=1) & np.isfinite(values[["sigma_m", "a"]]).all(axis=1)
-    for bad, cause in (
-        (~(positive & (values["rho"].abs() < 1)), "sigma_m, a and nu must be positive numbers, and rho within (-1, 1)"),
-        (labels.duplicated(), "its class is listed twice; keep one era's rows"),
-    ):
-        if bad.any():
-            raise table.error(f"{cause}.", bad.idxmax())
+    possible = positive & (values["rho"].abs() < 1)
+    table.refuse_row(~possible, "sigma_m, a and nu must be positive numbers, and rho within (-1, 1).")
+    table.refuse_row(labels.duplicated(), "its class is listed twice; keep one era's rows.")
     return values.assign(rho=values["rho"].abs()).set_index(labels)
 
 

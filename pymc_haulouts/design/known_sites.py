@@ -38,16 +38,14 @@ def read_known_sites(source: KnownSites, options: Options | None = None) -> pd.D
         source, "--known-sites needs one table with columns lon and lat.", options, ("lon", "x"), ("lat", "y")
     )
     lon, lat, _ = positions(table)
-    if lon.isna().any():
-        raise table.error("the site has no possible lon and lat. Fill them in, or remove the row.", lon.isna().idxmax())
+    table.refuse_row(lon.isna(), "the site has no possible lon and lat. Fill them in, or remove the row.")
     radii = column(table, "radius", "site radius")
     chances = column(table, "probability", "prob")
     if not radii.name:
         sizes = "radi(us|i)|diameter|buffer|^(r|size|extent|width)(k?m)?$"
         refuse_lookalikes(table, sizes, [], "Give a site's size as radius_m, or remove the column.")
     radius = quantity(table, radii, "m").fillna(RADIUS_M)
-    if radius.le(0).any():
-        raise table.error(f"{printable(str(radii.name))} must be above zero.", radius.le(0).idxmax())
+    table.refuse_row(radius.le(0), f"{printable(str(radii.name))} must be above zero.")
     is_percent = chances.str.endswith("%") | ("%" in str(chances.name))
     probability = (quantity(table, chances) / np.where(is_percent, 100, 1)).fillna(1)
     table.refuse(chances, ~probability.between(0, 1), "must be from 0 to 1.")
@@ -70,11 +68,9 @@ def _names(table: Table, animal: pd.Series) -> pd.Series:
 
 def within_reach(known: pd.DataFrame, animal: str, support: Support, xy: Floats, notes: list[str]) -> pd.DataFrame:
     """The known sites that bear on an animal, with x and y. Its own are left out, so that no data count twice."""
-    own, drifting, plane = (
-        known["animal"] == animal,
-        known["kind"] == "drifting",
-        support.project(known["lon"], known["lat"]),
-    )
+    own = known["animal"] == animal
+    drifting = known["kind"] == "drifting"
+    plane = support.project(known["lon"], known["lat"])
     near = KDTree(xy).query(np.nan_to_num(plane, nan=1e12, posinf=1e12, neginf=1e12))[0] < WITHIN_M
     kept = ~own & ~drifting & near
     passed = {

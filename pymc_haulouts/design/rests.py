@@ -10,12 +10,11 @@ from scipy.spatial import KDTree
 
 from pymc_haulouts.arrays import Floats, Ints
 from pymc_haulouts.design.timeline import Timeline, bout_of, dry_spells
-from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.space import Support
 from pymc_haulouts.space.coast import land_and_shore
 from pymc_haulouts.space.neighbourhood import Neighbourhood
 from pymc_haulouts.space.projection import centre_of, equidistant
-from pymc_haulouts.space.sources.world import World
+from pymc_haulouts.space.sources.world import World, installed_world
 from pymc_haulouts.telemetry import Telemetry
 from pymc_haulouts.telemetry.tracks import Track, degrees, km, place, to_hours, to_times
 
@@ -82,7 +81,7 @@ def without_rests(
     if len(rests) and shore is not None:
         distance = shore.distance_to_shore(shore.project(fixes["lon"], fixes["lat"])) / 1000
         rests = _far_out(rests, track.hours, distance)
-    if len(rests) and (world := _world()):
+    if len(rests) and (world := installed_world()):
         nearest = _landmarks().query(track.places)[1]
         rests = _far_out(rests, track.hours, np.minimum(distance, km(track.places, _landmarks().data[nearest])))
         rests = rests[~_near_land(rests, world)]
@@ -157,13 +156,6 @@ def _near_land(bouts: pd.DataFrame, world: World) -> np.ndarray:
         land = shapely.STRtree(land_and_shore(world.gshhg(part, []), part, [])[0])
         close[land.query(shapely.points(near.track), "dwithin", 500 * FAR_KM)[0]] = True
     return close
-
-
-def _world() -> World | None:
-    try:
-        return World()
-    except HauloutsError:  # it is an extra
-        return None
 
 
 @cache

@@ -1,7 +1,5 @@
 """The band of cells along a shoreline, and the prior weight that shoreline error gives each."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 

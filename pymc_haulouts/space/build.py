@@ -1,7 +1,5 @@
 """From a shoreline and a track to the candidate cells."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
@@ -19,7 +17,7 @@ from pymc_haulouts.space.neighbourhood import Neighbourhood
 from pymc_haulouts.space.projection import EARTH_RADIUS, LON_LAT, centre_of, convert, equidistant, on_sphere, place_name
 from pymc_haulouts.space.segments import join, lengths, midpoints, nearest_on
 from pymc_haulouts.space.sources import Source, open_source
-from pymc_haulouts.space.sources.world import World
+from pymc_haulouts.space.sources.world import World, installed_world
 from pymc_haulouts.space.support import Support
 from pymc_haulouts.space.track import robust_track, used_fixes
 
@@ -159,9 +157,7 @@ def _no_shore(reader: Source, near: Neighbourhood, shore: Floats, track: Floats,
 
 def _world_has_shore(near: Neighbourhood) -> bool:
     """Whether GSHHG, if it is installed, shows a shore within reach."""
-    try:
-        world = World()
-    except HauloutsError:
+    if not (world := installed_world()):
         return False
     shores = (land_and_shore(world.gshhg(part, []), part, [])[1] for part in near.parts())
     return any(near.within_reach(midpoints(shore)).any() for shore in shores)

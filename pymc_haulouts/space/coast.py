@@ -1,7 +1,5 @@
 """From a source's layers to land and shoreline on the animal's plane."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 from functools import partial
 

@@ -1,7 +1,5 @@
 """Covariates of the cells, sampled from rasters or derived from the land."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, nullcontext

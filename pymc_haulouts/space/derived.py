@@ -3,8 +3,6 @@
 Both describe the shore nearest to a cell, so that neither depends on how far the cell is from the mapped line.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

@@ -3,8 +3,6 @@
 A cell is one integer key, so a set of cells is a sorted array and costs nothing for the space between them.
 """
 
-from __future__ import annotations
-
 import math
 from numbers import Real
 

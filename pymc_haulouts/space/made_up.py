@@ -1,7 +1,5 @@
 """An invented coast, for demonstrations that need no download."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The plane that an animal is modelled on, and the sphere behind it."""
 
-from __future__ import annotations
-
 from functools import lru_cache
 
 import numpy as np
@@ -11,15 +9,15 @@ from pyproj.exceptions import ProjError
 
 from pymc_haulouts.arrays import Floats
 from pymc_haulouts.errors import HauloutsError
+from pymc_haulouts.telemetry.tracks import EARTH_RADIUS_KM, degrees, place
 
-EARTH_RADIUS = 6_371_000.0
+EARTH_RADIUS = 1000 * EARTH_RADIUS_KM
 LON_LAT = CRS.from_epsg(4326)
 
 
 def on_sphere(lon_lat: Floats) -> Floats:
     """Earth-centred coordinates in metres, shape (n, 3). They have no seam and no pole."""
-    lon, lat = np.radians(lon_lat).T
-    return EARTH_RADIUS * np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+    return EARTH_RADIUS * place(*lon_lat.T)
 
 
 def centre_of(lon_lat: Floats) -> tuple[float, float]:
@@ -29,8 +27,7 @@ def centre_of(lon_lat: Floats) -> tuple[float, float]:
     centre = sample[np.linalg.norm(sample[:, None] - sample, axis=2).sum(axis=1).argmin()]
     for _ in range(50):
         centre = np.average(points, axis=0, weights=1 / np.maximum(np.linalg.norm(points - centre, axis=1), 100.0))
-    x, y, z = centre
-    lon, lat = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))])
+    lon, lat = degrees(centre)
     # Rounded so that the last bits of a sum cannot move the grid from one machine to the next.
     return round(float(lon), 3), round(float(lat), 3)
 

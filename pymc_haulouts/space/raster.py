@@ -1,7 +1,5 @@
 """A georeferenced raster that is read a tile at a time, so that its size does not matter."""
 
-from __future__ import annotations
-
 import re
 import warnings
 from collections.abc import Iterator
@@ -91,8 +89,7 @@ def open_raster(path: Path, what: str, expected: str) -> Iterator[Raster]:
 
     refuse_hidden_vrt(path)
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", NotGeoreferencedWarning)
+        with warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning):
             dataset = rasterio.open(path)
         with dataset:
             if not dataset.crs or not dataset.count:

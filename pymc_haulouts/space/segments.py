@@ -1,7 +1,5 @@
 """Lines as plain arrays of straight segments, shape (segments, 2 ends, 2 coordinates)."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -3,24 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 import shapely
 from numpy.typing import ArrayLike, NDArray
+from pyproj import CRS
 from scipy.spatial import KDTree
+from shapely.geometry.base import BaseGeometry
 
 from pymc_haulouts.arrays import Floats
 from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.space import grid
 from pymc_haulouts.space.projection import LON_LAT, convert
 from pymc_haulouts.space.segments import nearest_on
-
-if TYPE_CHECKING:
-    from pyproj import CRS
-    from shapely.geometry.base import BaseGeometry
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,7 +51,7 @@ class Support:
     land: BaseGeometry | None = None
     coast: BaseGeometry | None = None
     source: str = "the given cells"
-    notes: tuple[str, ...] = field(default=())
+    notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         grid.metres(self.cell_size, "The cell size")

@@ -1,7 +1,5 @@
 """Where an animal really went: its fixes, less those that nothing bears out."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -100,7 +100,7 @@ def without_unit(name: str) -> str:
 
 
 def unit_of(name: str) -> str:
-    """What a column name says in brackets, or else the unit that it ends in, as ``radius_km`` and R's ``Radius..km.`` do."""
+    """What a column name says in brackets, or else the unit that it ends in, as ``radius_km`` or R's ``r..km.``."""
     if found := re.search(_BRACKETS, name[:_LONGEST]):
         return found[1].strip()
     last = re.split(r"[\W_]+|(?<=[a-z])(?=[A-Z])", name[:_LONGEST].rstrip("."))[-1].lower()

@@ -8,7 +8,7 @@ from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.telemetry import formats
 from pymc_haulouts.telemetry.animals import deployments
 from pymc_haulouts.telemetry.animals.identities import name_rows
-from pymc_haulouts.telemetry.containers.sources import Contents, Source
+from pymc_haulouts.telemetry.containers.sources import Contents, Source, label
 from pymc_haulouts.telemetry.formats import plain, portal, sea, wildlife_computers
 from pymc_haulouts.telemetry.options import Options
 from pymc_haulouts.telemetry.table import Table
@@ -47,25 +47,10 @@ def read_input(source: Source, options: Options, for_wet_dry: bool, thorough: bo
     }
     passed_over = [name for name in contents.passed_over if name not in repeats]
     passed_over += [table.name for table in contents.tables if table not in recognised and table not in registers]
-    if not recognised and contents.unopened:
-        return read_input(source, options, for_wet_dry, thorough=True)
-    if not recognised:
-        if contents.unread and not contents.tables:
-            raise HauloutsError(contents.unread[0])
-        if lists := [table for table in tables if deployments.recognise(table)]:
-            raise lists[0].error("this lists deployments. Give the fixes as INPUT, and this file as --animals.")
-        if contents.tables:
-            raise plain.explain(max(contents.tables, key=lambda table: len(table.rows)), for_wet_dry)
-        raise HauloutsError(
-            f"{printable(str(source))}: found no table of fixes or wet/dry records"
-            + (
-                f" among {listing(passed_over)}. Give one of them by name, to see what it lacks."
-                if passed_over
-                else ". Give the tag's export, as a file, a folder or a zip."
-            )
-        )
+    if not recognised and not contents.unopened:
+        raise _nothing_found(source, contents, passed_over, for_wet_dry)
 
-    result = Input(contents.tables)
+    result = Input(tables)
     flagged = [table for table in recognised if wildlife_computers.has_flags(table)]
     for table in flagged:  # before their rows are found to repeat the fixes of a fuller file, which has no flags
         if len(instants := wildlife_computers.flagged(table)):
@@ -79,14 +64,15 @@ def read_input(source: Source, options: Options, for_wet_dry: bool, thorough: bo
             table.refuse_overfull()
         if kind == plain.INTERVALS:
             plain.require_evidence(table, given=for_wet_dry)
-        part = module.read(table, kind)
-        if part.fixes is not None and table not in flagged:
-            part.wet_dry = plain.records_of_fixes(table, part.fixes)
+        rows = module.read(table, kind)
+        fixes, records = (rows, rows[:0]) if "lon" in rows else (rows[:0], rows)
+        if len(fixes) and table not in flagged:
+            records = plain.records_of_fixes(table, fixes)
         table.describe(kind)
-        if part.fixes is not None and len(part.fixes) and not for_wet_dry:
-            result.fixes.append(name_rows(table, part.fixes))
-        if part.wet_dry is not None and len(part.wet_dry):
-            result.wet_dry.append(name_rows(table, part.wet_dry))
+        if len(fixes) and not for_wet_dry:
+            result.fixes.append(name_rows(table, fixes))
+        if len(records):
+            result.wet_dry.append(name_rows(table, records))
     if contents.unopened and not (result.wet_dry if for_wet_dry else result.fixes):
         return read_input(source, options, for_wet_dry, thorough=True)
     for table in registers:
@@ -108,6 +94,19 @@ def read_input(source: Source, options: Options, for_wet_dry: bool, thorough: bo
     if passed_over:
         result.notes.append(f"passed over, as neither fixes nor wet/dry records: {listing(passed_over, 12)}")
     return result
+
+
+def _nothing_found(source: Source, contents: Contents, passed_over: list[str], for_wet_dry: bool) -> HauloutsError:
+    if lists := [table for table in contents.tables if deployments.recognise(table)]:
+        return lists[0].error("this lists deployments. Give the fixes as INPUT, and this file as --animals.")
+    if contents.tables:
+        return plain.explain(max(contents.tables, key=lambda table: len(table.rows)), for_wet_dry)
+    if contents.unread:
+        return HauloutsError(contents.unread[0])
+    nothing = f"{label(source)}: found no table of fixes or wet/dry records"
+    if passed_over:
+        return HauloutsError(f"{nothing} among {listing(passed_over)}. Give one of them by name, to see what it lacks.")
+    return HauloutsError(f"{nothing}. Give the tag's export, as a file, a folder or a zip.")
 
 
 def _pass_over_classless(found: Input) -> None:

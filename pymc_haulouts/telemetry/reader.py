@@ -208,13 +208,15 @@ def _finish_records(records: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     if len(records):
         records = _with_final_ids(records[records["animal_name"] != ""])
         records = choose_sources(records, notes)
-        before, records = len(records), merge_repeated_records(records)
+        before = len(records)
+        records = merge_repeated_records(records)
         if before > len(records):
             notes.append(f"merged {count(before - len(records), 'repeated wet/dry record')}")
-        if clashes := int(records.duplicated(["animal", "tag", "start", "end"]).sum()):
-            first = records[records.duplicated(["animal", "tag", "start", "end"])].iloc[0]
+        clashes = records[records.duplicated(["animal", "tag", "start", "end"])]
+        if len(clashes):
+            first = clashes.iloc[0]
             notes.append(
-                f"kept {count(clashes, 'wet/dry record')} that another of the same tag and time contradicts, "
+                f"kept {count(len(clashes), 'wet/dry record')} that another of the same tag and time contradicts, "
                 f"first for {quote(first['tag'])} at {first['start']:%Y-%m-%d %H:%M}"
             )
     return tidy(records, WET_DRY_COLUMNS | {"dry_only": bool}, ["animal", "start", "tag", "end", "dry"])

@@ -5,7 +5,7 @@ import pandas as pd
 
 from pymc_haulouts.telemetry.parsing.rows import Reason
 from pymc_haulouts.telemetry.parsing.wet_dry_rows import SOURCES
-from pymc_haulouts.telemetry.tracks import Spans
+from pymc_haulouts.telemetry.tracks import Spans, km, place
 from pymc_haulouts.wording import count, printable, quote
 
 _RANK = {lc: rank for rank, lc in enumerate(["G", "3", "2", "1", "0", "A", "B", ""])}
@@ -89,7 +89,7 @@ def _clash(one: pd.DataFrame, other: pd.DataFrame) -> str:
 
 
 def _detour(rivals: pd.DataFrame, settled: pd.DataFrame) -> pd.Series:
-    """How far each rival is from the animal's nearest undisputed fix in time, in degrees of arc."""
+    """How far each rival is from the animal's nearest undisputed fix in time, in km."""
     columns = ["animal", "time", "lon", "lat"]
     ordered = rivals[columns].sort_values("time")
     near = pd.merge_asof(
@@ -100,5 +100,4 @@ def _detour(rivals: pd.DataFrame, settled: pd.DataFrame) -> pd.Series:
         direction="nearest",
         suffixes=("", "_near"),
     )
-    east = ((near["lon"] - near["lon_near"] + 180) % 360 - 180) * np.cos(np.radians(near["lat"]))
-    return np.hypot(east, near["lat"] - near["lat_near"]).set_axis(ordered.index)
+    return pd.Series(km(place(near["lon"], near["lat"]), place(near["lon_near"], near["lat_near"])), ordered.index)

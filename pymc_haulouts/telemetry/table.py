@@ -193,6 +193,11 @@ class Table:
     def error(self, text: str, row: object = None) -> HauloutsError:
         return HauloutsError(f"{printable(self.name)}{'' if row is None else f', row {row}'}: {text}")
 
+    def refuse_row(self, bad: pd.Series, text: str) -> None:
+        """Raise for the first row that is ``bad``, if any is."""
+        if bad.any():
+            raise self.error(text, bad.idxmax())
+
     def refuse(self, cells: pd.Series, bad: Any, text: str) -> None:
         """Raise for the first of ``cells`` that is ``bad``, if any is. ``text`` goes on from the cell's value."""
         if np.any(bad):

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 EPOCH = pd.Timestamp("1970-01-01", tz="UTC")
-_EARTH_RADIUS_KM = 6371.0
+EARTH_RADIUS_KM = 6371.0
 _STRAY_KM = 15.0
 
 
@@ -141,7 +141,7 @@ def place(lon: Any, lat: Any) -> np.ndarray:
 
 def km(one: np.ndarray, other: np.ndarray) -> np.ndarray:
     """The great-circle distance between places."""
-    return 2 * _EARTH_RADIUS_KM * np.arcsin(np.minimum(np.linalg.norm(one - other, axis=-1) / 2, 1))
+    return 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(np.linalg.norm(one - other, axis=-1) / 2, 1))
 
 
 def degrees(places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

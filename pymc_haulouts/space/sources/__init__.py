@@ -1,7 +1,5 @@
 """Readers of shorelines, one per kind of source. Each imports its heavy libraries only when it is chosen."""
 
-from __future__ import annotations
-
 import os
 from pathlib import Path
 from typing import Any, Protocol

@@ -1,7 +1,5 @@
 """Telling the edges that clipping made from real shore."""
 
-from __future__ import annotations
-
 import numpy as np
 import shapely
 from numpy.typing import NDArray

@@ -1,7 +1,5 @@
 """A shoreline from a raster land mask: values above zero are land, and the rest water."""
 
-from __future__ import annotations
-
 from contextlib import AbstractContextManager
 from functools import partial
 from itertools import product

@@ -4,8 +4,6 @@ That package holds the whole world as one compressed shape, which takes ten seco
 opened once, and its rings are kept in the user's cache as plain arrays, of which a fit reads only a few pages.
 """
 
-from __future__ import annotations
-
 import os
 from functools import lru_cache
 from importlib.metadata import version

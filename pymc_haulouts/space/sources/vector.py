@@ -1,7 +1,5 @@
 """Shorelines as polygons or lines: any file that GDAL reads, or a GeoDataFrame."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any

@@ -79,10 +79,7 @@ def read_animals(source: Source, options: Options) -> Register:
 def read_register(table: Table, given: bool) -> Register:
     table.refuse_overfull()
     rows, kind = ids(table), recognise(table)
-    if rows.eq("").all(axis=1).any():
-        raise table.error(
-            "the row has no animal or tag id. Fill it in, or remove it.", rows.eq("").all(axis=1).idxmax()
-        )
+    table.refuse_row(rows.eq("").all(axis=1), "the row has no animal or tag id. Fill it in, or remove it.")
     for edge in _EVENTS:
         if name := _date_key(table, edge):
             table.assign(**{f"{edge}_date": name})
@@ -93,8 +90,7 @@ def read_register(table: Table, given: bool) -> Register:
     found = times(table, *pairs, utc=kind is not None, whole_days=True) if pairs else []
     for edge, default in _OPEN.items():
         rows[edge] = found[edges.index(edge)].fillna(default) if edge in edges else default
-    if (backwards := rows["end"] < rows["start"]).any():
-        raise table.error("the deployment ends before it starts. Correct its dates.", backwards.idxmax())
+    table.refuse_row(rows["end"] < rows["start"], "the deployment ends before it starts. Correct its dates.")
     shifts = column(table, "wet_dry_shift")
     rows["shift"] = quantity(table, shifts, unit="h")
     table.refuse(shifts, rows["shift"].abs() > Options.LONGEST_SHIFT, "is too large a shift. Give it in hours.")

@@ -2,10 +2,11 @@
 
 import io
 import zipfile
-from datetime import datetime, time, timedelta
+from datetime import datetime, time
 from typing import Any
 
 from pymc_haulouts.errors import HauloutsError
+from pymc_haulouts.telemetry.containers.frames import cell_text
 from pymc_haulouts.telemetry.containers.layout import Records, from_records
 from pymc_haulouts.telemetry.containers.limits import Budget
 from pymc_haulouts.telemetry.options import Options
@@ -50,8 +51,6 @@ def _text(cell: Any) -> str:
         return ""
     if isinstance(value, datetime | time):
         return value.isoformat()
-    if isinstance(value, timedelta):
-        return str(value)
     if isinstance(value, int | float) and "%" in (cell.number_format or ""):
         return f"{100 * value:.10g}%"
-    return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)
+    return cell_text(value)

@@ -1,7 +1,7 @@
 """DataFrames, GeoDataFrames and GIS files of points."""
 
 import json
-from dataclasses import replace
+from copy import deepcopy
 from pathlib import Path
 from typing import Any
 
@@ -29,7 +29,7 @@ def read_gis(path: Path, options: Options, budget: Budget) -> Table:
             with path.open("rb") as stream:
                 if not stream.read(16).startswith(_BINARY[suffix]):
                     raise ValueError(f"it is not a {suffix} file")
-            frame = geopandas.read_file(path, rows=budget.left("rows") + 1)
+            frame = geopandas.read_file(path, rows=budget.left["rows"] + 1)
         else:
             frame = _geojson(path, budget)
     except HauloutsError:
@@ -50,7 +50,7 @@ def _geojson(path: Path, budget: Budget) -> Any:
         own_id = {"id": feature["id"]} if isinstance(feature.get("id"), str) and not feature["id"].isdigit() else {}
         feature["properties"] = own_id | (feature.get("properties") or {})
     names = {name for feature in features for name in feature["properties"]}
-    replace(budget).spend(path.name, rows=len(features), cells=len(features) * len(names))  # before it is filled out
+    deepcopy(budget).spend(path.name, rows=len(features), cells=len(features) * len(names))  # before it is filled out
     crs = top["crs"]["properties"]["name"] if top.get("crs") else 4326
     return geopandas.GeoDataFrame.from_features(features, crs=crs)
 
@@ -86,7 +86,10 @@ def read(name: str, frame: Any, options: Options, budget: Budget) -> Table:
 def _text(values: pd.Series) -> list[str]:
     if values.dtype.kind == "m":
         return clock_texts(values.dt.total_seconds()).tolist()
-    return [
-        "" if missing else str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)
-        for value, missing in zip(values.astype(object), values.isna(), strict=True)
-    ]
+    cells = zip(values.astype(object), values.isna(), strict=True)
+    return ["" if missing else cell_text(value) for value, missing in cells]
+
+
+def cell_text(value: object) -> str:
+    """A whole number loses its decimal point, since it may be an id."""
+    return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)

@@ -1,6 +1,6 @@
 """How much one input may hold. Each limit is far above a real study, and is checked before the work it guards."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.wording import printable
@@ -16,23 +16,16 @@ _WAYS_OUT = {
 
 @dataclass
 class Budget:
-    """What one input has used of each limit so far."""
+    """What one input has left of each limit."""
 
-    files: int = 0
-    bytes: int = 0
-    rows: int = 0
-    cells: int = 0
-    objects: int = 0
-
-    def left(self, what: str) -> int:
-        return LIMITS[what] - getattr(self, what)
+    left: dict[str, int] = field(default_factory=LIMITS.copy)
 
     def spend(self, name: str, **amounts: int) -> None:
         """Count ``amounts`` against the limits, and refuse the file ``name`` if it passes one."""
         for what, amount in amounts.items():
-            if amount > self.left(what):
+            if amount > self.left[what]:
                 raise HauloutsError(
                     f"{printable(name)}: the input is over the limit of {LIMITS[what]:,} {_UNITS.get(what, what)}. "
                     f"{_WAYS_OUT.get(what, 'Split it, for example by animal')}."
                 )
-            setattr(self, what, getattr(self, what) + amount)
+            self.left[what] -= amount

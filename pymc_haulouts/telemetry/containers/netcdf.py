@@ -52,7 +52,7 @@ def read(name: str, data: bytes, options: Options, budget: Budget) -> list[Table
 
 def _dump(name: str, data: bytes, budget: Budget) -> dict[str, Any]:
     script = Path(__file__).with_name("netcdf_dump.py")
-    limits = [NETCDF_BYTES, *map(budget.left, ("rows", "cells", "bytes"))]
+    limits = [NETCDF_BYTES, *(budget.left[what] for what in ("rows", "cells", "bytes"))]
     command = [sys.executable, "-P", str(script), *map(str, limits)]
     environment = os.environ | {"HDF5_PLUGIN_PRELOAD": "::", "OPENBLAS_NUM_THREADS": "1"}  # "::" loads no plugin
     try:
@@ -77,11 +77,9 @@ def _times(name: str, texts: pd.Series, about: dict[str, str]) -> pd.Series:
         del attributes["calendar"]
     known = texts[texts != ""]
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            decoded = xarray.decode_cf(xarray.Dataset({"t": ("row", known.to_numpy(float), attributes)}))[
-                "t"
-            ].to_numpy()
+        coded = xarray.Dataset({"t": ("row", known.to_numpy(float), attributes)})
+        with warnings.catch_warnings(action="ignore"):
+            decoded = xarray.decode_cf(coded)["t"].to_numpy()
         if decoded.dtype == object:  # dates of another calendar
             real = [day.change_calendar("standard") if day.calendar == "julian" else day for day in decoded]
             decoded = pd.to_datetime([day.isoformat() for day in real], format="ISO8601").to_numpy()

@@ -150,17 +150,18 @@ def _flags(variable: Any) -> list[tuple[str, int | None, int]]:
     """The meaning of each flag, its bits if it has only some, and its value."""
     if names := getattr(variable.datatype, "enum_dict", None):
         return [(name, None, value) for name, value in names.items()]
-    masks, values = (
-        [
-            int(float(number))
-            for number in re.findall(r"-?[\d.]+", " ".join(map(str, np.ravel(getattr(variable, key, [])))))
-        ]
-        for key in ("flag_masks", "flag_values")
-    )
+    masks = _integers(variable, "flag_masks")
+    values = _integers(variable, "flag_values")
     meanings = re.findall(r"[^\s,]+", " ".join(np.ravel(getattr(variable, "flag_meanings", ""))))
     if len(meanings) != len(values or masks):
         return []
     return list(zip_longest(meanings, masks[: len(meanings)], values or masks))
+
+
+def _integers(variable: Any, attribute: str) -> list[int]:
+    """An attribute's numbers, even if they were written as text."""
+    text = " ".join(map(str, np.ravel(getattr(variable, attribute, []))))
+    return [int(float(number)) for number in re.findall(r"-?[\d.]+", text)]
 
 
 if __name__ == "__main__":

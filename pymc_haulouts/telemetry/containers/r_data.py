@@ -32,8 +32,7 @@ _EXPORT = "In R, save the table alone with saveRDS(as.data.frame(x), 'seals.rds'
 
 def read(name: str, data: bytes, options: Options, budget: Budget) -> list[Table]:
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with warnings.catch_warnings(action="ignore"):
             top = _Parser(name, data, budget).parse_all().object
         found = list(_data_frames(top, name))
         budget.spend(name, files=len(found))

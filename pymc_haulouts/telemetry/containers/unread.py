@@ -6,6 +6,7 @@ from pymc_haulouts.wording import printable
 
 _AS_CSV = "Export the table as CSV from the program that made it."
 _ORIGINAL = "Download the fixes as CSV from the tag's portal instead, since that keeps their classes."
+_FROM_ARROW = "Read it with pandas or R's arrow, and save it as CSV."
 _FROM_R = "In R, load it and save the table with saveRDS(x, 'seals.rds'), or with write.csv."
 # Files that lie beside tables in most folders, and are none themselves.
 NOT_TABLES = tuple(".kmz .kml .pxp .wch .pdf .docx .pptx .html .htm .xml .md .py .r .json .png .jpg .jpeg .tif".split())  # noqa: SIM905
@@ -15,12 +16,7 @@ _KINDS = [
     ("an old Excel workbook (.xls)", rb"\xd0\xcf\x11\xe0", "", "Save it as .xlsx or CSV."),
     ("an Access database", rb"\0\x01\0\0Standard", "", "Export the tables as text, from Access or with mdb-export."),
     ("a spreadsheet of another kind than .xlsx", None, ".ods .numbers .xlsb", "Save it as .xlsx or CSV."),
-    (
-        "a Parquet or Arrow file",
-        rb"PAR1\x15|(ARROW1|FEA1)\0",
-        "",
-        "Read it with pandas or R's arrow, and save it as CSV.",
-    ),
+    ("a Parquet or Arrow file", rb"PAR1\x15|(ARROW1|FEA1)\0", "", _FROM_ARROW),
     ("a MATLAB file", rb"MATLAB \d", "", "In MATLAB, save the table with writetable."),
     ("an R file in another form than the usual", rb"RD[AB]\d\r?\n|[AB]\r?\n[23\x02\x03][\r\n\0]", ".qs .fst", _FROM_R),
     ("an SQLite database", rb"SQLite format 3", "", f"If it is a GeoPackage, name it .gpkg. {_AS_CSV}"),

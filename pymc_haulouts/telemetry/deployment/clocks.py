@@ -114,13 +114,6 @@ def _pooled(fits: Sequence[Fit]) -> Fit:
     return Fit(np.sum(telling, axis=0) / np.sqrt(len(telling)) if telling else np.zeros(len(_SHIFTS)))
 
 
-def advice(shift: int, evidence: str) -> str:
-    return (
-        f"seem to be {how_far_out(shift)}: they fit {evidence} far better once moved. If the fixes show the same, "
-        f"they are moved. Otherwise, if their clock or time zone differs, use {shift_option(shift)}"
-    )
-
-
 def how_far_out(shift: int) -> str:
     return f"{count(abs(shift), 'hour')} {'early' if shift > 0 else 'late'}"
 

@@ -79,16 +79,15 @@ def _elsewhere(track: Track, sensor: Sensor, is_start: bool) -> Finding | None:
     for first, stop in pairwise([0, *cuts]):
         piece = track[first:stop]
         silence = hours[stop - 1]
-        where = (
-            f"{spell(piece.centre)}, {distance[stop - 1]:,.0f} km and {duration(silence)} from the rest of the track"
-        )
+        apart = f"{duration(silence)} from the rest of the track"
+        where = f"{spell(piece.centre)}, {distance[stop - 1]:,.0f} km and {apart}"
         outermost = first - number < _SIDE
         if _alive(track[number:stop], piece, sensor):
             break
         if maker := at_maker(piece):
             verdict, evidence = Verdict.ACT, f"was at {maker}"
         elif silence > YEAR and stop < min(3 * _SIDE, len(track) / 10):
-            verdict, evidence = Verdict.ACT, f"gave only a few fixes, {duration(silence)} from the rest of the track"
+            verdict, evidence = Verdict.ACT, f"gave only a few fixes, {apart}"
         elif len(piece) < _SIDE and silence < (_SILENCE_HOURS if carried[stop - 1] else _MONTH):
             continue  # an outlier: a tag's first fix is often the wrong one of Argos's two solutions
         elif len(piece) < 2 * _SIDE and silence < 6 and not number:

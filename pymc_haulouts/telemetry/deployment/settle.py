@@ -203,9 +203,8 @@ class _Account:
                 f"column's name, or the --dry-value. If they are right, {keep}."
             )
         if clock.verdict is Verdict.ACT:
-            return (
-                f"{records} were {how_far_out(clock.shift)}, and have been moved: {clock.evidence}. To undo it, {keep}."
-            )
+            moved = f"were {how_far_out(clock.shift)}, and have been moved"
+            return f"{records} {moved}: {clock.evidence}. To undo it, {keep}."
         return (
             f"{records} may be {how_far_out(clock.shift)}: {clock.evidence}. If their clock or time zone differs, "
             f"{self._give('wet_dry_shift', clock.shift)}. If it is right, {keep}."

@@ -1,7 +1,7 @@
 """One module for each format.
 
 A module has ``recognise(table)``, which names the kind of table from its header or returns None, and
-``read(table, kind)``, which returns a `Part`.
+``read(table, kind)``, which returns its fixes, as `fix_rows` makes them, or its wet/dry `records`.
 """
 
 from types import ModuleType

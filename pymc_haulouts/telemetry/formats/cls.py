@@ -7,7 +7,7 @@ import pandas as pd
 from pymc_haulouts.telemetry.parsing.fix_rows import fix_rows, flag
 from pymc_haulouts.telemetry.parsing.numbers import numbers
 from pymc_haulouts.telemetry.parsing.positions import has_positions
-from pymc_haulouts.telemetry.parsing.rows import IDS, Part, Reason
+from pymc_haulouts.telemetry.parsing.rows import IDS, Reason
 from pymc_haulouts.telemetry.table import Table
 
 _ARGOS_WEB, _MESSAGES = "a CLS export", "a table of Argos and GPS messages"
@@ -31,13 +31,13 @@ def recognise(table: Table) -> str | None:
     return _MESSAGES if not has_positions(table) and (_columns(table, _ARGOS) or _columns(table, _GPS)) else None
 
 
-def read(table: Table, kind: str, usual_order: str | None = None) -> Part:
+def read(table: Table, kind: str, usual_order: str | None = None) -> pd.DataFrame:
     if table.has("msgdate") or table.has("messagedate"):
         table.note("it has a row for each message, so the later rows of a pass are duplicates")
     if kind == _MESSAGES:
-        return Part(_of_both_systems(table))
+        return _of_both_systems(table)
     table.assign(type="loctype")
-    return Part(fix_rows(table, utc=True, usual_order=usual_order))
+    return fix_rows(table, utc=True, usual_order=usual_order)
 
 
 def _columns(table: Table, patterns: dict[str, str]) -> dict[str, str]:

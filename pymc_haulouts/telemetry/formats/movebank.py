@@ -4,7 +4,7 @@ import pandas as pd
 
 from pymc_haulouts.telemetry.parsing.fix_rows import fix_rows, flag
 from pymc_haulouts.telemetry.parsing.positions import has_positions
-from pymc_haulouts.telemetry.parsing.rows import Part, Reason
+from pymc_haulouts.telemetry.parsing.rows import Reason
 from pymc_haulouts.telemetry.parsing.wet_dry_rows import spellings
 from pymc_haulouts.telemetry.table import Table
 
@@ -18,7 +18,7 @@ def recognise(table: Table) -> str | None:
     return None
 
 
-def read(table: Table, kind: str) -> Part:
+def read(table: Table, kind: str) -> pd.DataFrame:
     if table.holds("animal", "tag"):
         table.assign(deployment=None)
     sensors = (
@@ -36,7 +36,7 @@ def read(table: Table, kind: str) -> Part:
     # An event with no animal is from before or after the deployment.
     if fixes["animal"].ne("").any():
         flag(fixes, fixes["animal"] == "", Reason.NO_ANIMAL)
-    return Part(fixes)
+    return fixes
 
 
 def _is(table: Table, name: str) -> pd.Series:

@@ -9,7 +9,7 @@ from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.telemetry.columns import ALIASES, KNOWN, key
 from pymc_haulouts.telemetry.parsing.fix_rows import fix_rows
 from pymc_haulouts.telemetry.parsing.positions import has_positions
-from pymc_haulouts.telemetry.parsing.rows import IDS, Part, ids
+from pymc_haulouts.telemetry.parsing.rows import IDS, ids
 from pymc_haulouts.telemetry.parsing.times import intervals, times
 from pymc_haulouts.telemetry.parsing.wet_dry_rows import (
     dry_share,
@@ -88,13 +88,13 @@ def _other_columns(table: Table) -> list[str]:
     return [name for at, name in enumerate(table.header) if name and at not in found and key(name) not in usual]
 
 
-def read(table: Table, kind: str) -> Part:
+def read(table: Table, kind: str) -> pd.DataFrame:
     if table.has("id") and not table.holds("animal") and table.numbers_rows(table.keys.index("id")):
         table.note(f"column {quote(table.column('id').name)} differs in every row, so it is not taken as the animal")
     if kind == FIXES:
         _unpack_darwin_core(table)
         _find_classes(table)
-        return Part(fix_rows(table))
+        return fix_rows(table)
     role = value_role(table)
     dry, is_state = dry_share(table, role) if role else (1.0, True)
     if has_ends := _has_ends(table):
@@ -105,17 +105,17 @@ def read(table: Table, kind: str) -> Part:
     if kind == INTERVALS:
         table.note("each row is taken as dry; the time between rows is unknown, not wet")
     found = records(table, start, end, dry)
-    return Part(wet_dry=mark_dry_only(found) if is_state or has_ends else found)
+    return mark_dry_only(found) if is_state or has_ends else found
 
 
-def records_of_fixes(table: Table, fixes: pd.DataFrame) -> pd.DataFrame | None:
-    """The instants of a wet/dry column in a table of fixes, if it has one."""
+def records_of_fixes(table: Table, fixes: pd.DataFrame) -> pd.DataFrame:
+    """The instants of a wet/dry column in a table of fixes; none if it has no such column."""
     role = value_role(table)
     if role is None or _has_vague_state(table):
-        return None
+        return pd.DataFrame()
     if _names_places(table, role):
         table.note(f"column {quote(table.title(role))} holds names, so it is not taken as wet/dry data")
-        return None
+        return pd.DataFrame()
     return mark_dry_only(records(table, fixes["time"], fixes["time"], dry_share(table, role)[0].loc[fixes.index]))
 
 

@@ -2,9 +2,8 @@
 
 import re
 
-import numpy as np
+import pandas as pd
 
-from pymc_haulouts.telemetry.parsing.rows import Part
 from pymc_haulouts.telemetry.parsing.times import times
 from pymc_haulouts.telemetry.parsing.wet_dry_rows import flags, records
 from pymc_haulouts.telemetry.table import Table, clean
@@ -22,7 +21,7 @@ def recognise(table: Table) -> str | None:
     return _KIND if not table.header and _first_record(table) is not None else None
 
 
-def read(table: Table, kind: str) -> Part:
+def read(table: Table, kind: str) -> pd.DataFrame:
     first = _first_record(table)
     if first is None:
         raise table.error("there are no rows of PTT, date, time and flag. If it is another table, do not name it .SEA.")
@@ -35,13 +34,10 @@ def read(table: Table, kind: str) -> Part:
     body.notes = table.notes
     if first:
         table.note(f"passed over {count(first, 'row')} above the first whole record, in row {table.rows[first]}")
-    extra = np.array([bool("".join(cells).strip()) for cells in table.cells[first:, stop:]])
-    if extra.any():
-        raise body.error(
-            "the row has more cells than the first record. Correct it, or remove it.", body.rows[extra.argmax()]
-        )
+    extra = pd.Series([bool("".join(cells).strip()) for cells in table.cells[first:, stop:]], body.rows)
+    body.refuse_row(extra, "the row has more cells than the first record. Correct it, or remove it.")
     (time,) = times(body, ("time", "date"), usual_order="mdy")
-    return Part(wet_dry=records(body, time, time, flags(body, body.text("state"), usual_dry="0")))
+    return records(body, time, time, flags(body, body.text("state"), usual_dry="0"))
 
 
 def _first_record(table: Table) -> int | None:

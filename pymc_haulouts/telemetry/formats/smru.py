@@ -4,7 +4,7 @@ import pandas as pd
 
 from pymc_haulouts.telemetry.parsing.fix_rows import fix_rows, flag
 from pymc_haulouts.telemetry.parsing.numbers import numbers
-from pymc_haulouts.telemetry.parsing.rows import Part, Reason
+from pymc_haulouts.telemetry.parsing.rows import Reason
 from pymc_haulouts.telemetry.parsing.times import intervals
 from pymc_haulouts.telemetry.parsing.wet_dry_rows import (
     HAUL_OUTS,
@@ -40,16 +40,16 @@ def is_uncleaned(table: Table) -> bool:
     return recognise(table) == HAULOUT and (as_received or "haulout_orig" in table.file_name)
 
 
-def read(table: Table, kind: str) -> Part:
+def read(table: Table, kind: str) -> pd.DataFrame:
     if kind in (HAULOUT, SUMMARY):
         start, end = intervals(table, utc=True)
         if kind == SUMMARY:
             table.assign(percent_dry="haultm")
-            return Part(wet_dry=records(table, start, end, percentages(table, table.text("percent_dry")), SUMMARIES))
+            return records(table, start, end, percentages(table, table.text("percent_dry")), SUMMARIES)
         first = numbers(table, table.column("hauloutnumber"))
         last = numbers(table, table.column("endnumber")).fillna(first)
         counter = pd.DataFrame({"first": first, "last": last, "wet_until": start, "wet_from": end})
-        return Part(wet_dry=with_wet_gaps(table, records(table, start, end, 1.0, HAUL_OUTS), counter, 8))
+        return with_wet_gaps(table, records(table, start, end, 1.0, HAUL_OUTS), counter, 8)
     fixes = fix_rows(table, gps=kind == GPS, utc=True)
     flag(fixes, ~spellings(table.column("deleted")).isin(["", "0"]), Reason.DELETED)
-    return Part(fixes)
+    return fixes

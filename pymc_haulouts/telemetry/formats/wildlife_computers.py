@@ -5,12 +5,12 @@ from collections.abc import Hashable
 import numpy as np
 import pandas as pd
 
-from pymc_haulouts.telemetry.deployment.clocks import Sign, advice, likely_shift
+from pymc_haulouts.telemetry.deployment.clocks import Sign, how_far_out, likely_shift, shift_option
 from pymc_haulouts.telemetry.formats import cls
 from pymc_haulouts.telemetry.parsing.dates import FIRST_YEAR, LAST_YEAR
 from pymc_haulouts.telemetry.parsing.fix_rows import fix_rows
 from pymc_haulouts.telemetry.parsing.numbers import numbers
-from pymc_haulouts.telemetry.parsing.rows import IDS, Part, ids
+from pymc_haulouts.telemetry.parsing.rows import IDS, ids
 from pymc_haulouts.telemetry.parsing.times import intervals, times
 from pymc_haulouts.telemetry.parsing.wet_dry_rows import (
     GPS_FLAGS,
@@ -61,22 +61,17 @@ def is_sideline(table: Table) -> bool:
     return table.has("deployid", "ptt") and bool({"locationquality", "depthsensor", "what"} & set(table.keys))
 
 
-def is_timeline(table: Table) -> pd.Series:
-    """Which rows of a Histos file are wet/dry timelines."""
-    return table.column("histtype").str.lower().isin(_PERCENT + _TWENTY_MINUTES)
-
-
-def read(table: Table, kind: str) -> Part:
+def read(table: Table, kind: str) -> pd.DataFrame:
     _assign_ids(table, kind)
     if kind == HISTOS:
-        return Part(wet_dry=_timelines(table))
+        return _timelines(table)
     if kind == ECD_HISTOS:
-        return Part(wet_dry=_summaries(table))
+        return _summaries(table)
     if kind == HAULOUT:
-        return Part(wet_dry=_haul_outs(table))
+        return _haul_outs(table)
     if kind == ALL:
         return cls.read(table, kind, usual_order="mdy")
-    return Part(fix_rows(table, gps=kind == FAST_GPS, utc=True))
+    return fix_rows(table, gps=kind == FAST_GPS, utc=True)
 
 
 def has_flags(table: Table) -> bool:
@@ -127,13 +122,14 @@ def _summaries(table: Table) -> pd.DataFrame:
     return records(table, start, end, percentages(table, table.text("percent_dry")), SUMMARIES).drop_duplicates()
 
 
-def _timelines(table: Table) -> pd.DataFrame | None:
+def _timelines(table: Table) -> pd.DataFrame:
     """A record for each bin. Bins count from midnight, even in a first row that is stamped with a later hour."""
-    others = table.column("histtype")[~is_timeline(table)]
-    dives = _dive_counts(table) if is_timeline(table).any() and table.options.wet_dry_shift is None else {}
+    is_timeline = table.column("histtype").str.lower().isin(_PERCENT + _TWENTY_MINUTES)
+    others = table.column("histtype")[~is_timeline]
+    dives = _dive_counts(table) if is_timeline.any() and table.options.wet_dry_shift is None else {}
     if len(others):
         table.note(f"passed over {count(len(others), 'row')} of other histograms ({listing(sorted(set(others)))})")
-        table.keep(is_timeline(table).to_numpy())
+        table.keep(is_timeline.to_numpy())
     (stamp,) = times(table, ("time", "date"), utc=True)
     found = []
     for names, bins, source in ((_PERCENT, 24, HOURLY), (_TWENTY_MINUTES, 72, TWENTY_MINUTES)):
@@ -147,11 +143,15 @@ def _timelines(table: Table) -> pd.DataFrame | None:
         dry = percentages(table, cells) if bins == 24 else flags(table, cells, usual_dry="0")
         found.append(records(table, start, start + width, dry, source))
     if not found:
-        return None
+        return pd.DataFrame()
     timelines = pd.concat(found)
     for names, own in timelines.groupby(IDS):
         if names in dives and (shift := likely_shift(own, [dives[names]])):
-            table.note(f"the timelines of {quote(next(filter(None, names), ''))} {advice(shift, 'its dive counts')}")
+            table.note(
+                f"the timelines of {quote(next(filter(None, names), ''))} seem to be {how_far_out(shift)}: they fit "
+                "its dive counts far better once moved. If the fixes show the same, they are moved. Otherwise, if "
+                f"their clock or time zone differs, use {shift_option(shift)}"
+            )
     return timelines
 
 

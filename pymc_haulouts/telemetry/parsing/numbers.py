@@ -17,6 +17,7 @@ _ANGLE = re.compile(
     rf"(?:(?<![\d.,]){_NUMBER}\s*(?:\"|''|\u2033|\u201d)?\s*)?([NSEW])?",
     re.IGNORECASE,
 )
+_MINUS = str.maketrans("\u2212\u2013", "--")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*")
 _DECIMAL = re.compile(r"[+-]?\d*([.,])\d+")
 # What instruments and databases write in place of a missing value.
@@ -57,8 +58,9 @@ def quantity(
     suspect = (-values).isin([9.99, *_CODES]) | (logged & values.isin(_CODES)) | values.abs().ge(1e20)
     others = values[~suspect].dropna()
     if len(others):
-        beyond = values.abs().gt(2 * others.abs().max()) | (values.lt(0) & (others.min() >= 0))
-        suspect &= beyond & (~values.between(-100, 1000) | (len(others) > 4) | (values.lt(0) & (others.min() >= 0)))
+        wrong_sign = values.lt(0) & (others.min() >= 0)
+        telling = ~values.between(-100, 1000) | (len(others) > 4)
+        suspect &= wrong_sign | (telling & values.abs().gt(2 * others.abs().max()))
     else:
         suspect &= values.abs().gt(900)
     if suspect.any():
@@ -107,13 +109,7 @@ def _mark_of(cells: Iterable[str]) -> str:
 
 
 def _number(text: str, mark: str | None = None) -> float:
-    text = (
-        unicodedata.normalize("NFKC", text)
-        .replace("\u2212", "-")
-        .replace("\u2013", "-")
-        .removeprefix("'")
-        .removesuffix("%")
-    )
+    text = unicodedata.normalize("NFKC", text).translate(_MINUS).removeprefix("'").removesuffix("%")
     if mark:
         text = re.sub(r"(?<=\d)[\s'\u2019](?=\d{3})", "", text)
         if (grouped := _GROUPED.fullmatch(text)) and (grouped[1] != mark or grouped[2]):
@@ -128,7 +124,7 @@ def _number(text: str, mark: str | None = None) -> float:
 
 def _angle(text: str) -> float:
     value = _number(text)
-    if not np.isnan(value) or len(text) > 60 or not (found := _ANGLE.fullmatch(text.replace("\u2212", "-"))):
+    if not np.isnan(value) or len(text) > 60 or not (found := _ANGLE.fullmatch(text.translate(_MINUS))):
         return value
     before, *parts, after = found.groups()
     degrees, minutes, seconds = (_number(part or "0") for part in parts)

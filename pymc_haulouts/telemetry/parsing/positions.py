@@ -11,6 +11,8 @@ from pymc_haulouts.telemetry.parsing.numbers import numbers
 from pymc_haulouts.telemetry.table import Table
 from pymc_haulouts.wording import column_option, option, printable, quote
 
+_WRONG_CRS = "The input states its own coordinate system, which seems wrong: correct it there."
+
 
 def has_positions(table: Table) -> bool:
     return (table.holds("lon") and table.holds("lat")) or (table.holds("x") and table.holds("y"))
@@ -28,11 +30,7 @@ def positions(table: Table) -> tuple[pd.Series, pd.Series, pd.Series]:
     if large and crs is not None and (unit := UNITS.get(unit_of(table.heading(table.text("x"))).lower())):
         x, y = (values * unit[1] / crs.axis_info[0].unit_conversion_factor for values in (x, y))
     present = x.notna() & y.notna()
-    own_crs = (
-        "The input states its own coordinate system, which seems wrong: correct it there."
-        if table.crs is not None
-        else ""
-    )
+    own_crs = _WRONG_CRS if table.crs is not None else ""
 
     def mostly(condition: pd.Series) -> bool:
         return bool(condition[present].sum() > present.sum() / 2)

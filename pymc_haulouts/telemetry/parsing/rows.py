@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -34,14 +33,6 @@ class Reason:
     AFTER = "after the deployment"
     DUPLICATE = "duplicate"
     SECOND_SOLUTION = "a better fix has the same time"
-
-
-@dataclass
-class Part:
-    """Fixes and wet/dry records with the ids as the table gives them, indexed by row."""
-
-    fixes: pd.DataFrame | None = None
-    wet_dry: pd.DataFrame | None = None
 
 
 def ids(table: Table) -> pd.DataFrame:

@@ -31,8 +31,7 @@ def records(table: Table, start: pd.Series, end: pd.Series, dry: pd.Series | flo
     found = found.assign(implied=False, dry_only=False, source=source)
     found["dry"] = dry.to_numpy(dtype=float) if isinstance(dry, pd.Series) else dry
     backwards = found["end"] < found["start"]
-    if backwards.any():
-        raise table.error("the record ends before it starts. Correct its times, or remove it.", backwards.idxmax())
+    table.refuse_row(backwards, "the record ends before it starts. Correct its times, or remove it.")
     for what, columns in (("value", ["dry"]), ("time", ["start", "end"])):
         lacking = found[columns].isna().any(axis=1)
         if lacking.any():
