@@ -1,5 +1,6 @@
 """The design of the haul-out process at any time: covariates from a formula, and a cubic B-spline basis."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +11,7 @@ from scipy.interpolate import BSpline
 
 from pymc_haulouts.arrays import Floats, Rows
 from pymc_haulouts.errors import HauloutsError
+from pymc_haulouts.telemetry.columns import without_unit
 from pymc_haulouts.telemetry.tracks import to_hours, to_times
 from pymc_haulouts.tides import Station
 
@@ -45,8 +47,10 @@ def learn_formula(formula: str, variables: pd.DataFrame) -> tuple[ModelSpec, Flo
 
     The intercept and ``cycle`` terms are left as they are.
     """
+    # Columns are named without their units, but a formula may spell a whole heading.
+    terms = re.sub("`(.+?)`", lambda name: name[0] if name[1] in variables else f"`{without_unit(name[1])}`", formula)
     try:
-        matrix = model_matrix(formula.strip().removeprefix("~"), variables, context={"cycle": cycle}, na_action="raise")
+        matrix = model_matrix(terms.strip().removeprefix("~"), variables, context={"cycle": cycle}, na_action="raise")
         values = matrix.to_numpy(float)
     except Exception as error:
         cause = str(error).splitlines()[0]

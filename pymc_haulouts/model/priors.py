@@ -35,9 +35,11 @@ P_BESIDE = 0.2
 DRY_SHARE = 2.0, 1.5
 # Without records, neither the length of the visits nor what counts as being away can be learnt: sigma_alpha would grow
 # without end, and sigma_mu shrink until the track explained a seal at rest. Both were chosen on those seals too.
-VISIT_SIGMA_ALPHA, VISIT_SIGMA_MU = 6.0, 800.0
+VISIT_SIGMA_ALPHA, VISIT_SIGMA_MU = 3.0, 800.0
 # Nor can GPS errors, which would widen until a site held all the water about it. A wild fix counts as away instead.
-VISIT_GPS_NU, VISIT_GPS_WIDTH = 30.0, 0.01
+VISIT_GPS_NU = 30.0
+# A prior that is worth this many observations holds its variable nearly fixed, and keeps it in the fast steps.
+_PINNED = 1e4
 
 
 def default_priors(design: Design) -> dict[str, Callable[[], Any]]:
@@ -46,7 +48,8 @@ def default_priors(design: Design) -> dict[str, Callable[[], Any]]:
     sigma, a, rho, nu = (table[column].to_numpy() for column in table)
     pinned = form.visits & np.isin(np.arange(len(table)), design.errors.classes[design.gps])
     nu = np.where(pinned, np.maximum(nu, VISIT_GPS_NU), nu)
-    width = np.where(pinned, VISIT_GPS_WIDTH, 0.4)
+    width = np.where(pinned, _PINNED**-0.5, 0.4)
+    worth = np.where(pinned, _PINNED, 10)
     priors: dict[str, Callable[[], Any]] = {
         "theta": lambda: pm.Gamma.dist(2.0, 1.0),
         "gamma": lambda: pm.Normal.dist(0.0, gamma_sd(form.published_priors)),
@@ -66,7 +69,7 @@ def default_priors(design: Design) -> dict[str, Callable[[], Any]]:
     if form.error == "estimated":
         priors["sigma"] = lambda: pm.LogNormal.dist(np.log(sigma), width)
         priors["a"] = lambda: pm.LogNormal.dist(np.log(a), width)
-        priors["rho"] = lambda: pm.Beta.dist(1 + 10 * rho, 1 + 10 * (1 - rho))
+        priors["rho"] = lambda: pm.Beta.dist(1 + worth * rho, 1 + worth * (1 - rho))
         if np.isfinite(nu).all():
             priors["nu"] = lambda: pm.LogNormal.dist(np.log(nu), width)
     if (echoes := design.echoes) is not None:

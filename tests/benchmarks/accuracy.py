@@ -1,8 +1,8 @@
-"""Accuracy against GPS on nine seals: for each kind of data, and with any part of the model switched off.
+"""Accuracy of places and of times, on real seals: for each kind of data, and with any part of the model switched off.
 
     python -m tests.benchmarks.accuracy [--draws N] [--blocks B] [--keep DIR] [DATA ...] [--methods METHOD ...]
 
-The GPS positions are read only to score, by the shared scorers. Every seal gets the same settings.
+The GPS positions and the withheld records are read only to score, by the shared scorers. Every seal gets the same settings.
 """
 
 import argparse
@@ -19,12 +19,23 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 import pymc_haulouts as ph
+from pymc_haulouts.output.patterns import hourly
 from tests.conftest import DATA
 
-SHORE, HEAD, FLIPPER = DATA / "shore" / "aleutians.gpkg", DATA / "gps-truth", DATA / "gps-truth" / "flipper"
-# "known sites" is the flipper tags with the sites that "flipper" found, so it comes after that.
-SETS = {"head": HEAD, "flipper": FLIPPER, "known sites": FLIPPER, "no records": HEAD, "hidden": HEAD}
-SWITCHES = "bouts own_centres settle student_t shore_error off_shore continuous echoes tag_errors beside signal"
+SHORE, HEAD, SKERRIES = DATA / "shore" / "aleutians.gpkg", DATA / "gps-truth", DATA / "skerries"
+# For each set, its folder and which of its records a fit sees. "known sites" takes the sites that "flipper" found.
+SETS = {
+    "head": (HEAD, "all"),
+    "flipper": (HEAD / "flipper", "all"),
+    "known sites": (HEAD / "flipper", "all"),
+    "hidden": (HEAD, "some"),
+    "no records": (HEAD, "none"),
+    "gps, no records": (HEAD / "gps", "none"),
+    "skerries": (SKERRIES, "all"),
+    "skerries, hidden": (SKERRIES, "some"),
+    "skerries, no records": (SKERRIES, "none"),
+}
+SWITCHES = "bouts own_centres settle student_t shore_error off_shore continuous echoes tag_errors beside signal visits"
 MODELS = {
     "default": {},
     "published argos form": {"form": "argos"},
@@ -65,20 +76,22 @@ def scorer(name, *arguments):
     return json.loads(lines[-1]) if lines else {}
 
 
-def fit_one(seal, folder, **settings):
-    result = ph.fit(seal, SHORE, seed=1, progress=False, cores=1, **settings)
+def fit_one(seal, folder, shore, **settings):
+    result = ph.fit(seal, shore, seed=1, progress=False, cores=1, **settings)
     (folder / result.animal).mkdir(exist_ok=True)
-    result.ashore.rename(columns={"p": "p_hauled_out"}).to_csv(folder / result.animal / "hourly.csv", index=False)
+    hourly(result).assign(animal=result.animal).to_csv(folder / result.animal / "hourly.csv", index=False)
     result.diagnostics.to_csv(folder / result.animal / "diagnostics.csv", index=False)
-    return result.fixes, result.sites, result.converged
+    return result.fixes, result.sites, result.summary, result.converged
 
 
 def measure(name, method, home, cores=1, **settings):
-    source, folder = SETS[name], home / f"{name}, {method}"
+    source, seen = SETS[name]
+    folder = home / f"{name}, {method}"
     folder.mkdir(parents=True, exist_ok=True)
-    records = None if name == "no records" else source / "wet_dry.csv"
-    if name == "hidden":
-        scorer("hidden", "hide", records, records := folder / "wet_dry.csv")
+    whole = (HEAD if source.name == "gps" else source) / "wet_dry.csv"
+    records = {"all": whole, "some": folder / "wet_dry.csv", "none": None}[seen]
+    if seen == "some":
+        scorer("hidden", "hide", whole, records)
     if name == "known sites":
         settings["known_sites"] = home / f"flipper, {method}" / "sites.csv"
     data, figures = ph.read(source / "locations.csv", records), {}
@@ -86,17 +99,19 @@ def measure(name, method, home, cores=1, **settings):
     if method in RIVALS:
         fixes = map(RIVALS[method], seals)
     else:
+        fit = partial(fit_one, folder=folder, shore=None if source == SKERRIES else SHORE, **MODELS[method] | settings)
         with ProcessPoolExecutor(cores) as pool:
-            fixes, sites, converged = zip(
-                *pool.map(partial(fit_one, folder=folder, **MODELS[method] | settings), seals), strict=True
-            )
+            fixes, sites, summaries, converged = zip(*pool.map(fit, seals), strict=True)
         pd.concat(sites).to_csv(folder / "sites.csv", index=False)
+        pd.concat(summaries).to_csv(folder / "summary.csv", index=False)
         figures["converged"] = f"{sum(converged)} of {len(seals)}"
     pd.concat(fixes).dropna(subset="time").to_csv(folder / "fixes.csv", index=False)
     figures |= scorer("gps", folder / "fixes.csv", source / "truth.csv")
     if method not in RIVALS:
-        figures |= scorer("sites", folder, source, *[source / "wet_dry.csv"] * (name == "no records"))
-    return figures | (scorer("hidden", "score", source / "wet_dry.csv", folder) if name == "hidden" else {})
+        figures |= scorer("sites", folder, source, *[whole] * (seen == "none"))
+    if method not in RIVALS and (seen != "all" or source == SKERRIES):
+        figures["time"] = scorer("time", folder, whole)
+    return figures
 
 
 def main():

@@ -9,6 +9,7 @@ import pytest
 import pymc_haulouts as ph
 from pymc_haulouts.design import timeline
 from pymc_haulouts.design.plane import START_HOUR
+from pymc_haulouts.design.process import learn_formula
 from pymc_haulouts.model.distributions.fixes import scale_matrix
 from pymc_haulouts.model.simulate import telemetry_on
 from pymc_haulouts.telemetry.tracks import to_times
@@ -198,3 +199,8 @@ def test_without_records_a_spot_off_the_shore_earns_cells_if_the_seal_keeps_stil
     added = (support := ph.prepare(seal(hours, [], xy=xy), SHORE).support).xy[support.off_shore]
     assert bool(len(added)) == found
     assert (np.hypot(*(added - [500, 9000]).T) < 600 + SHORE.cell_size).all()
+
+
+def test_a_formula_may_spell_a_heading_with_its_unit():
+    spec, _, _ = learn_formula("`wind (m/s)`", pd.DataFrame({"wind": [1.0, 2.0]}))
+    assert spec.column_names == ("Intercept", "wind")
