@@ -254,7 +254,7 @@ def prepare(
         seal=seal,
         support=support,
         form=replace(form, formula=formula),
-        max_sites=form.max_sites or _truncation(form, xy[spell >= 0], spell[spell >= 0]),
+        max_sites=form.max_sites or _truncation(form, xy[spell >= 0], spell[spell >= 0], (fixes["lc"] == "G").any()),
         xy=xy,
         hours=hours,
         errors=fix_errors,
@@ -317,10 +317,12 @@ def _standardised(support: Support) -> pd.DataFrame:
     return (covariates - covariates.mean()) / spread
 
 
-def _truncation(form: Form, dry_xy: Floats, bout: Ints) -> int:
+def _truncation(form: Form, dry_xy: Floats, bout: Ints, gps: bool) -> int:
     """An H with room to spare: it grows with the number of 2 km squares that hold the middle of a dry bout."""
     if form.published_priors:
         return PUBLISHED_MAX_SITES
+    if form.visits and gps:  # every spot where the seal lingers takes a label
+        return 100
     if not len(bout):
         return 40
     squares = (pd.DataFrame(dry_xy).groupby(bout).median() // 2000).drop_duplicates()

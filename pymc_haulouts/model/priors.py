@@ -35,7 +35,7 @@ P_BESIDE = 0.2
 DRY_SHARE = 2.0, 1.5
 # Without records, neither the length of the visits nor what counts as being away can be learnt: sigma_alpha would grow
 # without end, and sigma_mu shrink until the track explained a seal at rest. Both were chosen on those seals too.
-VISIT_SIGMA_ALPHA, VISIT_SIGMA_MU = 3.0, 800.0
+VISIT_SIGMA_ALPHA, VISIT_SIGMA_MU = 3.0, 900.0
 # Nor can GPS errors, which would widen until a site held all the water about it. A wild fix counts as away instead.
 VISIT_GPS_NU = 30.0
 # A prior that is worth this many observations holds its variable nearly fixed, and keeps it in the fast steps.

@@ -29,6 +29,8 @@ _KNOTS_HELD = 1.5
 # Fixes tell the state imperfectly, in a way that leans to one side for a whole deployment. On days whose records were
 # hidden, the probit was out by about a tenth of the share ashore, which is this much in its predictor.
 _LEVEL_DOUBT = 0.35
+# The same for the visits. Argos misses many of those to small sites, and GPS leaves no such doubt.
+_VISIT_DOUBT = 0.55
 # The gaps need not change state as often as the records do. This is the spread of the log of `States.memory`.
 _MEMORY_DOUBT = 0.7
 _SOME_DRAWS = 100
@@ -147,7 +149,8 @@ class States:
         if self.unheard_at_sea or self._probit is None:
             # Nothing was learnt of the share, so any is as likely as another.
             return np.repeat(rng.random((len(which), 1)), len(self.unknown), axis=1)
-        return ndtr(ndtri(self._modelled(which)) + _LEVEL_DOUBT * rng.standard_normal((len(which), 1)))
+        doubt = _VISIT_DOUBT * (1 - self.design.gps.mean()) if self.design.form.visits else _LEVEL_DOUBT
+        return ndtr(ndtri(self._modelled(which)) + doubt * rng.standard_normal((len(which), 1)))
 
     def _modelled(self, which: Ints) -> Floats:
         """For an animal that keeps its state for days, each draw's wiggles give way to their mean over the draws."""

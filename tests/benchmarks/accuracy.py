@@ -2,7 +2,7 @@
 
     python -m tests.benchmarks.accuracy [--draws N] [--blocks B] [--keep DIR] [DATA ...] [--methods METHOD ...]
 
-The GPS positions and the withheld records are read only to score, by the shared scorers. Every seal gets the same settings.
+The GPS positions and the withheld records are read only by the shared scorers. Every seal gets the same settings.
 """
 
 import argparse
