@@ -157,3 +157,8 @@ def test_other_codes_for_a_missing_height(write, code):
 
 def test_a_unit_in_a_heading_that_r_rewrote(write):
     assert read_known_sites(write("lon,lat,Radius..km.\n-176.5,51.8,2"))["radius_m"].tolist() == [2000]
+
+
+@pytest.mark.parametrize("unit", ["m/s", "kg", "hPa"])
+def test_a_row_of_bare_units(write, unit):
+    assert read_series(write(f"time,value\n,{unit}\n2020-06-25 12:00,3"))["value"].tolist() == [3]

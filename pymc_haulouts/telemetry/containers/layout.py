@@ -12,7 +12,8 @@ from pymc_haulouts.telemetry.table import PADDING, Table, clean
 from pymc_haulouts.wording import count, listing
 
 HEADER_SEARCH_ROWS = 60
-_UNIT = re.compile(r"[(\[%°]|^\s*(utc|gmt|[kc]?m|ft|feet|deg\w*|met(re|er)s|percent|yyyy.*)\s*$", re.IGNORECASE)
+_UNIT_NAMES = r"utc|gmt|[kc]?m(/[sh])?|ft|feet|deg\w*|met(re|er)s|percent|yyyy.*|kg|knots|hpa"
+_UNIT = re.compile(rf"[(\[%°]|^\s*({_UNIT_NAMES})\s*$", re.IGNORECASE)
 _GEOMETRY = ("geometry", "geom", "wkt", "thegeom")
 _NUMBER = r"(-?\d+(?:\.\d*)?(?:e[+-]?\d+)?)"
 _POINT = re.compile(rf"(?:(?:c|POINT ?Z?M?) ?\( ?)?{_NUMBER}(?:, ?| |\|){_NUMBER}(?:[, |].*)?\)?", re.IGNORECASE)
