@@ -115,7 +115,7 @@ def _off_shore(result: Findings, draws: Draws) -> Iterator[str]:
         more = f"; and {len(sites) - NAMED_PLACES} more" if len(sites) > NAMED_PLACES else ""
         yield (
             f"{sites['use'].sum():.1%} of the use is off the shoreline in {support.source}: {'; '.join(named)}{more}. "
-            "These may be rocks that the shoreline lacks, ice, or rest at the surface. They are marked off_shore."
+            "These may be rocks or banks that the shoreline lacks, or ice. They are marked off_shore."
         )
     if not design.form.off_shore or not design.form.settle:
         bout = bout_of(design.hours, design.bouts)

@@ -76,8 +76,8 @@ class Histories:
         design = self.draws.design
         dry = np.flatnonzero(design.state == DRY)
         of_fix = np.full(len(design.hours), -1)
-        for k, drift in enumerate(design.drifts):
-            of_fix[drift.fixes] = k
+        for k, each in enumerate(design.drifts):
+            of_fix[each.fixes] = k
         hours = design.hours[dry]
         nearest = np.searchsorted((hours[1:] + hours[:-1]) / 2, (start + end) / 2)
         drift = of_fix[dry[nearest]]

@@ -25,8 +25,8 @@ def spells_ashore(design: Design, likely: np.ndarray) -> pd.DataFrame:
 
 def _hours_at(spells: pd.DataFrame, history: pd.DataFrame) -> pd.DataFrame:
     """A row for each meeting of a spell with a stay: spell, draw, site, area and hours."""
-    times = (to_hours(history[edge]) for edge in ("start", "end"))
-    stay, spell, share = overlaps(*times, spells["start"].to_numpy(), spells["end"].to_numpy())
+    start, end = (to_hours(history[edge]) for edge in ("start", "end"))
+    stay, spell, share = overlaps(start, end, spells["start"].to_numpy(), spells["end"].to_numpy())
     met = history[["draw", "site", "area"]].iloc[stay]
     return met.assign(spell=spell, hours=history["hours"].to_numpy()[stay] * share).reset_index(drop=True)
 

@@ -128,8 +128,8 @@ class Use:
 
     def moves(self) -> tuple[pd.DataFrame, np.ndarray]:
         """The moves between areas, each stood for by its main site; and their number in every draw."""
-        listed = counts.moves_in(self.history)
-        table, _ = counts.count_moves(*listed.to_numpy().T, self.kept)
+        draw, left, reached = counts.moves_in(self.history).to_numpy().T
+        table, _ = counts.count_moves(draw, left, reached, self.kept)
         table = table.rename(columns={"from_site": "from_area", "to_site": "to_area"})
         main = self.sites.groupby("area")["site"].min()
         table = table.assign(**{f"{end}_site": main[table[f"{end}_area"]].to_numpy() for end in ("from", "to")})
