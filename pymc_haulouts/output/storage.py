@@ -4,21 +4,22 @@ The root's attributes hold the format version, and the texts and settings as JSO
 ``sample_stats``, as ArviZ expects them, ``tables/<name>``, and ``support`` with ``support/covariates``.
 """
 
-import io
 import json
 import re
+import threading
+from collections.abc import Iterator
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-import h5netcdf
+import netCDF4
 import numpy as np
 import pandas as pd
 import shapely
 import xarray as xr
 from pandas.api import types
 from pyproj import CRS
-from xarray.backends import H5NetCDFStore
+from xarray.backends import NetCDF4DataStore
 
 from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.output.result import Result
@@ -36,6 +37,8 @@ _SHAPES = ("outline", "land", "coast")
 _WORTH_COMPRESSING = 4096
 _COMPRESSED = {"zlib": True, "complevel": 2, "shuffle": True}
 _TIME_UNITS = {"s": "seconds", "ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds"}
+# The netCDF library is not safe in threads.
+_NETCDF = threading.Lock()
 
 
 def save(result: Result, path: str | Path, *, overwrite: bool = False) -> None:
@@ -61,11 +64,7 @@ def save(result: Result, path: str | Path, *, overwrite: bool = False) -> None:
     for name in [name for name, value in parts.items() if isinstance(value, pd.DataFrame)]:
         groups[f"tables/{name}"] = to_dataset(parts.pop(name))
     about = {"format": _FORMAT, "format_version": FORMAT_VERSION, "result": json.dumps(parts, default=_json_value)}
-    with h5netcdf.File(content := io.BytesIO(), "w") as file:
-        for name, group in {"/": xr.Dataset(attrs=about), **groups}.items():
-            # Near a Dask cluster, ``to_netcdf`` would ask the scheduler to lock this file, which is only in memory.
-            group.dump_to_store(H5NetCDFStore(file, name, "w", lock=False), encoding=_compression(group))
-    write_bytes(content.getbuffer(), path)
+    write_bytes(_netcdf_bytes({"/": xr.Dataset(attrs=about), **groups}), path)
 
 
 def load(path: str | Path) -> Result:
@@ -84,11 +83,13 @@ def load(path: str | Path) -> Result:
         path /= FILE_NAME
     if not path.is_file():
         raise HauloutsError(f"There is no saved result at {path}.")
+    content = path.read_bytes()
     try:
-        groups = _read_groups(path)
+        with _NETCDF, netCDF4.Dataset(FILE_NAME, memory=content) as file:
+            groups = dict(_groups_in(file))
         _check_format(groups["/"].attrs, path)
         return _result(groups)
-    except (HauloutsError, PermissionError):
+    except HauloutsError:
         raise
     except (OSError, LookupError, TypeError, ValueError, RuntimeError, shapely.errors.ShapelyError) as error:
         raise HauloutsError(f"{path} is damaged, or is not a saved result ({error}).") from error
@@ -109,11 +110,24 @@ def _compression(group: xr.Dataset) -> dict[Any, dict[str, Any]]:
     return {name: dict(_COMPRESSED) for name in large if group[name].dtype.kind in "biuf"}
 
 
-def _read_groups(path: Path) -> dict[str, xr.Dataset]:
-    """Every group by its path, with times left as numbers."""
-    options: dict[str, Any] = {"decode_times": False, "decode_timedelta": False}
-    with xr.open_datatree(io.BytesIO(path.read_bytes()), engine="h5netcdf", **options) as tree:
-        return {node.path: node.to_dataset(inherit=False).load() for node in tree.subtree}
+def _netcdf_bytes(groups: dict[str, xr.Dataset]) -> memoryview:
+    with _NETCDF:
+        file = netCDF4.Dataset(FILE_NAME, "w", memory=0)
+        try:
+            for name, group in groups.items():
+                # Near a Dask cluster, ``to_netcdf`` would ask the scheduler to lock this file, which is only in memory.
+                group.dump_to_store(NetCDF4DataStore(file, name, "w", lock=False), encoding=_compression(group))
+        finally:
+            content = file.close()
+    return content
+
+
+def _groups_in(group: netCDF4.Dataset) -> Iterator[tuple[str, xr.Dataset]]:
+    """A group and all inside it, each with its path. Times are left as numbers."""
+    store = NetCDF4DataStore(group, lock=False)
+    yield group.path, xr.open_dataset(store, engine="store", decode_times=False, decode_timedelta=False).load()
+    for inner in group.groups.values():
+        yield from _groups_in(inner)
 
 
 def _result(groups: dict[str, xr.Dataset]) -> Result:

@@ -1,6 +1,7 @@
 import shutil
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import fields, replace
 
 import h5netcdf
@@ -72,6 +73,18 @@ def test_an_edited_models_draws_come_back(result, tmp_path):
     ph.save(edited, tmp_path / "posterior.nc")
     assert_same(edited, ph.load(tmp_path))
     xr.testing.assert_identical(xr.load_dataset(tmp_path / "posterior.nc", group="posterior"), edited.posterior)
+
+
+def test_long_texts_come_back_and_threads_may_save_and_load_at_once(bare, tmp_path):
+    wordy = replace(bare, notes=("x" * 100_000,), checks=pd.DataFrame({"lc": [f"class {n}" for n in range(10_000)]}))
+
+    def round_trip(name):
+        ph.save(wordy, tmp_path / name)
+        return ph.load(tmp_path / name)
+
+    with ThreadPoolExecutor(3) as threads:
+        for loaded in threads.map(round_trip, ["a.nc", "Sæl 海豹.nc", "c.nc"]):
+            assert_same(wordy, loaded)
 
 
 def test_columns_keep_their_dtypes():
