@@ -46,7 +46,6 @@ def write_report(result: Findings, path: str | Path, zones: Zones | None = None)
     daily = patterns.daily(result)
     moves = areas.moves[areas.moves["probability"] >= FAINTEST]
     months = use_by_month(result)
-    hours = result.history["hours"]
     write_page(
         "animal.html",
         path,
@@ -60,7 +59,6 @@ def write_report(result: Findings, path: str | Path, zones: Zones | None = None)
         sites=_places(result.sites),
         has_zones=zones is not None,
         zones=zone_rows(zone_table(result, zones)),
-        unlocated=hours[result.history["lon"].isna()].sum() / (hours.sum() or 1),
         months=month_rows(months, area_labels(result, months)),
         fidelity=next(iter(rows(result.fidelity)), None),
         moves=rows(moves.assign(start=_called(noun, moves["from_site"]), end=_called(noun, moves["to_site"]))),

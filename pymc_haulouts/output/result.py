@@ -29,6 +29,8 @@ class Result(Findings):
     def in_zones(self, zones: "ZoneSource") -> pd.DataFrame:
         """A row per zone: animal, zone, and the share of the time ashore and the hours in it, with their intervals.
 
+        ``share_unlocated`` is the share of the time ashore that has no known position, and so counts in no zone.
+
         Args:
             zones: Polygons with a field ``name``, in any CRS: a file that GeoPandas reads, or a GeoDataFrame.
 

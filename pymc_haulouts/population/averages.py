@@ -34,7 +34,7 @@ class Estimate(NamedTuple):
 
 
 def own_estimates(result: Result, zones: Zones | None, rng: Rng) -> dict[str, Estimate]:
-    """Those of `QUANTITIES` that an animal's history gives, and its ``zone_share`` and ``zone_hours``.
+    """Those of `QUANTITIES` that an animal's history gives, and its `zone_draws` under names from ``zone_``.
 
     An animal that never hauled out has no share of its time ashore anywhere.
     """
@@ -50,9 +50,9 @@ def own_estimates(result: Result, zones: Zones | None, rng: Rng) -> dict[str, Es
         if len(known) and np.isfinite(mean := result.summary[name].iloc[0]):
             estimates[str(name)] = Estimate(mean, known[shuffled(len(known), rng)])
     if zones is not None and len(result.history) and (inside := in_zones.zone_draws(result, zones)):
-        chosen = shuffled(len(inside[0]), rng)
-        for name, values in zip(("zone_share", "zone_hours"), inside, strict=True):
-            estimates[name] = Estimate(values.mean(axis=0), values[chosen].astype(np.float32))
+        chosen = shuffled(len(inside["hours"]), rng)
+        for name, values in inside.items():
+            estimates[f"zone_{name}"] = Estimate(values.mean(axis=0), values[chosen].astype(np.float32))
     return estimates
 
 
@@ -96,6 +96,7 @@ def zone_rows(animals: Sequence[Mapping[str, Estimate]], zones: Zones | None, rn
     columns |= bounds(
         "hours", np.sum([each.mean for each in hours], 0), np.sum([each.draws for each in hours], 0, float)
     )
+    columns["share_unlocated"] = np.mean([each["zone_share_unlocated"].mean for each in animals])
     return pd.DataFrame(columns)
 
 

@@ -20,8 +20,15 @@ def shuffled(draws: int, rng: Rng) -> Ints:
 
 
 def bounds(name: str, mean: Floats, draws: Floats) -> dict[str, Any]:
-    """The `interval` of some draws, beside a mean that is known better than from them."""
-    return interval(name, draws) | {name: mean}
+    """The `interval` of some draws, beside a mean that is known better than from them, and widened to hold it."""
+    _, low, high = interval(name, draws).values()
+    return {name: mean, f"{name}_low": np.minimum(low, mean), f"{name}_high": np.maximum(high, mean)}
+
+
+def whole_bounds(name: str, mean: Floats, draws: Floats) -> dict[str, Any]:
+    """The `bounds` of a count, rounded outward."""
+    _, low, high = bounds(name, mean, draws).values()
+    return {name: mean, f"{name}_low": np.floor(low).astype(np.int64), f"{name}_high": np.ceil(high).astype(np.int64)}
 
 
 class Pairing:

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from pymc_haulouts.population.pairing import Pairing, bounds
+from pymc_haulouts.population.pairing import Pairing, bounds, whole_bounds
 from pymc_haulouts.population.sites.areas import AreaDraws
 from pymc_haulouts.results.counts import RARE
 from pymc_haulouts.results.months import month_names
@@ -37,9 +37,8 @@ def moves(animals: Sequence[AreaDraws], homes: pd.DataFrame) -> pd.DataFrame:
     pairing = Pairing([each.chosen for each in animals])
     mean, counts = pairing.total(every, pairs.ngroup(), np.ones(len(every), np.int64))
     table = pairs.size().index.to_frame(index=False)
-    table = table.assign(**bounds("moves", mean, counts), probability=(counts > 0).mean(axis=0))
+    table = table.assign(**whole_bounds("moves", mean, counts), probability=(counts > 0).mean(axis=0))
     table["animals"] = pairing.animals(every, pairs.ngroup())[0]
-    table = table.astype({"moves_low": np.int64, "moves_high": np.int64})
     return table[table["probability"] >= RARE].sort_values("moves", ascending=False, kind="stable", ignore_index=True)
 
 
@@ -58,7 +57,7 @@ def use_by_month(animals: Sequence[AreaDraws], homes: pd.DataFrame, names: pd.Se
     ashore["shared_site"] = _shared_site(ashore, "area", homes)
     cells = ashore.groupby(["shared_site", "month"])
     pairing = Pairing([each.chosen for each in animals])
-    amounts = bounds("animals", *pairing.animals(ashore, cells.ngroup()))
+    amounts = whole_bounds("animals", *pairing.animals(ashore, cells.ngroup()))
     amounts |= bounds("hours_ashore", *pairing.total(ashore, cells.ngroup(), ashore["hours"]))
 
     sites = names.index.tolist()

@@ -16,7 +16,7 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from pymc_haulouts.arrays import Floats, Ints
-from pymc_haulouts.population.pairing import Pairing, bounds
+from pymc_haulouts.population.pairing import Pairing, bounds, whole_bounds
 from pymc_haulouts.population.sites import counted
 from pymc_haulouts.population.sites.areas import XYZ, AreaDraws
 from pymc_haulouts.population.sites.names import site_names
@@ -64,7 +64,7 @@ def share_sites(animals: Sequence[AreaDraws], within: float, earlier: pd.DataFra
     sites["name"] = site_names(sites, areas.loc[founders], known, earlier, within)
     sites["used_by"] = [", ".join(users.get(site, [])) for site in sites.index]
     return Shared(
-        sites=sites.reset_index()[COLUMNS].astype({"animals_low": np.int64, "animals_high": np.int64}),
+        sites=sites.reset_index()[COLUMNS],
         links=_links(visits, animals),
         moves=counted.moves(animals, homes),
         use_by_month=counted.use_by_month(animals, homes, sites["name"]),
@@ -143,7 +143,7 @@ def _amounts(visits: pd.DataFrame, animals: Sequence[AreaDraws]) -> dict[str, Fl
     return {
         "probability": (number > 0).mean(axis=0),
         "p_shared": (number > 1).mean(axis=0),
-        **bounds("animals", mean, number),
+        **whole_bounds("animals", mean, number),
         **bounds("use", *pairing.total(visits, cell, visits["use"] / hauled_out)),
         **bounds("hours_ashore", *pairing.total(visits, cell, visits["hours"])),
     }
