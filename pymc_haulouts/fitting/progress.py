@@ -10,6 +10,7 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 from pymc_haulouts.fitting.run import Run, Sampling
 from pymc_haulouts.results.findings import MAX_RHAT, MIN_ESS
 from pymc_haulouts.sampler.plan import SWEEPS
+from pymc_haulouts.wording import printable
 
 
 def describe(run: Run, sampling: Sampling) -> tuple[float, str]:
@@ -41,7 +42,7 @@ def new_progress(shown: bool) -> Progress:
 def progress_bar(animal: str, sampling: Sampling, shown: bool) -> Iterator[Callable[[Run], None]]:
     """A function that shows a run's progress."""
     with new_progress(shown) as progress:
-        task = progress.add_task("".join(filter(str.isprintable, animal)), total=1, status="compiling")
+        task = progress.add_task(printable(animal), total=1, status="compiling")
 
         def show(run: Run) -> None:
             share, status = describe(run, sampling)

@@ -87,6 +87,8 @@ class Settings:
                 raise HauloutsError(
                     "A table of fixes on a plane needs a Support as its shore. For lon and lat, use read()."
                 )
+            if len(seal.fixes) and not seal.fixes["used"].any():
+                raise HauloutsError(f"There is no usable fix. The commonest reason: {seal.fixes['reason'].mode()[0]}.")
             options: dict[str, Any] = {} if self.cell_size is None else {"cell_size": self.cell_size}
             options |= {} if self.form.shore_error else {"margin": 0.0}
             shore = shoreline(shore, around=seal, covariates=self.covariates, **options)

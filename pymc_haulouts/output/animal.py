@@ -7,23 +7,13 @@ from pymc_haulouts.output.plots.maps import has_selection_map
 from pymc_haulouts.output.rasters import write_raster
 from pymc_haulouts.output.report import write_report
 from pymc_haulouts.output.result import Result
-from pymc_haulouts.output.storage import FILE_NAME, save
 from pymc_haulouts.output.tables import write_csv
 from pymc_haulouts.results.in_zones import zone_table
 from pymc_haulouts.results.zones import Zones
 
-# The tables whose rows, from every animal, are joined at the top of a study's folder.
-STUDY_TABLES: tuple[str, ...] = ("summary", "areas", "use_by_month", "zones", "trips", "moves", "fidelity")
-
 
 def write_animal(result: Result, folder: str | Path, zones: Zones | None = None) -> None:
-    """Write every file of one animal, atomically, replacing any of the same name."""
-    rewrite_animal(result, folder, zones)
-    save(result, Path(folder, FILE_NAME), overwrite=True)
-
-
-def rewrite_animal(result: Result, folder: str | Path, zones: Zones | None = None) -> None:
-    """Write all that is made from a result, and not the result itself. The page's pictures are kept if unchanged."""
+    """Write all that is made from a result, each file atomically. The page's pictures are kept if unchanged."""
     folder = Path(folder)
     write_report(result, folder / "report.html", zones)
     write_raster(result.support, result.cells["use"], folder / "use.tif", "Share of haul-out use")
@@ -33,6 +23,8 @@ def rewrite_animal(result: Result, folder: str | Path, zones: Zones | None = Non
     else:
         (folder / "selection.tif").unlink(missing_ok=True)
     tables = {
+        "sites": result.sites,
+        "fixes": result.fixes,
         "summary": result.summary,
         "areas": result.areas,
         "use_by_month": result.use_by_month,

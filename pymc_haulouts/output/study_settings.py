@@ -51,14 +51,15 @@ class StudySettings:
     lost: tuple[str, ...] = ()
 
 
-def read_settings(folder: str | os.PathLike[str]) -> StudySettings | None:
-    """The settings of the study in a folder, or None if it holds no study."""
+def read_settings(folder: str | os.PathLike[str]) -> StudySettings:
+    """The settings of the study in a folder. They are empty if it holds no study."""
     folder = Path(folder).expanduser()
     if (record := read_record(folder)) is None:
-        return None
+        return StudySettings()
     tables = read_tables(folder) if TABLES in record["files"] else {}
+    rows = [entry.get("attributes", {}) for entry in record["animals"].values()]
     return StudySettings(
-        animals=attributes_of(record),
+        animals=pd.DataFrame(rows, pd.Index(list(record["animals"]), name="animal")).infer_objects(),
         formula=record["settings"].get("formula"),
         within=record["settings"].get("within"),
         lost=tuple(name for name, called in FITTED.items() if called in record["inputs"] and tables.get(name) is None),
@@ -78,13 +79,6 @@ def read_record(folder: Path) -> Record | None:
     if not isinstance(record, dict) or not all(isinstance(record.get(key), kind) for key, kind in kinds.items()):
         raise HauloutsError(f"{folder / RECORD} is damaged, or was not written by haulouts. Choose another folder.")
     return record
-
-
-def attributes_of(record: Record) -> pd.DataFrame:
-    """The table of animals."""
-    entries = record["animals"]
-    rows = [entry.get("attributes", {}) for entry in entries.values()]
-    return pd.DataFrame(rows, pd.Index(list(entries), name="animal")).infer_objects()
 
 
 def write_tables(tables: dict[str, Any], folder: Path) -> None:

@@ -34,10 +34,10 @@ def write_csv(frame: pd.DataFrame, path: str | Path) -> None:
     write_bytes(csv_bytes(frame), path)
 
 
-def csv_bytes(frame: pd.DataFrame, header: bool = True) -> bytes:
+def csv_bytes(frame: pd.DataFrame) -> bytes:
     """What `write_csv` writes, for a file that is put together from several tables."""
     # With CRLF as the line's end, a cell that holds either character is quoted.
-    return cells(frame).to_csv(index=False, header=header, lineterminator="\r\n").encode(errors="backslashreplace")
+    return cells(frame).to_csv(index=False, lineterminator="\r\n").encode(errors="backslashreplace")
 
 
 def cells(frame: pd.DataFrame) -> pd.DataFrame:

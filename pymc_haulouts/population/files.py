@@ -4,12 +4,11 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from pymc_haulouts.output.study_settings import StudySettings, read_settings
+from pymc_haulouts.output.study_settings import read_settings
 from pymc_haulouts.output.tables import write_csv, write_geopackage
 from pymc_haulouts.population.digest import Digest, digest_each
 from pymc_haulouts.population.pooling import combine
 from pymc_haulouts.population.sites.names import earlier_names
-from pymc_haulouts.results.zones import Zones
 
 TABLES = {
     "shared_sites.csv": "sites",
@@ -37,7 +36,6 @@ def write_population(
     animals: Mapping[str, dict[str, Any]],
     seed: int,
     *,
-    zones: Zones | None = None,
     digests: Sequence[Digest] = (),
     cores: int | None = 1,
     client: Any = None,
@@ -49,26 +47,16 @@ def write_population(
         out: The study's folder. Its record gives the settings, and its shared sites keep their names.
         animals: Every animal, failed ones too, with its ``status`` (``"ok"`` if it finished), and any of
             ``rhat_max``, ``ess_min``, ``seconds``, ``warnings``, ``converged`` and ``error``.
-        zones: From `read_zones`.
-        digests: The `digest` of any animals that were open anyway, with this seed and these zones.
+        digests: The `digest` of any animals that were open anyway, with this seed and the study's zones.
         seed, cores, client: As for `pool`.
     """
     from pymc_haulouts.population.report import write_report
 
-    out = Path(out)
-    study = read_settings(out) or StudySettings()
+    study = read_settings(out)
     opened = {each.animal for each in digests}
     others = [Path(folder) for animal, folder in folders.items() if animal not in opened]
-    population = combine(
-        [*digests, *digest_each(others, seed, None, zones, cores)],
-        seed,
-        within=study.within,
-        attributes=study.animals,
-        zones=zones,
-        earlier=earlier_names(out),
-        cores=cores,
-        client=client,
-    )
+    digests = [*digests, *digest_each(others, seed, None, study.zones, cores)]
+    population = combine(digests, seed, study, earlier_names(out), cores, client)
     for name, table in TABLES.items():
         write_csv(getattr(population, table), out / name)
     write_geopackage(population.sites, out / GEOPACKAGE)

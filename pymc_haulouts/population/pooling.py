@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +28,7 @@ from pymc_haulouts.population.selection.estimate import pool_selection
 from pymc_haulouts.population.selection.evidence import Prior
 from pymc_haulouts.population.sites.names import earlier_names
 from pymc_haulouts.population.sites.shared import share_sites
-from pymc_haulouts.results.zones import Zones, ZoneSource, read_zones
+from pymc_haulouts.results.zones import ZoneSource, read_zones
 from pymc_haulouts.seeds import new_seed
 from pymc_haulouts.telemetry.containers.sources import Source
 from pymc_haulouts.wording import listing
@@ -82,35 +83,24 @@ def pool(
         _check_prior(gamma_prior)
     seed = new_seed() if seed is None else seed
     folder = Path(results).expanduser() if isinstance(results, str | os.PathLike) else None
-    study = (read_settings(folder) if folder else None) or StudySettings()
+    study = read_settings(folder) if folder else StudySettings()
     zones = study.zones if zones is None else read_zones(zones)
     digests = digest_each(_each(folder or results), seed, gamma_prior, zones, cores)
     if not digests:
         raise HauloutsError("There is nothing to pool. Give results, their folders, or the folder of a study.")
-    return combine(
-        digests,
-        seed,
-        within=within or study.within,
-        attributes=study.animals if animals is None else read_attributes(animals, [each.animal for each in digests]),
-        formula=formula,
-        zones=zones,
-        earlier=earlier_names(folder) if folder else None,
-        cores=cores,
-        client=client,
-    )
+    attributes = study.animals if animals is None else read_attributes(animals, [each.animal for each in digests])
+    study = replace(study, animals=attributes, within=within or study.within, zones=zones)
+    return combine(digests, seed, study, earlier_names(folder) if folder else None, cores, client, formula)
 
 
 def combine(
     digests: Iterable[Digest],
     seed: int,
-    *,
-    within: float | None,
-    attributes: pd.DataFrame,
-    formula: str | None = None,
-    zones: Zones | None,
+    study: StudySettings,
     earlier: pd.DataFrame | None,
     cores: int | None,
     client: Any,
+    formula: str | None = None,
 ) -> Population:
     """Pool any number of animals, even none. ``earlier`` is from `earlier_names`, and the rest are as for `pool`."""
     digests = sorted(digests, key=lambda each: each.animal)
@@ -119,16 +109,16 @@ def combine(
         raise HauloutsError(f"Animal {twice[0]} is given twice. Each result needs its own animal id.")
     # Each question has its own stream, so that new zones or groups change no other answer.
     rng, summary_rng, group_rng, zone_rng = np.random.default_rng(seed).spawn(4)
-    within = within or max((each.within for each in digests if each.within), default=Form().within)
+    within = study.within or max((each.within for each in digests if each.within), default=Form().within)
     shared = share_sites([each.areas for each in digests if each.areas], within, earlier)
     selection = pool_selection({each.animal: each.evidence for each in digests if each.evidence}, rng)
     warnings, hauling = [*_doubts(digests), *selection.warnings], None
     if len(records := joined({each.animal: each.records for each in digests}, warnings)):
         terms = shared_terms((each.terms for each in digests), warnings)
-        hauling = fit_hauling(design_of(records, attributes, formula, terms), seed, cores, client)
+        hauling = fit_hauling(design_of(records, study.animals, formula, terms), seed, cores, client)
         warnings += hauling.doubts()
     estimates = [each.estimates for each in digests]
-    groups, differences = averages.groups(dict(zip(animals, estimates, strict=True)), attributes, group_rng)
+    groups, differences = averages.groups(dict(zip(animals, estimates, strict=True)), study.animals, group_rng)
     return Population(
         animals=tuple(animals),
         summary=averages.summary(estimates, summary_rng),
@@ -136,7 +126,7 @@ def combine(
         sites=shared.sites,
         links=shared.links,
         use_by_month=shared.use_by_month,
-        zones=_joined([*(each.zones for each in digests), averages.zone_rows(estimates, zones, zone_rng)]),
+        zones=_joined([*(each.zones for each in digests), averages.zone_rows(estimates, study.zones, zone_rng)]),
         groups=groups,
         group_differences=differences,
         selection=selection.table,
@@ -152,7 +142,7 @@ def combine(
         settings={"seed": seed, "within": within},
         warnings=tuple(warnings),
         _shores=tuple(each.shore for each in digests),
-        _zones=zones,
+        _zones=study.zones,
         _users=shared.users,
     )
 

@@ -12,11 +12,11 @@ import numpy as np
 import pandas as pd
 
 from pymc_haulouts.output.page import CHART, environment, picture, write_page
+from pymc_haulouts.output.plots.cycles import draw_cycle
 from pymc_haulouts.output.plots.movement import FAINTEST
 from pymc_haulouts.output.rows import Row, month_layout, month_rows, rows, zone_rows
 from pymc_haulouts.population.convergence import settled, unconverged
 from pymc_haulouts.population.hauling.cycles import AXES
-from pymc_haulouts.population.plots import plot_cycle
 from pymc_haulouts.population.result import Population
 from pymc_haulouts.population.sites.map import regions
 from pymc_haulouts.population.sites.names import site_labels
@@ -84,7 +84,7 @@ def template(name: str) -> jinja2.Template:
 
 def cycle_pictures(tables: Mapping[str, pd.DataFrame]) -> dict[str, str]:
     """A picture of each table of `cycle_of` that has rows."""
-    return {name: picture(partial(plot_cycle, table), *CHART) for name, table in tables.items() if len(table)}
+    return {name: picture(partial(draw_cycle, table), *CHART) for name, table in tables.items() if len(table)}
 
 
 def _likely_sites(population: Population) -> list[Row]:

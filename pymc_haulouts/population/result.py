@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 import xarray as xr
 
+from pymc_haulouts.output.plots.cycles import draw_cycle
+from pymc_haulouts.output.plots.estimates import pooled_selection
 from pymc_haulouts.output.plots.months import draw_months
 from pymc_haulouts.population.hauling.fitted import Hauling
-from pymc_haulouts.population.plots import plot_cycle, plot_selection
 from pymc_haulouts.population.sites.map import Shore, plot_sites
 from pymc_haulouts.population.sites.names import site_labels
 from pymc_haulouts.results.findings import LIKELY
@@ -107,16 +108,16 @@ class Population:
 
     def plot_selection(self, ax: Axes | None = None) -> Axes:
         """The population's coefficients and each animal's, per standard deviation of the covariate."""
-        return plot_selection(self.selection, self.animal_selection, ax)
+        return pooled_selection(self.selection, self.animal_selection, ax)
 
     def plot_daily(self, ax: Axes | None = None) -> Axes:
         """The probability of being ashore by local solar hour."""
-        return plot_cycle(self.daily, ax)
+        return draw_cycle(self.daily, ax)
 
     def plot_seasonal(self, ax: Axes | None = None) -> Axes:
         """The probability of being ashore by week of the year."""
-        return plot_cycle(self.seasonal, ax)
+        return draw_cycle(self.seasonal, ax)
 
     def plot_tide(self, ax: Axes | None = None) -> Axes:
         """The probability of being ashore by hours from low water."""
-        return plot_cycle(self.tide, ax)
+        return draw_cycle(self.tide, ax)

@@ -10,10 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from pymc_haulouts.errors import HauloutsError
-from pymc_haulouts.output.animal import STUDY_TABLES, rewrite_animal
+from pymc_haulouts.output.animal import write_animal
 from pymc_haulouts.output.result import Result
 from pymc_haulouts.output.storage import FILE_NAME, load, save
-from pymc_haulouts.output.tables import write_csv
 from pymc_haulouts.output.writing import move, patiently
 from pymc_haulouts.results.zones import Zones
 from pymc_haulouts.study.record import entry_of, write_json
@@ -22,7 +21,8 @@ CHECKPOINT = "checkpoint.npz"
 STAGED = "results"
 MARK = "fit.json"
 # The tables whose rows go to the top of a study as they are.
-JOINED = tuple(f"{name}.csv" for name in ("sites", *STUDY_TABLES))
+_JOINED = ("sites", "summary", "areas", "use_by_month", "zones", "trips", "moves", "fidelity")
+JOINED = tuple(f"{name}.csv" for name in _JOINED)
 
 
 def stage(result: Result, workspace: Path, zones: Zones | None = None) -> None:
@@ -48,9 +48,7 @@ def rewrite(folder: Path, zones: Zones | None) -> Result:
 
 
 def _write_from(result: Result, folder: Path, zones: Zones | None, entry: dict[str, Any], strangers: set[str]) -> None:
-    rewrite_animal(result, folder, zones)
-    write_csv(result.sites, folder / "sites.csv")
-    write_csv(result.fixes, folder / "fixes.csv")
+    write_animal(result, folder, zones)
     own = (path for path in sorted(folder.iterdir()) if path.name not in {*strangers, MARK})
     files = {path.name: path.stat().st_size for path in own}
     write_json({"entry": entry, "files": files, "zones": zones_digest(zones)}, folder / MARK)

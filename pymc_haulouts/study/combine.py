@@ -146,13 +146,6 @@ def _report(folder: Folder, homes: dict[str, Path], cores: int | None, client: A
         return
     from pymc_haulouts.population import write_population
 
-    write_population(
-        homes,
-        folder.path,
-        folder.record["animals"],
-        folder.record["seed"] or 0,
-        zones=folder.tables.get("zones"),
-        digests=[digest for digest in folder.digests.values() if digest is not None],
-        cores=cores,
-        client=client,
-    )
+    digests = [digest for digest in folder.digests.values() if digest is not None]
+    seed = folder.record["seed"] or 0
+    write_population(homes, folder.path, folder.record["animals"], seed, digests=digests, cores=cores, client=client)

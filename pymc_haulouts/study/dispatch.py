@@ -18,8 +18,10 @@ from pymc_haulouts import parallel
 from pymc_haulouts.output.writing import write_bytes
 from pymc_haulouts.study.animal_folder import CHECKPOINT, MARK
 from pymc_haulouts.study.failures import Failure
+from pymc_haulouts.study.folder import Folder
 from pymc_haulouts.study.interrupts import Interrupts, interruptible
-from pymc_haulouts.study.job import Job, Listener, Paused, run_job
+from pymc_haulouts.study.job import Job, Paused, run_job
+from pymc_haulouts.study.summary import Board
 from pymc_haulouts.telemetry import Telemetry
 
 # PyTensor's compiler, HDF5 and matplotlib are not safe in threads, so a Dask worker fits one animal at a time.
@@ -37,14 +39,33 @@ class _Outcome:
     paused: bool = False
 
 
-def run_here(job: Job, cores: int | None, listener: Listener, interrupts: Interrupts) -> None:
+@dataclass
+class Keeper:
+    """Records and shows each animal as it ends."""
+
+    folder: Folder
+    board: Board
+
+    def ended(self, animal: str, failure: Failure | None, digest: Any = None) -> None:
+        if failure is None:
+            self.folder.digests[animal] = digest
+            self.folder.collect(animal)
+        elif failure.no_room:
+            raise OSError(failure.message)
+        else:
+            self.folder.fail(animal, failure.message)
+        self.folder.save()
+        self.board.ended(animal, self.folder.record["animals"][animal])
+
+
+def run_here(job: Job, cores: int | None, keeper: Keeper, interrupts: Interrupts) -> None:
     """Run a job with its chains in parallel."""
-    listener.advanced(job.animal, 0, "compiling")
-    outcome = _attempt(job, cores, partial(listener.advanced, job.animal), interrupts)
-    listener.ended(job.animal, outcome.failure, outcome.digest)
+    keeper.board.advanced(job.animal, 0, "compiling")
+    outcome = _attempt(job, cores, partial(keeper.board.advanced, job.animal), interrupts)
+    keeper.ended(job.animal, outcome.failure, outcome.digest)
 
 
-def run_on_workers(jobs: Iterator[Job], cores: int, client: Any, listener: Listener, interrupts: Interrupts) -> None:
+def run_on_workers(jobs: Iterator[Job], cores: int, client: Any, keeper: Keeper, interrupts: Interrupts) -> None:
     """Run jobs in their order, each on one core. A job whose worker dies goes on from its checkpoint in another."""
     running: dict[Future[_Outcome], Job] = {}
     with parallel.pool(cores, client) as pool:
@@ -56,27 +77,27 @@ def run_on_workers(jobs: Iterator[Job], cores: int, client: Any, listener: Liste
                 running[pool.submit(partial(fit_to_the_end, job) if client is None else _next_leg(job))] = job
             except Exception as error:
                 interrupts.check()
-                listener.ended(job.animal, Failure.of(error))
+                keeper.ended(job.animal, Failure.of(error))
 
         while True:
             workers = pool.size
             while len(running) < max(workers, 1) and (job := next(jobs, None)) is not None:
-                listener.advanced(job.animal, 0, "compiling" if workers else "waiting for a Dask worker")
+                keeper.board.advanced(job.animal, 0, "compiling" if workers else "waiting for a Dask worker")
                 submit(job)
             if not running:
                 return
             done = wait(running, parallel.POLL_SECONDS, FIRST_COMPLETED).done
             while pool.reports:
-                listener.advanced(*pool.reports.popleft())
+                keeper.board.advanced(*pool.reports.popleft())
             for future in done:
                 job = running.pop(future)
                 outcome = _outcome(pool, future)
                 _unpack(outcome.files, job.workspace)
                 if outcome.paused:
-                    listener.advanced(job.animal, *outcome.progress)
+                    keeper.board.advanced(job.animal, *outcome.progress)
                     submit(job)
                 else:
-                    listener.ended(job.animal, outcome.failure, outcome.digest)
+                    keeper.ended(job.animal, outcome.failure, outcome.digest)
 
 
 def fit_to_the_end(job: Job) -> _Outcome:

@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
 from pymc_haulouts.design.prepare import Design
 from pymc_haulouts.fitting.fit import sample
@@ -17,7 +17,6 @@ from pymc_haulouts.parallel import one_thread
 from pymc_haulouts.results.zones import Zones
 from pymc_haulouts.study import checkpoint
 from pymc_haulouts.study.animal_folder import CHECKPOINT, stage
-from pymc_haulouts.study.failures import Failure
 from pymc_haulouts.study.interrupts import Interrupts
 from pymc_haulouts.telemetry import Telemetry
 
@@ -40,14 +39,6 @@ class Job:
     checkpoint_seconds: float
     zones: Zones | None
     digester: Callable[[Result], Any]
-
-
-class Listener(Protocol):
-    """What whoever runs the jobs reports to."""
-
-    def advanced(self, animal: str, share: float, status: str) -> None: ...
-
-    def ended(self, animal: str, failure: Failure | None, digest: Any = None) -> None: ...
 
 
 class Paused(Exception):

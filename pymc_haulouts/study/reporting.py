@@ -6,7 +6,7 @@ import pandas as pd
 
 from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.output.study_settings import TABLES, read_tables
-from pymc_haulouts.population.hauling.records import read_attributes
+from pymc_haulouts.population.hauling.records import attributes_of, with_ids
 from pymc_haulouts.results.zones import ZoneSource, read_zones
 from pymc_haulouts.study.animal_folder import finished_entry
 from pymc_haulouts.study.combine import INPUT_COLUMNS, combine, top_files
@@ -14,7 +14,7 @@ from pymc_haulouts.study.folder import Folder, locked
 from pymc_haulouts.study.interrupts import interruptible
 from pymc_haulouts.study.record import set_attributes
 from pymc_haulouts.study.saved import Study, read_table
-from pymc_haulouts.telemetry.animals.deployments import read_animals
+from pymc_haulouts.telemetry.animals.deployments import Register, read_animals
 from pymc_haulouts.telemetry.containers.sources import Source
 from pymc_haulouts.telemetry.options import Options
 from pymc_haulouts.telemetry.parsing.rows import IDS
@@ -61,8 +61,9 @@ def report_study(
                 "fits those animals again."
             )
         if animals is not None:
-            set_attributes(folder.record, read_attributes(animals, list(old["animals"])))
-            _check_deployments(animals, folder)
+            register = read_animals(with_ids(animals), Options())
+            set_attributes(folder.record, attributes_of(register, list(old["animals"])))
+            _check_deployments(register, folder)
         fixes = _unfitted_fixes(folder)
         folder.keep_tables()
         combine(folder, fixes, interrupts, cores, afresh=True)
@@ -71,9 +72,8 @@ def report_study(
     return Study(out)
 
 
-def _check_deployments(table: Source, folder: Folder) -> None:
+def _check_deployments(register: Register, folder: Folder) -> None:
     """Refuse dates and shifts that the fits did not obey, since only a new fit could."""
-    register = read_animals(table.reset_index() if isinstance(table, pd.DataFrame) else table, Options())
     remedy = "That takes a new fit: give this table to `haulouts fit --resume`. For `report`, leave that column out."
     if register.rows["shift"].fillna(0).any():
         raise register.table.error(f"it shifts wet/dry records. {remedy}")

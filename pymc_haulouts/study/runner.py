@@ -16,8 +16,7 @@ from pymc_haulouts.results.zones import ZoneSource, read_zones
 from pymc_haulouts.seeds import new_seed
 from pymc_haulouts.study.animal_folder import stage
 from pymc_haulouts.study.combine import combine, digester, top_files
-from pymc_haulouts.study.dispatch import run_here, run_on_workers
-from pymc_haulouts.study.failures import Failure
+from pymc_haulouts.study.dispatch import Keeper, run_here, run_on_workers
 from pymc_haulouts.study.fingerprints import fingerprints
 from pymc_haulouts.study.folder import Folder, locked
 from pymc_haulouts.study.interrupts import interruptible
@@ -115,7 +114,7 @@ def fit_study(
         jobs = (job(animal, telemetry.select(animal), workspace=folder.workspace(animal)) for animal in pending)
         with new_progress(progress) as bars:
             board = Board(bars, len(animals), len(animals) - len(pending))
-            keeper = _Keeper(folder, board)
+            keeper = Keeper(folder, board)
             if client is None and len(pending) == 1:
                 run_here(next(jobs), cores, keeper, interrupts)
             else:
@@ -157,24 +156,3 @@ def write_results(results: Result | Iterable[Result], out: str | os.PathLike[str
     if record["error"]:
         raise HauloutsError(record["error"])
     return Study(out)
-
-
-class _Keeper:
-    """Records and shows each animal as it ends."""
-
-    def __init__(self, folder: Folder, board: Board) -> None:
-        self._folder, self._board = folder, board
-
-    def advanced(self, animal: str, share: float, status: str) -> None:
-        self._board.advanced(animal, share, status)
-
-    def ended(self, animal: str, failure: Failure | None, digest: Any = None) -> None:
-        if failure is None:
-            self._folder.digests[animal] = digest
-            self._folder.collect(animal)
-        elif failure.no_room:
-            raise OSError(failure.message)
-        else:
-            self._folder.fail(animal, failure.message)
-        self._folder.save()
-        self._board.ended(animal, self._folder.record["animals"][animal])

@@ -11,7 +11,7 @@ from pymc_haulouts.output.explore import explore
 from pymc_haulouts.output.result import Result
 from pymc_haulouts.output.storage import load
 from pymc_haulouts.output.study_settings import RECORD, StudySettings, read_record, read_settings
-from pymc_haulouts.output.tables import cells
+from pymc_haulouts.output.tables import as_typed
 from pymc_haulouts.study.animal_folder import JOINED
 from pymc_haulouts.wording import listing, quote
 
@@ -81,7 +81,7 @@ class Study:
     @property
     def settings(self) -> StudySettings:
         """What the study was told: its table of animals, formula, series, tide, known sites, ``within`` and zones."""
-        return read_settings(self.folder) or StudySettings()
+        return read_settings(self.folder)
 
     def explore(self, **options: Any) -> "folium.Map":
         """An interactive map of every animal's sites, as for `Result.explore`."""
@@ -126,6 +126,5 @@ def read_table(paths: list[Path]) -> pd.DataFrame:
     for name in table.columns.intersection(_TIMES):
         table[name] = pd.to_datetime(table[name], utc=True, format="ISO8601")
     for name in table.columns.intersection(_TEXT):
-        bare = table[name].map(lambda text: text.removeprefix("'"), na_action="ignore").astype(table[name].dtype)
-        table[name] = table[name].mask(cells(bare.to_frame())[name].eq(table[name]), bare)
+        table[name] = table[name].map(as_typed, na_action="ignore").astype(table[name].dtype)
     return table

@@ -33,6 +33,7 @@ def folder(result, tmp_path_factory):
         selection=result.selection.assign(covariate=[MARKUP, "exposure_km"]),
     )
     write_animal(marked, folder)
+    ph.save(marked, folder / "posterior.nc")
     return folder
 
 
@@ -42,6 +43,7 @@ def words(path):
 
 def test_the_tables(folder, result):
     tables = {path.stem: pd.read_csv(path) for path in folder.glob("*.csv")}
+    assert [len(tables.pop(name)) for name in ("sites", "fixes")] == [len(result.sites), len(result.fixes)]
     assert set(tables) == {"bouts", "selection", "hourly", "daily", "seasonal", "diagnostics", *LATER_TABLES}
     assert all(tables.pop(name).empty for name in LATER_TABLES)
     assert {table["animal"][0] for table in tables.values()} == {f"'{MARKUP}"}

@@ -11,6 +11,7 @@ from shapely import box
 import pymc_haulouts as ph
 from pymc_haulouts.output.storage import save
 from pymc_haulouts.population import write_population
+from pymc_haulouts.population.report import write_report
 from tests.output.histories import at, with_history, zones_of
 from tests.population import made
 
@@ -201,3 +202,21 @@ def test_names_last_from_run_to_run_while_numbers_change(tmp_path, monkeypatch):
     assert names_with(seal("c", [BAR], [[(0, 9, 1)]], known=["Bar"])) == [reef, "Bar", "'=Our rock"]
     assert names_with(seal("d", [(-179.505, 52.0)], [[(0, 9, 1)]], known=["Reef"])) == ["Reef", "Bar", "'=Our rock"]
     assert ph.pool(tmp_path).sites["name"].tolist() == ["Reef", "Bar", "=Our rock"]
+
+
+def test_time_with_no_position_is_stated_beside_the_zones(ann, bob, tmp_path):
+    population = ph.pool([ann, bob], seed=1, zones=zones_of(world=box(-180, -90, 180, 90)))
+    assert population.zones["share_unlocated"].tolist() == pytest.approx([2 / 22, 0, 1 / 22])
+    assert population.zones.eval("share + share_unlocated").tolist() == pytest.approx([1, 1, 1])
+    write_report(population, {}, {}, tmp_path / "report.html")
+    lead = (tmp_path / "report.html").read_text("utf-8").partition("</ul>")[0]
+    assert "5% of the time ashore has no known position" in lead
+
+
+def test_a_rare_use_lies_inside_its_pooled_interval(bob):
+    rare = seal("a", [ROCK, LEDGE, REEF], [[(0, 10, 1), (20, 30, 3)], *[[(0, 10, 1)]] * 69], areas=[1, 1, 2])
+    population = ph.pool([rare, bob], seed=1)
+    assert population.sites["radius_m"].dtype == float
+    for table in (population.sites, population.moves, population.use_by_month):
+        for name in (column.removesuffix("_low") for column in table.filter(like="_low")):
+            assert table[name].between(table[f"{name}_low"], table[f"{name}_high"]).all(), name

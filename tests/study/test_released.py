@@ -12,7 +12,6 @@ import xarray as xr
 
 import pymc_haulouts as ph
 from pymc_haulouts.output.animal import write_animal
-from pymc_haulouts.output.tables import write_csv
 from pymc_haulouts.study.summary import summary
 from tests.study.released import make
 
@@ -45,8 +44,7 @@ def test_every_table_raster_and_draw_is_there(release, folder, tmp_path):
     assert summary(study)[-1] == f"Report: {folder / 'report.html'}"
     result = study["ann"]
     write_animal(result, again)
-    write_csv(result.sites, again / "sites.csv")
-    write_csv(result.fixes, again / "fixes.csv")
+    ph.save(result, again / "posterior.nc")
 
     tables = list(folder.glob("ann/*.csv"))
     assert len(tables) == {"368eced": 8, "e93fcfd": 11}[release]

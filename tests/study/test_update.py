@@ -17,6 +17,7 @@ from pymc_haulouts.study.changes import changed_animals, check_resumable
 from pymc_haulouts.study.fingerprints import fingerprints
 from pymc_haulouts.study.record import new_record
 from pymc_haulouts.study.summary import summary, what_failed
+from pymc_haulouts.telemetry.parsing.rows import Reason
 from tests.study.herd import QUICK, assert_same_draws, contents, record, statuses
 
 pytestmark = pytest.mark.usefixtures("hurried")
@@ -46,7 +47,7 @@ def test_a_mistyped_start_replaces_nothing(herd, finished, command):
     for flag in ("--overwrite", "--resume"):
         status, _, errors = command(*herd.arguments(finished, flag, "--start", "2042-05-01"))
         assert status == 1
-        assert "stay as they were" in errors and "no usable fix" in errors
+        assert "stay as they were" in errors and "no usable fix" in errors and Reason.BEFORE in errors
         assert contents(finished) == before
 
 

@@ -1,6 +1,7 @@
-"""The posterior of the number of sites, and of selection."""
+"""The posterior of the number of sites, and of selection for one animal or a population."""
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
@@ -38,11 +39,31 @@ def selection(result: Findings, ax: Axes | None = None, *, per_sd: bool = True) 
     ax = style.axes(ax, (5.5, 1.2 + 0.4 * max(len(table), 1)))
     if table.empty:
         return style.nothing(ax, "The model has no shore covariates")
+    return _coefficients(ax, table, per_sd)
+
+
+def pooled_selection(table: pd.DataFrame, by_animal: pd.DataFrame, ax: Axes | None) -> Axes:
+    """The population's coefficients, and under each the animals' own."""
+    ax = style.axes(ax, (5.5, 1.2 + 0.9 * max(len(table), 1)))
+    if table.empty:
+        return style.nothing(ax, "No selection was pooled")
+    for row, (name, sd) in enumerate(zip(table["covariate"], table["sd"], strict=True)):
+        own = by_animal.loc[by_animal["covariate"] == name, ["mean", "low", "high"]].sort_values("mean") * sd
+        heights = row + np.linspace(0.14, 0.62, len(own) + 2)[1:-1]
+        ax.hlines(heights, own["low"], own["high"], color=style.PALE_BLUE, linewidth=0.8)
+        ax.plot(own["mean"], heights, "o", color=style.GREY, markersize=2, label=None if row else "Each animal")
+    _coefficients(ax, table, per_sd=True, label="Population")
+    ax.set_ylim(len(table) - 0.3, -0.3)
+    style.legend_above(ax)
+    return ax
+
+
+def _coefficients(ax: Axes, table: pd.DataFrame, per_sd: bool, label: str | None = None) -> Axes:
     mean, low, high = (table[name] * (table["sd"] if per_sd else 1) for name in ("mean", "low", "high"))
     rows, faces = np.arange(len(table)), np.where((low > 0) | (high < 0), style.BLUE, "white")
     ax.axvline(0, color=style.GREY, linewidth=0.8, linestyle="--")
     ax.hlines(rows, low, high, color=style.BLUE, linewidth=2)
-    ax.scatter(mean, rows, 45, list(faces), edgecolors=style.BLUE, linewidths=1.5, zorder=3)
+    ax.scatter(mean, rows, 45, list(faces), edgecolors=style.BLUE, linewidths=1.5, zorder=3, label=label)
     names = [shortened(name, _LONGEST_NAME) for name in table["covariate"]]
     ax.set_yticks(rows, names, parse_math=False)
     ax.set_ylim(len(table) - 0.4, -0.6)

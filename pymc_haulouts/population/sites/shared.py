@@ -128,7 +128,7 @@ def _places(visits: pd.DataFrame, extent: Floats) -> pd.DataFrame:
         rows[site] = {
             "lon": np.degrees(np.arctan2(centre[1], centre[0])),
             "lat": np.degrees(np.arctan2(centre[2], np.hypot(*centre[:2]))),
-            "radius_m": np.quantile(distance, 0.95, weights=use[own], method="inverted_cdf"),
+            "radius_m": float(np.quantile(distance, 0.95, weights=use[own], method="inverted_cdf")),
             "off_shore": bool(np.average(off_shore[own], weights=use[own]) > 0.5),
         }
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("shared_site")
