@@ -16,7 +16,6 @@ from pymc_haulouts.compat import start_chain
 from pymc_haulouts.fitting.start import dispersed_point
 from pymc_haulouts.model.graph import Point
 from pymc_haulouts.model.roles import animals
-from pymc_haulouts.results.summary import NARROW
 from pymc_haulouts.sampler.plan import Plan
 
 Arrays = dict[str, np.ndarray]
@@ -45,6 +44,8 @@ class Stepper:
     """A model's steps, ready to advance any chain. Unlike ``pm.sample``, it adds none for a variable left out."""
 
     def __init__(self, plan: Plan) -> None:
+        from pymc_haulouts.results.summary import NARROW  # a worker that is sent a stepper need not wait for ArviZ
+
         self.graph, self.animals, self.step = plan.graph, plan.animals, CompoundStep(list(plan))
         self._fresh = self.step.sampling_state
         narrow = {each.rv.get(role): kind for each in animals(self.graph) for role, kind in NARROW.items()}

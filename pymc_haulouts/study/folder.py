@@ -84,10 +84,10 @@ class Folder:
             self.record["overwrites"] = True
             self._outdated = self._finished(old)
         else:
-            state = "results." if old["complete"] else "an unfinished run."
+            state = "results" if old["complete"] else "an unfinished run"
             raise HauloutsError(
-                f"{self.path} already holds {state} Use --resume to fit only what is missing, new or changed, "
-                "--overwrite to replace what is there, or another --out."
+                f"{self.path} already holds {state}, which --resume adds to, fitting only what is missing, new or "
+                "changed. Or use --overwrite to replace what is there, or another --out."
             )
 
     def begin(self) -> None:
