@@ -115,8 +115,10 @@ def _netcdf_bytes(groups: dict[str, xr.Dataset]) -> memoryview:
         file = netCDF4.Dataset(FILE_NAME, "w", memory=0)
         try:
             for name, group in groups.items():
+                stored = file.createGroup(name)
+                stored.set_ncstring_attrs(True)  # other text cannot pass 64 kB in a file made in memory
                 # Near a Dask cluster, ``to_netcdf`` would ask the scheduler to lock this file, which is only in memory.
-                group.dump_to_store(NetCDF4DataStore(file, name, "w", lock=False), encoding=_compression(group))
+                group.dump_to_store(NetCDF4DataStore(stored, mode="w", lock=False), encoding=_compression(group))
         finally:
             content = file.close()
     return content
