@@ -34,7 +34,7 @@ _TEXT = [
     "versus",
     "used_by",
 ]
-_KINDS = {**dict.fromkeys(_TEXT, str), "area": "Int64"}
+_KINDS = {**dict.fromkeys(_TEXT, str), "area": "Int64", "shared_site": "Int64"}
 _TIMES = ("time", "start", "end", "first_use", "last_use")
 
 

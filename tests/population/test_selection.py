@@ -29,7 +29,8 @@ def test_recovers_the_population():
     table = population.selection
     assert table["low"][0] > 0 > table["high"][1]
     assert table["p_positive"].tolist() == pytest.approx([1, 0], abs=0.01)
-    assert not [warning for warning in population.warnings if "hauling out" not in warning]
+    # These made-up results have neither records nor histories.
+    assert not [text for text in population.warnings if "hauling out" not in text and "no history" not in text]
 
 
 @pytest.mark.slow
