@@ -31,8 +31,8 @@ MOVE_RATES = (0.01, 0.4, 0.2)
 # The fixes cannot tell resting beside a site from hauling out at it, so this is not estimated. It was chosen on nine
 # harbor seals, with some or all of their records withheld.
 P_BESIDE = 0.2
-# A Beta from 17% to 98%: a harbor seal rests in the water for much of a visit, and a fur seal hardly at all.
-DRY_SHARE = 2.2, 1.2
+# A Beta from 15% to 96%: a harbor seal rests in the water for much of a visit, and a fur seal hardly at all.
+DRY_SHARE = 2.2, 1.4
 # Without records, neither the length of the visits nor what counts as being away can be learnt: sigma_alpha would grow
 # without end, and sigma_mu shrink until the track explained a seal at rest. Both were chosen on those seals too.
 VISIT_SIGMA_ALPHA, VISIT_SIGMA_MU = 3.0, 900.0

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
-from scipy.special import ndtr, ndtri
+from scipy.special import expit, logit, ndtr, ndtri
 
 from pymc_haulouts.arrays import Floats, Ints, Rng
 from pymc_haulouts.design.constants import DRY, TOP_SPEED_M_PER_HOUR
@@ -20,7 +20,7 @@ from pymc_haulouts.design.timeline import INSTANT_HOURS, bout_of, dry_spells
 from pymc_haulouts.design.track import on_track
 from pymc_haulouts.results.draws import Draws
 from pymc_haulouts.results.predictor import Predictor
-from pymc_haulouts.results.visits import dry_share
+from pymc_haulouts.results.visits import dry_share, fix_visits
 
 # The hours between renewals where no record tells them. It gives a harbor seal's bouts of about 6 hours.
 USUAL_MEMORY_HOURS = 3.0
@@ -29,8 +29,6 @@ _KNOTS_HELD = 1.5
 # Fixes tell the state imperfectly, in a way that leans to one side for a whole deployment. On days whose records were
 # hidden, the probit was out by about a tenth of the share ashore, which is this much in its predictor.
 _LEVEL_DOUBT = 0.35
-# The same for the visits. Argos misses many of those to small sites, and GPS leaves no such doubt.
-_VISIT_DOUBT = 0.55
 # The gaps need not change state as often as the records do. This is the spread of the log of `States.memory`.
 _MEMORY_DOUBT = 0.7
 _SOME_DRAWS = 100
@@ -92,16 +90,13 @@ class States:
 
     @cached_property
     def persistence(self) -> float:
-        """The hours between renewals under which a Markov chain changes state as often as the records do.
-
-        With few changes on record it leans on a harbor seal's.
-        """
+        """The hours between renewals under which a Markov chain changes state as often as the records do."""
         timeline = self.design.timeline
         covered = timeline.covers(self.middle)
         ashore = self.length[covered & self.ashore].sum()
         at_sea = self.length[covered & ~self.ashore].sum()
         changes = (covered[1:] & covered[:-1] & (self.ashore[1:] != self.ashore[:-1])).sum()
-        return (2 * ashore * at_sea / (ashore + at_sea + _TINY) + USUAL_MEMORY_HOURS) / (changes + 1)
+        return _persistence(ashore, at_sea, changes)
 
     @cached_property
     def memory(self) -> float:
@@ -129,12 +124,12 @@ class States:
         """The bouts of some draws."""
         ashore = np.tile(self.ashore, (len(which), 1))
         if len(self.unknown):
-            chance = self.chance(which, rng)
             if self.design.form.visits:
-                at_site = chance if self.unheard_at_sea else self._variates(len(which), rng) < chance
-                chance = at_site * self._dry_share[which, None]
-            chance = self._given_neighbours(self._given_silence(chance)) * self._within_reach
-            ashore[:, self.unknown] = self._variates(len(which), rng) < chance
+                chance = self._at_site(which, rng) * self._dry_share[which, None]
+            else:
+                chance = self._chance(which, rng)
+            chance = self._given_records(self._given_silence(chance)) * self._within_reach
+            ashore[:, self.unknown] = self._variates(len(which), self.memory, rng) < chance
         draw, edge = np.nonzero(np.diff(ashore, axis=1, prepend=False, append=False))
         first, last = edge[::2], edge[1::2]
         start, end = self.edges[first], self.edges[last]
@@ -144,13 +139,37 @@ class States:
         credit = rng.random(len(which))[draw[::2]]
         return Bouts(which[draw[::2]], start, end, np.minimum(dry + credit * (1 - dry), 1))
 
-    def chance(self, which: Ints, rng: Rng) -> Floats:
+    def _chance(self, which: Ints, rng: Rng) -> Floats:
         """The probability of each unknown piece being ashore or, with `Form.visits`, at a site: (draws, pieces)."""
         if self.unheard_at_sea or self._probit is None:
             # Nothing was learnt of the share, so any is as likely as another.
             return np.repeat(rng.random((len(which), 1)), len(self.unknown), axis=1)
-        doubt = _VISIT_DOUBT * (1 - self.design.gps.mean()) if self.design.form.visits else _LEVEL_DOUBT
-        return ndtr(ndtri(self._modelled(which)) + doubt * rng.standard_normal((len(which), 1)))
+        return ndtr(ndtri(self._modelled(which)) + _LEVEL_DOUBT * rng.standard_normal((len(which), 1)))
+
+    def _at_site(self, which: Ints, rng: Rng) -> Floats:
+        """Whether the seal is at a site, given the fixes on either side; or the chance of it, where they cannot say."""
+        chance = self._chance(which, rng).clip(_TINY, 1 - _TINY)
+        if self.unheard_at_sea or self._probit is None:
+            return chance
+        hours, middle = self.design.hours[self.draws.placed], self.middle[self.unknown]
+        at_site, worth = fix_visits(self.draws, which, rng)
+        after = np.searchsorted(hours, middle)
+        sides = []
+        for fix in (after - 1, after):
+            exists = (fix >= 0) & (fix < len(hours))
+            fix = fix.clip(0, len(hours) - 1)
+            kept = exists * np.exp(-np.abs(middle - hours[fix]) / self._visit_memory)
+            sides.append(kept * at_site[:, fix] + (1 - kept) * chance)
+        visiting = self._variates(len(which), self._visit_memory, rng) < _given_both(chance, sides)
+        return visiting * worth[:, np.searchsorted((hours[1:] + hours[:-1]) / 2, middle)]
+
+    @cached_property
+    def _visit_memory(self) -> float:
+        """The same as `persistence`, for being at a site, from the states of the fixes."""
+        at_site = self.draws.ashore[self.draws.some(_SOME_DRAWS)]
+        hours = np.ptp(self.span)
+        changes = (at_site[:, 1:] != at_site[:, :-1]).sum(axis=1).mean()
+        return _persistence(hours * at_site.mean(), hours * (1 - at_site.mean()), changes)
 
     def _modelled(self, which: Ints) -> Floats:
         """For an animal that keeps its state for days, each draw's wiggles give way to their mean over the draws."""
@@ -177,12 +196,12 @@ class States:
     def _dry_share(self) -> Floats:
         return dry_share(self.draws)
 
-    def _variates(self, count: int, rng: Rng) -> Floats:
+    def _variates(self, count: int, memory: float, rng: Rng) -> Floats:
         """Uniform variates over the unknown pieces, each kept until a renewal: (draws, pieces)."""
         shape = count, len(self.unknown)
         steps = np.diff(self.middle[self.unknown], prepend=-np.inf)
-        memory = self.memory * rng.lognormal(0, _MEMORY_DOUBT, (count, 1))
-        renewed = rng.random(shape) < -np.expm1(-steps / memory)
+        own_memory = memory * rng.lognormal(0, _MEMORY_DOUBT, (count, 1))
+        renewed = rng.random(shape) < -np.expm1(-steps / own_memory)
         last_renewal = np.maximum.accumulate(renewed * np.arange(shape[1]), axis=1)
         return np.take_along_axis(rng.random(shape), last_renewal, axis=1)
 
@@ -195,14 +214,14 @@ class States:
         unheard = chance * (1 - heard / np.maximum(expected, heard))[:, None]
         return unheard / np.maximum(unheard + 1 - chance, _TINY)
 
-    def _given_neighbours(self, chance: Floats) -> Floats:
+    def _given_records(self, chance: Floats) -> Floats:
         """The known state beside a gap bounds the variate there, which then holds some way into the gap."""
         known = np.setdiff1d(np.arange(len(self.middle)), self.unknown)
         if not len(known):
             return chance
         after = np.searchsorted(known, self.unknown)
         chance = chance.clip(_TINY, 1 - _TINY)
-        odds = chance / (1 - chance)
+        sides = []
         for side, way in ((after - 1, 1), (after, -1)):
             piece = known[side.clip(0, len(known) - 1)]
             distance = np.abs(self.middle[self.unknown] - self.middle[piece]) - self.length[piece] / 2
@@ -210,9 +229,8 @@ class States:
             kept = np.exp(-distance / self.memory) * ((side >= 0) & (side < len(known)) & ~self.heard[piece])
             at_edge = chance[:, np.searchsorted(self.unknown, piece + way).clip(0, len(self.unknown) - 1)]
             bounded = np.where(self.ashore[piece], chance / at_edge, (chance - at_edge) / (1 - at_edge)).clip(0, 1)
-            given = (kept * bounded + (1 - kept) * chance).clip(_TINY**2, 1 - _TINY**2)
-            odds *= given / (1 - given) * (1 - chance) / chance
-        return odds / (1 + odds)
+            sides.append(kept * bounded + (1 - kept) * chance)
+        return _given_both(chance, sides)
 
     @cached_property
     def _within_reach(self) -> np.ndarray:
@@ -230,6 +248,17 @@ class States:
         for fix in (np.maximum(after - 1, 0), np.minimum(after, len(hours) - 1)):
             reach &= np.abs(middle - hours[fix]) >= needed[fix]
         return reach
+
+
+def _persistence(hours_in: float, hours_out: float, changes: float) -> float:
+    """With few changes to go by, it leans on a harbor seal's."""
+    return (2 * hours_in * hours_out / (hours_in + hours_out + _TINY) + USUAL_MEMORY_HOURS) / (changes + 1)
+
+
+def _given_both(chance: Floats, sides: list[Floats]) -> Floats:
+    """A probability given what came before and after, from that given each. It is exact for a Markov chain."""
+    evidence = sum(logit(side.clip(_TINY**2, 1 - _TINY**2)) for side in sides)
+    return expit(evidence - logit(chance.clip(_TINY, 1 - _TINY)))
 
 
 def _span(design: Design) -> Floats:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pymc_haulouts.arrays import Floats, Rng
+from pymc_haulouts.arrays import Floats, Ints, Rng
 from pymc_haulouts.design.constants import DRY
 from pymc_haulouts.model.priors import DRY_SHARE
 from pymc_haulouts.results.draws import Draws
@@ -13,6 +13,9 @@ from pymc_haulouts.results.places import Places
 # Each time that a seal is seen to stay at a place from one hour into another, this is the chance that it has hauled
 # out there. It was chosen on the GPS fixes of nine harbor seals, which also linger at many spots that they never climb.
 HAULS_OUT = 0.16
+# A seal that is seen at a site by one fix alone is often only passing, and is ashore this much as often.
+PASSING = 0.5
+NEAR_SCALES = 2.0
 
 
 def dry_share(draws: Draws) -> Floats:
@@ -21,6 +24,20 @@ def dry_share(draws: Draws) -> Floats:
     if share is None:
         return np.random.default_rng(0).beta(*DRY_SHARE, draws.count)
     return draws.values(share).reshape(draws.count)
+
+
+def fix_visits(draws: Draws, which: Ints, rng: Rng) -> tuple[np.ndarray, Floats]:
+    """For some draws, whether each fix is at its site, and the share of dry_share that applies about then.
+
+    The track explains a coarse fix near a site almost as well as the site does, so z misses some of every visit. Each
+    draw therefore counts its own share of those fixes as at the site too.
+    """
+    design, h, at_site = draws.design, draws.h[which], draws.ashore[which]
+    offset = draws.sites[which[:, None], h] - design.xy[draws.placed]
+    near = np.hypot(offset[..., 0], offset[..., 1]) < NEAR_SCALES * design.errors.scale[draws.placed]
+    at_site = at_site | (near & (rng.random(h.shape) < rng.random((len(which), 1))))
+    stayed = np.pad(at_site[:, 1:] & at_site[:, :-1] & (h[:, 1:] == h[:, :-1]), ((0, 0), (1, 1)))
+    return at_site, np.where(at_site & ~stayed[:, 1:] & ~stayed[:, :-1], PASSING, 1.0)
 
 
 def with_wet_places(places: Places, draws: Draws, heard_dry: np.ndarray, rng: Rng) -> Places:
