@@ -21,7 +21,7 @@ from pymc_haulouts.design.prepare import Design
 from pymc_haulouts.design.timeline import MOVES, exposure
 from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.model.distributions import Fixes, Labels, NonCentred, Probit, SiteCells, SitePoints
-from pymc_haulouts.model.distributions.auto_step import claim
+from pymc_haulouts.model.distributions.auto_step import claim, claim_sources
 from pymc_haulouts.model.distributions.base import Tensor, floats
 from pymc_haulouts.model.distributions.labels import VaryingLabels, weights
 from pymc_haulouts.model.distributions.sites import cells_of
@@ -131,7 +131,7 @@ def sites(design: Design, priors: Priors = None, term: Callable[[pd.DataFrame], 
         given[name] = known(name if name.startswith("cell") else f"cell_{name}", values)
     if term is not None:
         x, y = design.support.xy.T
-        values = floats(term(design.support.covariates.assign(x=x, y=y)))
+        values = claim_sources(floats(term(design.support.covariates.assign(x=x, y=y))))
         if (shape := shape_of(values)) != x.shape:
             raise HauloutsError(f"The term of the sites must have a value for each of {len(x):,} cells, not {shape}.")
         given["log_weight"] = shown(given["log_weight"] + values, "log_weight + term")
@@ -184,7 +184,7 @@ def _own_weights(design: Design, pi: Any) -> Tensor:
     size = design.max_sites
     if callable(pi) and not isinstance(pi, pt.TensorVariable):
         pi = pi(design.process.variables(design.hours[placed]))
-    pi = floats(pi)
+    pi = claim_sources(floats(pi))
     if (shape := shape_of(pi)) in ((size,), (len(placed), size)):
         return pi
     if shape == (len(design.xy), size):

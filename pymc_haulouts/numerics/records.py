@@ -48,9 +48,9 @@ class Record(structref.StructRefProxy):
         fields = {name: given.pop(name) if name in given else getattr(cls, name) for name in cls.__annotations__}
         if given:
             raise TypeError(f"{cls.__name__} has no field {next(iter(given))}.")
-        record = object.__new__(Record) if PLAIN else cls._build(tuple(fields.values()))
+        record: Any = object.__new__(Record) if PLAIN else cls._build(tuple(fields.values()))
         vars(record).update(fields, _remake=partial(cls, **fields), _derived={})
-        return record  # type: ignore[return-value]
+        return record
 
     def __reduce__(self) -> tuple[Any, ...]:
         return vars(self)["_remake"], ()

@@ -214,7 +214,7 @@ class Binding:
         s = {name: read(each) for name, each in self._s.items() if name in FIXED_BY_DESIGN}
         if error := self.roles.error:  # its fixes are given the plainest of this package's errors, to scale proposals
             xy = np.column_stack([*map(read, error.factors)])
-            s = {"state": np.full(len(xy), DRY), "classes": np.zeros(len(xy)), "site_spread": np.zeros(())}
+            s = {"state": np.full(len(xy), DRY), "classes": np.arange(len(xy)), "site_spread": np.zeros(())}
             s["state"][error.open] = OPEN
         else:
             xy = read(self.roles.s)
@@ -301,12 +301,15 @@ def _check(h: Ints, z: Ints, sites: int, data: Data) -> None:
 
 
 def _errors_like(declared: Declared, fixes: Fixes) -> Errors:
-    """One round error, whose scale is the distance at which a typical fix's log density has fallen by 1/2."""
+    """For each fix, the round Normal that matches the declared density where that has first fallen appreciably."""
     xy = np.column_stack([fixes.x, fixes.y])
     peak = log_declared(declared, xy)[0]
-    falls = [np.median(peak - log_declared(declared, xy + distance / np.sqrt(2))[0]) for distance in DISTANCES]
-    sigma = np.interp(0.5**0.5, np.maximum.accumulate(np.nan_to_num(falls).clip(0, 1e6)) ** 0.5, DISTANCES)
-    return Errors(np.array([[sigma, 1.0, 0.0, np.inf]]), np.zeros((0, 2)), np.zeros((1, 2)))
+    sigma = np.full(len(xy), DISTANCES[-1])
+    for distance in DISTANCES[::-1]:
+        fall = peak - log_declared(declared, xy + distance / np.sqrt(2))[0]
+        sigma = np.where(fall > 0.1, distance / np.sqrt(2 * fall.clip(0.1, 2.0)), sigma)
+    by_fix = np.column_stack([sigma, np.tile([1.0, 0.0, np.inf], (len(xy), 1))])
+    return Errors(by_fix, np.zeros((0, 2)), np.zeros((1, 2)))
 
 
 def _site_prior(priors: Priors, data: Data, gamma: Floats = VECTOR) -> CellWeights:

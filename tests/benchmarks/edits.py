@@ -22,6 +22,7 @@ import pymc_haulouts as ph
 from pymc_haulouts.compat import group
 from tests.conftest import DATA
 
+# The labels of the models with weights by fix, whose cost grows with their number, and with two animals.
 SITES = 20
 
 
@@ -42,6 +43,7 @@ def term(design):
 
 
 def error(design):
+    """Cauchy errors by class. A fix at sea scatters about its own centre, as in the unedited model."""
     placed = design.placed_fixes
     z = ph.parts.haul_out(design)
     positions = ph.parts.sites(design)
@@ -49,7 +51,8 @@ def error(design):
     classes = design.errors.classes[placed]
     scale = pm.LogNormal("b", np.log(500), 1, shape=len(design.errors.table))[classes]
     at_sea = pt.zeros(len(placed))[np.searchsorted(placed, design.open_fixes)].set(1 - z)
-    pm.Cauchy("s", positions[h], (scale + 3000 * at_sea)[:, None], observed=design.xy[placed])
+    centre = pt.switch(at_sea[:, None], design.sea[placed, :2], positions[h])
+    pm.Cauchy("s", centre, (scale + design.sea[placed, 2] * at_sea)[:, None], observed=design.xy[placed])
 
 
 def weights(design):
@@ -85,7 +88,10 @@ def designs_for(name):
     seals = [seal]
     if EDITS[name][1] == "halves":
         seals = [replace(seal, fixes=seal.fixes.iloc[i::2].reset_index(drop=True)) for i in (0, 1)]
-    return [ph.prepare(each, shore, max_sites=SITES, off_shore=False) for each in seals]
+    return [
+        ph.prepare(each, shore, max_sites=SITES if name in ("weights", "halves", "shared") else None, off_shore=False)
+        for each in seals
+    ]
 
 
 def measure(name, draws):

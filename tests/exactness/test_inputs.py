@@ -90,11 +90,12 @@ FAST = {"h": "MixtureStep", "z": "MixtureStep", "mu0": "SiteStep", "b": "NUTS"}
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_a_term_in_the_choice_of_shore():
     with pm.Model() as model:
         b, design = pm.Normal("b"), design_of()
-        declare(design, ph.parts.sites(design, FIXED | {"gamma": 0.5}, lambda at: b * 2 * at["u"].to_numpy() ** 2))
-    assert not misses(model, FAST, exact(shore=lambda b: 0.5 * U + b * 2 * COVARIATE**2))
+        declare(design, ph.parts.sites(design, FIXED | {"gamma": 0.5}, lambda at: b * at["x"].to_numpy() / 500))
+    assert not misses(model, FAST, exact(shore=lambda b: 0.5 * U + b * CELLS[:, 0] / 500))
 
 
 @pytest.mark.slow
@@ -188,6 +189,7 @@ def test_an_error_that_is_no_product_over_the_fixes_is_left_to_the_general_step(
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_an_error_of_ones_own_in_the_default_form_follows_its_data_into_another_process():
     design = small.design("default")
     placed = design.placed_fixes

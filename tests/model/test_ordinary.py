@@ -132,7 +132,9 @@ def test_predictions_follow_the_spline_within_the_data_and_integrate_it_out_beyo
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("edit", ["none", "do", "observe"])
+@pytest.mark.parametrize(
+    "edit", [*(pytest.param(each, marks=pytest.mark.exhaustive) for each in ("none", "do")), "observe"]
+)
 def test_v_agrees_with_the_records_and_has_fresh_noise_in_each_draw(edit):
     design = small.design("argos")
     with ph.build_model(design, priors={"alpha": 0.0, "beta": 0.0}) as model:

@@ -9,6 +9,7 @@ from typing import Any
 
 import pymc as pm
 from pymc.step_methods.compound import BlockedStep, Competence
+from pytensor.graph.traversal import ancestors
 
 from pymc_haulouts.model.distributions.base import Tensor, WholeArrayRV
 
@@ -17,6 +18,13 @@ def claim(rv: Tensor) -> Tensor:
     """Mark a variable of a stock distribution as one for this package's steps."""
     rv.tag.haulouts = True
     return rv
+
+
+def claim_sources(expression: Tensor) -> Tensor:
+    """`claim` every free variable that an expression rests on, and return the expression."""
+    for rv in {*ancestors([expression])} & {*pm.modelcontext(None).root.free_RVs}:
+        claim(rv)
+    return expression
 
 
 class AutoStep(BlockedStep):

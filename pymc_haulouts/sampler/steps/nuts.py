@@ -18,7 +18,7 @@ from pymc_haulouts.arrays import Floats, integers
 from pymc_haulouts.compat import as_logp_dlogp
 from pymc_haulouts.model.distributions import NonCentred
 from pymc_haulouts.model.distributions.base import Tensor
-from pymc_haulouts.model.graph import Point
+from pymc_haulouts.model.graph import Point, parameter
 from pymc_haulouts.model.roles import Roles
 from pymc_haulouts.numerics.records import once
 from pymc_haulouts.sampler.bind import Binding
@@ -33,6 +33,8 @@ from pymc_haulouts.sampler.steps.probit import ProbitStep
 # therefore do more for them than one long one of the same cost.
 TRAJECTORIES = 3
 SHORT = {"max_treedepth": 4, "early_max_treedepth": 4, "target_accept": 0.65}
+# The labels hold the user's weights in place, so a long trajectory of those would go no further than a short one.
+GIVEN_LABELS = {"max_treedepth": 4, "early_max_treedepth": 4}
 
 
 class NUTS(pm.NUTS):
@@ -174,7 +176,9 @@ def nuts(animals: list[Binding], rvs: list[Tensor], without: list[Tensor], optio
     others = {value: graph.start[value.name] for value in model.value_vars if value in used and value not in values}
     function = ValueGradFunction([logp], values, others, model=model, initial_point=graph.start, ravel_inputs=True)
     function.trust_input = True
-    keywords = {"model": model, "logp_dlogp_func": function, "initial_point": graph.start, **options}
+    weights = [parameter(each.roles.rv["h"], "pi") for each in animals if "h" in each.roles.rv]
+    depth = GIVEN_LABELS if graph.sources(*weights) & {*rvs} else {}
+    keywords = {"model": model, "logp_dlogp_func": function, "initial_point": graph.start, **depth, **options}
     keywords |= {"others": [value.name for value in others], "cut": "cut" if without else None}
     return SelectionNUTS(values, masks=masks, **keywords) if masks else NUTS(values, **keywords)
 
