@@ -63,7 +63,7 @@ def digest_each(
     return digests
 
 
-def digest(source: Result | Path, seed: int, gamma_prior: Prior | None = None, zones: Zones | None = None) -> Digest:
+def digest(source: Result | Path, seed: int, gamma_prior: Prior | None, zones: Zones | None) -> Digest:
     """It depends on the seed and on this animal alone."""
     result = source if isinstance(source, Result) else load(source)
     rng = np.random.default_rng(animal_seed(seed, result.animal))

@@ -1,12 +1,12 @@
 """The files that answer a study's questions."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from pymc_haulouts.output.study_settings import read_settings
 from pymc_haulouts.output.tables import write_csv, write_geopackage
-from pymc_haulouts.population.digest import Digest, digest_each
+from pymc_haulouts.population.digest import digest_each
 from pymc_haulouts.population.pooling import combine
 from pymc_haulouts.population.sites.names import earlier_names
 
@@ -36,7 +36,6 @@ def write_population(
     animals: Mapping[str, dict[str, Any]],
     seed: int,
     *,
-    digests: Sequence[Digest] = (),
     cores: int | None = 1,
     client: Any = None,
 ) -> None:
@@ -47,15 +46,12 @@ def write_population(
         out: The study's folder. Its record gives the settings, and its shared sites keep their names.
         animals: Every animal, failed ones too, with its ``status`` (``"ok"`` if it finished), and any of
             ``rhat_max``, ``ess_min``, ``seconds``, ``warnings``, ``converged`` and ``error``.
-        digests: The `digest` of any animals that were open anyway, with this seed and the study's zones.
         seed, cores, client: As for `pool`.
     """
     from pymc_haulouts.population.report import write_report
 
     study = read_settings(out)
-    opened = {each.animal for each in digests}
-    others = [Path(folder) for animal, folder in folders.items() if animal not in opened]
-    digests = [*digests, *digest_each(others, seed, None, study.zones, cores)]
+    digests = digest_each(map(Path, folders.values()), seed, None, study.zones, cores)
     population = combine(digests, seed, study, earlier_names(out), cores, client)
     for name, table in TABLES.items():
         write_csv(getattr(population, table), out / name)

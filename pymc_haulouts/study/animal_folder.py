@@ -33,8 +33,8 @@ def stage(result: Result, workspace: Path, zones: Zones | None = None) -> None:
     _write_from(result, folder, zones, entry_of(result), strangers=set())
 
 
-def rewrite(folder: Path, zones: Zones | None) -> Result:
-    """Make a finished animal's tables, maps and report again, in place, and return its result."""
+def rewrite(folder: Path, zones: Zones | None) -> None:
+    """Make a finished animal's tables, maps and report again, in place."""
     mark = _mark(folder)
     assert mark is not None
     strangers = {path.name for path in folder.iterdir()} - {*mark["files"], MARK}
@@ -42,9 +42,7 @@ def rewrite(folder: Path, zones: Zones | None) -> Result:
         raise HauloutsError(f"{folder / taken[0]} was not written by a run, and would be replaced. Move it away.")
     # If this is cut short, the new tables are known as the run's own, and as unfinished.
     write_json({**mark, "files": dict.fromkeys(JOINED, 0) | mark["files"], "zones": "changing"}, folder / MARK)
-    result = load(folder)
-    _write_from(result, folder, zones, mark["entry"], strangers)
-    return result
+    _write_from(load(folder), folder, zones, mark["entry"], strangers)
 
 
 def _write_from(result: Result, folder: Path, zones: Zones | None, entry: dict[str, Any], strangers: set[str]) -> None:

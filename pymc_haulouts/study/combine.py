@@ -2,7 +2,6 @@
 
 import io
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,7 +10,6 @@ import pandas as pd
 
 from pymc_haulouts import parallel
 from pymc_haulouts.output.kml import write_kml
-from pymc_haulouts.output.result import Result
 from pymc_haulouts.output.tables import csv_bytes, write_geopackage
 from pymc_haulouts.output.writing import atomic, write_bytes
 from pymc_haulouts.results.zones import Zones
@@ -55,9 +53,9 @@ def combine(
         afresh: Write every animal's own files again too, and not only those of animals that lack some.
     """
     homes = {animal: folder.home(animal) for animal in folder.having("ok")}
-    outdated = [animal for animal, home in homes.items() if afresh or not is_whole(home, folder.record["zones"])]
+    outdated = [home for home in homes.values() if afresh or not is_whole(home, folder.record["zones"])]
     parts: dict[str, Callable[[], object]] = {
-        "An animal's files": lambda: _rewrite(outdated, folder, cores),
+        "An animal's files": lambda: _rewrite(outdated, folder.tables.get("zones"), cores),
         "The tables": lambda: _tables(folder, homes, fixes),
     }
     if homes:
@@ -77,30 +75,9 @@ def combine(
     folder.save()
 
 
-def digester(folder: Folder) -> Callable[[Result], Any]:
-    """What to keep of a result while it is open, so that pooling need not read it again."""
-    pooled = len(folder.record["animals"]) > 1
-    return partial(_digest, pooled=pooled, seed=folder.record["seed"] or 0, zones=folder.tables.get("zones"))
-
-
-def _digest(result: Result, pooled: bool, seed: int, zones: Zones | None) -> Any:
-    if pooled:
-        from pymc_haulouts.population.digest import digest
-
-        with suppress(Exception):  # it is no fault of the fit, and pooling will meet it again and report it
-            return digest(result, seed, zones=zones)
-    return None
-
-
-def _rewrite(animals: list[str], folder: Folder, cores: int | None) -> None:
-    task = partial(_rewrite_one, zones=folder.tables.get("zones"), digester=digester(folder))
+def _rewrite(homes: list[Path], zones: Zones | None, cores: int | None) -> None:
     with parallel.mapping(cores) as run:
-        digests = run([partial(task, folder.home(animal)) for animal in animals])
-    folder.digests.update(zip(animals, digests, strict=True))
-
-
-def _rewrite_one(home: Path, zones: Zones | None, digester: Callable[[Result], Any]) -> Any:
-    return digester(rewrite(home, zones))
+        run([partial(rewrite, home, zones) for home in homes])
 
 
 def _tables(folder: Folder, homes: dict[str, Path], fixes: pd.DataFrame | None) -> None:
@@ -146,6 +123,5 @@ def _report(folder: Folder, homes: dict[str, Path], cores: int | None, client: A
         return
     from pymc_haulouts.population import write_population
 
-    digests = [digest for digest in folder.digests.values() if digest is not None]
     seed = folder.record["seed"] or 0
-    write_population(homes, folder.path, folder.record["animals"], seed, digests=digests, cores=cores, client=client)
+    write_population(homes, folder.path, folder.record["animals"], seed, cores=cores, client=client)

@@ -33,7 +33,6 @@ class _Outcome:
     """How a task ended. A leg also brings back the files of its workspace, and where the fit stands."""
 
     failure: Failure | None = None
-    digest: Any = None
     files: dict[str, bytes] = field(default_factory=dict)
     progress: tuple[float, str] = (0.0, "")
     paused: bool = False
@@ -46,9 +45,8 @@ class Keeper:
     folder: Folder
     board: Board
 
-    def ended(self, animal: str, failure: Failure | None, digest: Any = None) -> None:
+    def ended(self, animal: str, failure: Failure | None) -> None:
         if failure is None:
-            self.folder.digests[animal] = digest
             self.folder.collect(animal)
         elif failure.no_room:
             raise OSError(failure.message)
@@ -62,7 +60,7 @@ def run_here(job: Job, cores: int | None, keeper: Keeper, interrupts: Interrupts
     """Run a job with its chains in parallel."""
     keeper.board.advanced(job.animal, 0, "compiling")
     outcome = _attempt(job, cores, partial(keeper.board.advanced, job.animal), interrupts)
-    keeper.ended(job.animal, outcome.failure, outcome.digest)
+    keeper.ended(job.animal, outcome.failure)
 
 
 def run_on_workers(jobs: Iterator[Job], cores: int, client: Any, keeper: Keeper, interrupts: Interrupts) -> None:
@@ -97,7 +95,7 @@ def run_on_workers(jobs: Iterator[Job], cores: int, client: Any, keeper: Keeper,
                     keeper.board.advanced(job.animal, *outcome.progress)
                     submit(job)
                 else:
-                    keeper.ended(job.animal, outcome.failure, outcome.digest)
+                    keeper.ended(job.animal, outcome.failure)
 
 
 def fit_to_the_end(job: Job) -> _Outcome:
@@ -108,7 +106,8 @@ def fit_to_the_end(job: Job) -> _Outcome:
 
 def _attempt(job: Job, cores: int | None, report: Any, interrupts: Interrupts) -> _Outcome:
     try:
-        return _Outcome(digest=run_job(job, cores, report, interrupts))
+        run_job(job, cores, report, interrupts)
+        return _Outcome()
     except Exception as error:
         interrupts.check()
         return _Outcome(Failure.of(error))
@@ -153,7 +152,7 @@ def _fit_a_leg(job: Job, saved: bytes | None) -> _Outcome:
         try:
             if saved is not None:
                 (workspace / CHECKPOINT).write_bytes(saved)
-            outcome.digest = run_job(replace(job, workspace=workspace), 1, report, Interrupts(), pause=True)
+            run_job(replace(job, workspace=workspace), 1, report, Interrupts(), pause=True)
             (workspace / CHECKPOINT).unlink(missing_ok=True)
         except Paused:
             outcome.paused = True

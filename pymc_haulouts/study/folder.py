@@ -33,14 +33,12 @@ class Folder:
 
     Attributes:
         tables: The series, tide, known sites and zones, to keep with the record.
-        digests: What pooling needs of the animals whose results this run has had open.
     """
 
     def __init__(self, path: Path, record: Record, tables: dict[str, Any]) -> None:
         self.path = path
         self.record = record
         self.tables = tables
-        self.digests: dict[str, Any] = {}
         self._old: Record | None = None
         self._outdated: set[str] = set()  # the old run's animals, where their results are to go
 

@@ -4,7 +4,6 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 from pymc_haulouts.design.prepare import Design
 from pymc_haulouts.fitting.fit import sample
@@ -12,7 +11,6 @@ from pymc_haulouts.fitting.progress import describe
 from pymc_haulouts.fitting.run import Run
 from pymc_haulouts.fitting.settings import Settings
 from pymc_haulouts.model.build import build_model
-from pymc_haulouts.output.result import Result
 from pymc_haulouts.parallel import one_thread
 from pymc_haulouts.results.zones import Zones
 from pymc_haulouts.study import checkpoint
@@ -28,7 +26,6 @@ class Job:
     Attributes:
         data: Its telemetry, or its design, with which no input file is needed.
         workspace: The folder that holds its checkpoint, and then its results until they are published.
-        digester: Gives the little of its result that goes back to the caller.
     """
 
     animal: str
@@ -38,7 +35,6 @@ class Job:
     workspace: Path
     checkpoint_seconds: float
     zones: Zones | None
-    digester: Callable[[Result], Any]
 
 
 class Paused(Exception):
@@ -47,8 +43,8 @@ class Paused(Exception):
 
 def run_job(
     job: Job, cores: int | None, report: Callable[[float, str], None], interrupts: Interrupts, pause: bool = False
-) -> Any:
-    """Fit from the workspace's checkpoint, if it has one. Leave the results there, and return their digest.
+) -> None:
+    """Fit from the workspace's checkpoint, if it has one. Leave the results there.
 
     Args:
         job: The animal.
@@ -94,6 +90,5 @@ def run_job(
             result = sample(design, model, job.settings.sampling, job.seed, cores, after_stretch, resume, edited=edited)
             result = replace(result, seconds=time.monotonic() - began, notes=(*result.notes, *notes))
             stage(result, job.workspace, job.zones)
-            return job.digester(result)
     finally:
         interrupts.deferred = False

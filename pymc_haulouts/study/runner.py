@@ -15,7 +15,7 @@ from pymc_haulouts.parallel import available_cores, connected
 from pymc_haulouts.results.zones import ZoneSource, read_zones
 from pymc_haulouts.seeds import new_seed
 from pymc_haulouts.study.animal_folder import stage
-from pymc_haulouts.study.combine import combine, digester, top_files
+from pymc_haulouts.study.combine import combine, top_files
 from pymc_haulouts.study.dispatch import Keeper, run_here, run_on_workers
 from pymc_haulouts.study.fingerprints import fingerprints
 from pymc_haulouts.study.folder import Folder, locked
@@ -103,14 +103,8 @@ def fit_study(
         folder.begin()
         sizes = telemetry.fixes.groupby("animal")["used"].sum()
         pending = sorted(folder.having("pending"), key=lambda animal: -sizes.get(animal, 0))
-        job = partial(
-            Job,
-            settings=checked,
-            seed=record["seed"],
-            checkpoint_seconds=checkpoint_seconds,
-            zones=tables["zones"],
-            digester=digester(folder),
-        )
+        zones = tables["zones"]  # a resumed run may have kept its own
+        job = partial(Job, settings=checked, seed=record["seed"], checkpoint_seconds=checkpoint_seconds, zones=zones)
         jobs = (job(animal, telemetry.select(animal), workspace=folder.workspace(animal)) for animal in pending)
         with new_progress(progress) as bars:
             board = Board(bars, len(animals), len(animals) - len(pending))
@@ -149,7 +143,6 @@ def write_results(results: Result | Iterable[Result], out: str | os.PathLike[str
         for result in results:
             stage(result, folder.workspace(result.animal))
             folder.collect(result.animal)
-            folder.digests[result.animal] = digester(folder)(result)
         folder.replace_old()
         combine(folder, None, interrupts, cores=1)
         folder.tidy()

@@ -69,13 +69,6 @@ def test_writes_every_file_holding_one_result_at_a_time(study, monkeypatch):
     assert not re.search(r"\bnan\b|\bNone\b", re.sub(r'src="[^"]*"', "", page))
 
 
-def test_an_animal_that_is_open_already_is_not_read_again(results, study, tmp_path, monkeypatch):
-    monkeypatch.setattr("pymc_haulouts.population.report.write_report", lambda *_: None)
-    folders = study[1] | {"two": tmp_path / "absent"}
-    write_population(folders, tmp_path, {}, 1, digests=[digest.digest(results[1], 1)])
-    assert pd.read_csv(tmp_path / "shared_sites.csv")["animals"].tolist() == [2, 1, 1]
-
-
 def test_the_study_keeps_its_animals_attributes(tmp_path):
     rng, entries = np.random.default_rng(1), {f"seal{i}": OK | {"attributes": {"sex": "FM"[i % 2]}} for i in range(4)}
     for name in entries:
