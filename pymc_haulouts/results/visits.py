@@ -14,7 +14,7 @@ from pymc_haulouts.results.places import Places
 # out there. It was chosen on the GPS fixes of nine harbor seals, which also linger at many spots that they never climb.
 HAULS_OUT = 0.16
 # A seal that is seen at a site by one fix alone is often only passing, and is ashore this much as often.
-PASSING = 0.5
+PASSING = 0.4
 NEAR_SCALES = 2.0
 
 
