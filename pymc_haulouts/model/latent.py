@@ -5,6 +5,7 @@ It is neither free nor a Deterministic, so that it is drawn only when it is aske
 
 import pymc as pm
 import pytensor.tensor as pt
+from pytensor.graph.traversal import ancestors
 
 from pymc_haulouts.model.distributions import Latent
 from pymc_haulouts.model.distributions.base import Tensor, bare, declared_parameters
@@ -30,8 +31,11 @@ def restore_latent(roles: Roles) -> None:
         return
     if name not in model.named_vars:
         declare_latent(model, name, probits)
-    elif is_a(v := bare(model.named_vars[name]), Latent) and shape_of(seen := _outcomes(model, probits)) == shape_of(v):
-        v.owner.inputs[-1] = seen  # in place, so that a Deterministic of v follows
+    seen = _outcomes(model, probits)
+    for v in list(ancestors([model.named_vars[name], *model.deterministics])):
+        own = v.name == name or v is bare(model.named_vars[name])
+        if own and is_a(v, Latent) and shape_of(v) == shape_of(seen):
+            v.owner.inputs[-1] = seen  # in place, so that a Deterministic of v follows
 
 
 def _outcomes(model: pm.Model, probits: list[Tensor]) -> Tensor:

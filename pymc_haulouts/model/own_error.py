@@ -15,7 +15,6 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 from pytensor.compile import SharedVariable
-from pytensor.graph.replace import graph_replace
 from pytensor.graph.traversal import ancestors, toposort
 
 from pymc_haulouts.arrays import Floats, Ints, doubles
@@ -182,9 +181,12 @@ class OwnError:
 
 def _replaced(expressions: list[Tensor], new: dict[Tensor, Tensor]) -> list[Tensor]:
     """The expressions with some parts replaced. What lies behind such a part is not looked into."""
-    reached = set(ancestors(expressions, blockers=list(new)))
-    wanted = {old: each for old, each in new.items() if old in reached}
-    return [wanted[each] if each in wanted else graph_replace(each, wanted, strict=False) for each in expressions]
+    made = dict(new)
+    for node in toposort(expressions, blockers=list(new)):
+        if any(each in made for each in node.inputs):
+            copy = node.clone_with_new_inputs([made.get(each, each) for each in node.inputs], strict=False)
+            made |= {old: each for old, each in zip(node.outputs, copy.outputs, strict=True) if old not in new}
+    return [made.get(each, each) for each in expressions]
 
 
 def _parts_without(centres: Tensor, expression: Tensor, inputs: list[Tensor]) -> list[Tensor]:
