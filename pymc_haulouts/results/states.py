@@ -144,7 +144,19 @@ class States:
         if self.unheard_at_sea or self._probit is None:
             # Nothing was learnt of the share, so any is as likely as another.
             return np.repeat(rng.random((len(which), 1)), len(self.unknown), axis=1)
-        return ndtr(ndtri(self._modelled(which)) + _LEVEL_DOUBT * rng.standard_normal((len(which), 1)))
+        shift = _LEVEL_DOUBT * rng.standard_normal((len(which), 1))
+        if not self.design.form.visits:
+            shift += self._toward_records * rng.random((len(which), 1))
+        return ndtr(ndtri(self._modelled(which)) + shift)
+
+    @cached_property
+    def _toward_records(self) -> float:
+        """The shift of the predictor, within that doubt, that would give the gaps the records' own share ashore."""
+        length, chance = self.length[self.unknown], self._modelled(self.draws.some(_SOME_DRAWS))
+        recorded = self.design.y.mean() if len(self.design.y) else chance.mean()
+        shortfall = (recorded - chance.mean(axis=0)) @ length
+        slope = np.exp(-(ndtri(chance) ** 2) / 2).mean(axis=0) @ length / np.sqrt(2 * np.pi)
+        return float(np.clip(shortfall / (slope + _TINY), -2 * _LEVEL_DOUBT, 2 * _LEVEL_DOUBT))
 
     def _at_site(self, which: Ints, rng: Rng) -> Floats:
         """Whether the seal is at a site, given the fixes on either side; or the chance of it, where they cannot say."""
