@@ -35,7 +35,7 @@ def by_cell(draws: Draws) -> Floats:
         return np.ones(len(support))
     declared = parameter(mu0, "log_weight")
     if (gamma := parameter(mu0, "gamma")) is not None:
-        declared = declared + parameter(mu0, "U") @ gamma
+        declared = declared + parameter(mu0, "U") @ gamma.flatten()  # with one covariate it may be a scalar
     logits = draws.at_medians(declared)() - np.where(np.isfinite(support.log_weight), support.log_weight, 0)
     for potential in draws.graph.model.potentials:
         if mu0 in draws.graph.sources(potential):
