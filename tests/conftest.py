@@ -4,8 +4,11 @@ from pathlib import Path
 import pytest
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
-# A test's fit ends before a worker is ready, so only those that ask for more cores start any.
-os.environ.setdefault("LOKY_MAX_CPU_COUNT", "1")
+
+
+def pytest_configure():
+    """A test's fit ends before a worker is ready, so only those that ask for more cores start any."""
+    os.environ.setdefault("LOKY_MAX_CPU_COUNT", "1")
 
 
 @pytest.hookimpl(wrapper=True)
