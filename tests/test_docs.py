@@ -6,9 +6,11 @@ import re
 from pathlib import Path
 
 import pytest
+import typer
 from matplotlib import pyplot
 
 import pymc_haulouts as ph
+from pymc_haulouts.cli import app
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -21,6 +23,27 @@ def test_the_reference_has_each_public_name_with_its_arguments(name):
     if inspect.isfunction(function := getattr(ph, name)):
         listed = [argument.split("=")[0].strip(" *") for argument in entry[1][1:-1].split(",")]
         assert list(filter(None, listed)) == list(inspect.signature(function).parameters)
+
+
+@pytest.mark.parametrize(
+    ("command", "pages"),
+    [
+        ("fit", ["command-line"]),
+        ("report", ["command-line"]),
+        ("check", ["input"]),
+        ("availability", ["abundance", "input"]),
+        ("demo", ["results"]),
+    ],
+)
+def test_each_option_is_documented_and_each_example_has_only_real_ones(command, pages):
+    def options(texts):
+        return set(re.findall(r"--[a-z][\w-]*", " ".join(texts)))
+
+    real = options(name for each in typer.main.get_command(app).commands[command].params for name in each.opts)
+    assert real <= options((ROOT / f"docs/{page}.md").read_text("utf-8") for page in pages)
+    for page in [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]:
+        text = page.read_text("utf-8").replace("\\\n", "")
+        assert options(re.findall(rf"haulouts {command} [^`\n]*", text)) <= real, page.name
 
 
 def test_every_link_leads_somewhere():
