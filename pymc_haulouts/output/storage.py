@@ -106,19 +106,31 @@ def _check_format(attrs: dict[Any, Any], path: Path) -> None:
 
 
 def _compression(group: xr.Dataset) -> dict[Any, dict[str, Any]]:
+    """Draws of real numbers are noise in nearly every bit, so they are left as they are."""
+    kinds = "biu" if "draw" in group.dims else "biuf"
     large = (name for name, each in group.data_vars.items() if each.nbytes > _WORTH_COMPRESSING)
-    return {name: dict(_COMPRESSED) for name in large if group[name].dtype.kind in "biuf"}
+    return {name: dict(_COMPRESSED) for name in large if group[name].dtype.kind in kinds}
+
+
+class _Writes(list[tuple[Any, Any]]):
+    """A writer for xarray that only lists its work. A write after a definition would flush the whole file."""
+
+    def add(self, values: Any, variable: Any) -> None:
+        self.append((values, variable))
 
 
 def _netcdf_bytes(groups: dict[str, xr.Dataset]) -> memoryview:
     with _NETCDF:
-        file = netCDF4.Dataset(FILE_NAME, "w", memory=0)
+        file, writes = netCDF4.Dataset(FILE_NAME, "w", memory=0), _Writes()
         try:
             for name, group in groups.items():
                 stored = file.createGroup(name)
                 stored.set_ncstring_attrs(True)  # other text cannot pass 64 kB in a file made in memory
                 # Near a Dask cluster, ``to_netcdf`` would ask the scheduler to lock this file, which is only in memory.
-                group.dump_to_store(NetCDF4DataStore(stored, mode="w", lock=False), encoding=_compression(group))
+                store = NetCDF4DataStore(stored, mode="w", lock=False)
+                group.dump_to_store(store, encoding=_compression(group), writer=writes)
+            for values, variable in writes:
+                variable[...] = values
         finally:
             content = file.close()
     return content
