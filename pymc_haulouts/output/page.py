@@ -29,6 +29,8 @@ Margins = tuple[float, float, float, float]
 # The size and margins of a small chart, as `picture` takes them.
 CHART = ((4.0, 2.8), (0.68, 0.5, 0.22, 0.3))
 _DPI = 150
+# Nearly twice as fast as the usual level, for a tenth more bytes.
+_PACKING = {"compress_level": 3}
 _PNG = "data:image/png;base64,"
 _LOOK = {"font.size": 9.5, "axes.edgecolor": style.GREY} | dict.fromkeys(
     ("text.color", "axes.labelcolor", "xtick.labelcolor", "ytick.labelcolor"), style.INK
@@ -52,7 +54,9 @@ def picture(draw: Draw, size: Size, margins: Margins | None = None, key: str | N
             (left, bottom, right, top), (width, height) = margins, size
             figure.subplots_adjust(left / width, bottom / height, 1 - right / width, 1 - top / height)
         draw(figure.add_subplot())
-        figure.savefig(png := io.BytesIO(), format="png", metadata={"Software": None, "Comment": key})
+        figure.savefig(
+            png := io.BytesIO(), format="png", metadata={"Software": None, "Comment": key}, pil_kwargs=dict(_PACKING)
+        )
     return _PNG + base64.b64encode(png.getvalue()).decode()
 
 

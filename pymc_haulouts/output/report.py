@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import shapely
 from pandas.util import hash_pandas_object
 
 from pymc_haulouts.output import patterns, plots
@@ -128,7 +129,7 @@ def _maps(result: Findings, areas: Findings, zones: Zones | None, album: Album) 
 
     def mapped(name: str, draw: Callable[..., object], extent: Extent, size: Size, margins: Margins) -> str:
         near = zones_near(zones, result.support.crs, extent)
-        shown = [(zone, shape.wkb_hex) for zone, shape in near.items()]
+        shown = [(zone, hashlib.sha256(shapely.get_coordinates(shape)).hexdigest()) for zone, shape in near.items()]
         return album.picture(f"{name} {shown}", partial(draw, zones=near), size, margins)
 
     def overview(name: str, extent: Extent, size: Size, margins: Margins = _MAP_MARGINS) -> str:

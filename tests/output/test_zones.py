@@ -111,6 +111,6 @@ def test_the_map_shows_the_zones_in_view_with_their_names_as_text(result, ax):
     near = box(lon - 0.06, lat - 0.06, lon + 0.06, lat + 0.06)
     ph.plots.site_map(result, ax, zones=frame(near, near, SQUARE, name=["$x^$ reserve", "海", "far"]))
     ax.figure.draw_without_rendering()
-    drawn = [each.get_path() for each in ax.patches if each.get_gid() == "zone"]
+    (drawn,) = [each.get_paths() for each in ax.collections if each.get_gid() == "zone"]
     assert len(drawn) == 2 and drawn[0].contains_point(tuple(result.sites.loc[0, ["x", "y"]]))
     assert {"$x^$ reserve", "海", "far"} & {text.get_text() for text in ax.texts} == {"$x^$ reserve"}

@@ -1,14 +1,16 @@
 """The user's zones on a map."""
 
 from collections.abc import Mapping
+from functools import partial
+from itertools import compress
 from typing import Any
 
 import numpy as np
 import shapely
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgba
 from matplotlib.patches import Patch, PathPatch
-from matplotlib.path import Path
 from pyproj import CRS
 from shapely.affinity import translate
 from shapely.geometry.base import BaseGeometry
@@ -37,32 +39,36 @@ def zones_near(zones: Zones | None, crs: CRS | None, extent: Extent) -> dict[str
     tall = min(np.degrees(1.5 * (high - low).max() / EARTH_RADIUS), _FARTHEST)
     wide = min(tall / np.cos(np.radians(min(abs(lat) + tall, 90))), 180)
     window = shapely.box(lon - wide, lat - tall, lon + wide, lat + tall)
-    shapes = zones.geometry.to_numpy()
-    pieces: dict[str, list[BaseGeometry]] = {}
+    shapes, names = zones.geometry.to_numpy(), zones["name"].to_numpy()
+    near: dict[str, BaseGeometry] = {}
     for shift in (-360, 0, 360):
-        shifted = translate(window, shift)
-        for row in np.flatnonzero(shapely.intersects(shapes, shifted)):
-            pieces.setdefault(zones["name"].iloc[row], []).append(translate(shapes[row].intersection(shifted), -shift))
-    near = {name: shapely.segmentize(shapely.union_all(each), tall / 20) for name, each in pieces.items()}
-    return {name: shapely.transform(shape, lambda xy: convert(xy, LON_LAT, crs)) for name, shape in near.items()}
+        shapely.prepare(shifted := translate(window, shift))
+        rows = np.flatnonzero(shapely.intersects(shifted, shapes))
+        pieces = shapes[rows]
+        cut = ~shapely.contains(shifted, pieces)
+        pieces[cut] = shapely.intersection(pieces[cut], shifted)
+        for name, piece in zip(names[rows], shapely.transform(pieces, partial(np.add, [-shift, 0])), strict=True):
+            near[name] = near[name].union(piece) if name in near else piece
+    dense = shapely.segmentize(np.array(list(near.values()), object), tall / 20)
+    return dict(zip(near, shapely.transform(dense, lambda xy: convert(xy, LON_LAT, crs)), strict=True))
 
 
 def draw_zones(ax: Axes, zones: Mapping[str, BaseGeometry], sites: Floats) -> list[Patch]:
     """Draw `zones_near`, after `frame`, and return a legend entry. Names keep clear of the points ``sites``."""
     (west, east), (south, north) = ax.get_xlim(), ax.get_ylim()
     view = shapely.box(west, south, east, north)
-    shown = {name: shapely.make_valid(shape).intersection(view) for name, shape in zones.items()}
-    shown = {name: shape for name, shape in shown.items() if shape.area}
-    if not shown:
+    shapes = np.array(list(zones.values()), object)
+    inside = shapely.intersection(shapely.make_valid(shapes), view)
+    seen = shapely.area(inside) > 0
+    if not seen.any():
         return []
-    outlines = [outline(parts_of(zones[name], 2)) for name in shown]
-    tint = to_rgba(style.ZONE, 0.09)
+    polygons, tint = parts_of(shapes[seen], 2), to_rgba(style.ZONE, 0.09)
     # As one path, so that overlaps are no darker.
-    ax.add_artist(PathPatch(Path.make_compound_path(*outlines), facecolor=tint, linewidth=0, zorder=1.6))
-    width = 0.9 if len(shown) <= MOST_NAMES else 0.4
-    for path in outlines:
-        ax.add_artist(PathPatch(path, fill=False, edgecolor=style.ZONE, linewidth=width, zorder=1.7, gid="zone"))
-    _name(ax, shown, view, sites)
+    ax.add_artist(PathPatch(outline(polygons), facecolor=tint, linewidth=0, zorder=1.6))
+    rings = [shapely.get_coordinates(ring) for ring in shapely.get_rings(polygons)]
+    width = 0.9 if seen.sum() <= MOST_NAMES else 0.4
+    ax.add_collection(LineCollection(rings, colors=style.ZONE, linewidths=width, zorder=1.7, gid="zone"), autolim=False)
+    _name(ax, dict(compress(zip(zones, inside, strict=True), seen)), view, sites)
     return [Patch(facecolor=tint, edgecolor=style.ZONE, label="Zone")]
 
 
@@ -71,6 +77,7 @@ def _name(ax: Axes, zones: Mapping[str, BaseGeometry], view: BaseGeometry, sites
     point = 1 / points_per_metre(ax)
     taken = list(shapely.buffer(shapely.points(sites), _CLEARING * point, quad_segs=2))
     shapes = np.array(list(zones.values()), object)
+    shapely.prepare(shapes)
     for name in sorted(zones, key=lambda name: -zones[name].area)[:MOST_NAMES]:
         text = shortened(name, 28)
         if not style.can_draw(text):
