@@ -35,7 +35,7 @@ def _daily(draws: Draws, predictor: Predictor) -> Floats:
     seen = np.sort(design.record_hours if len(design.y) else design.hours)
     reference = seen[np.linspace(0, len(seen) - 1, REFERENCE_DAYS).astype(int)]
     days = design.solar_days[np.searchsorted(design.solar_days[:, 0] - 0.5, reference, side="right").clip(1) - 1]
-    linear = predictor.at(days.ravel(), spline=False).reshape(draws.count, -1, 24)
+    linear = predictor.at(days.ravel(), spline=False)(slice(None)).reshape(draws.count, -1, 24)
     if predictor.alpha.size:
         linear += _spline_levels(predictor)[..., None]
     p = np.ma.masked_invalid(ndtr(linear, out=linear), copy=False)
@@ -50,7 +50,7 @@ def _spline_levels(predictor: Predictor) -> Floats:
     """
     draws, knots = predictor.alpha.shape
     scattered = np.sort((np.arange(knots) * _GOLDEN % 1 * len(predictor.hours)).astype(int))
-    values = predictor.spline(predictor.own.first[scattered], predictor.own.weights[scattered])
+    values = predictor.alpha @ predictor.basis(predictor.own.first[scattered], predictor.own.weights[scattered]).T
     values = np.take_along_axis(values, np.random.default_rng(0).integers(knots, size=(draws, knots)), axis=1)
     rank = np.argsort(np.argsort(np.arange(REFERENCE_DAYS) * _GOLDEN % 1))
     return np.sort(values, axis=1)[:, ((rank + 0.5) / REFERENCE_DAYS * knots).astype(int)]

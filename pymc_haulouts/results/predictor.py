@@ -1,5 +1,6 @@
 """The predictor of hauling out, at times other than those of the model's own rows."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -76,14 +77,20 @@ class Predictor:
         """Whether the predictor is known at every time."""
         return self.from_design is not None and self.has_design_basis
 
-    def at(self, hours: Floats, which: Ints | slice = slice(None), *, spline: bool = True) -> Floats:
-        """(draws, times), at some of the design's times; NaN where the model does not say."""
-        linear = self.beta[which] @ self._covariates(hours).T
-        if spline and self.alpha.size:
-            linear += self.spline(*self._basis(hours), which)
+    def at(self, hours: Floats, *, spline: bool = True) -> Callable[[Ints | slice], Floats]:
+        """From some draws to (draws, times), at some of the design's times; NaN where the model does not say."""
+        X = self._covariates(hours)
+        basis = self.basis(*self._basis(hours)) if spline and self.alpha.size else None
         if (term := self.draws.roles.term) is not None:
-            linear += self.draws.values(term[np.searchsorted(self.draws.design.times, hours)], which)
-        return linear
+            term = term[np.searchsorted(self.draws.design.times, hours)]
+
+        def of_draws(which: Ints | slice) -> Floats:
+            linear = self.beta[which] @ X.T
+            if basis is not None:
+                linear += self.alpha[which] @ basis.T
+            return linear if term is None else linear + self.draws.values(term, which)
+
+        return of_draws
 
     def _covariates(self, hours: Floats) -> Floats:
         if self.from_design is not None:
@@ -102,12 +109,11 @@ class Predictor:
         nearest = np.searchsorted((self.hours[1:] + self.hours[:-1]) / 2, hours)
         return nearest, np.where(np.abs(self.hours[nearest] - hours) <= _NEAR_HOURS, 1, np.nan)[:, None]
 
-    def spline(self, first: Ints, weights: Floats, which: Ints | slice = slice(None)) -> Floats:
-        """``W alpha`` for some rows of W, as `Rows` holds them: (draws, rows)."""
+    def basis(self, first: Ints, weights: Floats) -> csr_array:
+        """Some rows of W, from the form in which `Rows` holds them."""
         rows, band = np.indices(weights.shape)
         places = rows.ravel(), (first[:, None] + band).ravel()
-        basis = csr_array((weights.ravel(), places), (len(first), self.alpha.shape[1]))
-        return (basis @ self.alpha[which].T).T
+        return csr_array((weights.ravel(), places), (len(first), self.alpha.shape[1]))
 
     @cached_property
     def _knot_variables(self) -> list[Tensor]:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
-from scipy.special import expit, logit, ndtr, ndtri
+from scipy.special import ndtr, ndtri
 
 from pymc_haulouts.arrays import Floats, Ints, Rng
 from pymc_haulouts.design.constants import DRY, TOP_SPEED_M_PER_HOUR
@@ -108,7 +108,7 @@ class States:
         inside = (np.diff(self.unknown) == 1) & (steps > 0.99)
         if self.design.form.visits or self._probit is None or not inside.any():
             return self.persistence
-        chance = self._modelled(self.draws.some(_SOME_DRAWS))
+        chance = ndtr(self._usual)
         first, second = chance[:, :-1][:, inside], chance[:, 1:][:, inside]
         if_kept, if_renewed = np.abs(first - second).mean(), (first + second - 2 * first * second).mean()
         least = -np.expm1(-1 / self.persistence)
@@ -147,15 +147,15 @@ class States:
         shift = _LEVEL_DOUBT * rng.standard_normal((len(which), 1))
         if not self.design.form.visits:
             shift += self._toward_records * rng.random((len(which), 1))
-        return ndtr(ndtri(self._modelled(which)) + shift)
+        return ndtr(self._modelled(which) + shift)
 
     @cached_property
     def _toward_records(self) -> float:
         """The shift of the predictor, within that doubt, that would give the gaps the records' own share ashore."""
-        length, chance = self.length[self.unknown], self._modelled(self.draws.some(_SOME_DRAWS))
+        length, chance = self.length[self.unknown], ndtr(self._usual)
         recorded = self.design.y.mean() if len(self.design.y) else chance.mean()
         shortfall = (recorded - chance.mean(axis=0)) @ length
-        slope = np.exp(-(ndtri(chance) ** 2) / 2).mean(axis=0) @ length / np.sqrt(2 * np.pi)
+        slope = np.exp(-(self._usual**2) / 2).mean(axis=0) @ length / np.sqrt(2 * np.pi)
         return float(np.clip(shortfall / (slope + _TINY), -2 * _LEVEL_DOUBT, 2 * _LEVEL_DOUBT))
 
     def _at_site(self, which: Ints, rng: Rng) -> Floats:
@@ -184,25 +184,30 @@ class States:
         return _persistence(hours * at_site.mean(), hours * (1 - at_site.mean()), changes)
 
     def _modelled(self, which: Ints) -> Floats:
-        """For an animal that keeps its state for days, each draw's wiggles give way to their mean over the draws."""
+        """The predictor. For an animal that keeps its state for days, each draw's wiggles give way to their mean."""
         assert self._probit is not None
         own = min(_KNOTS_HELD * (self.design.form.knot_hours or np.inf) / self.persistence, 1) ** 2
-        return self._probit(which) if own == 1 else own * self._probit(which) + (1 - own) * self._mean_chance
+        linear = self._probit(which)
+        return linear if own == 1 else ndtri(own * ndtr(linear) + (1 - own) * self._mean_chance)
+
+    @cached_property
+    def _usual(self) -> Floats:
+        return self._modelled(self.draws.some(_SOME_DRAWS))
 
     @cached_property
     def _mean_chance(self) -> Floats:
         assert self._probit is not None
-        return self._probit(self.draws.some(_SOME_DRAWS)).mean(axis=0)
+        return ndtr(self._probit(self.draws.some(_SOME_DRAWS))).mean(axis=0)
 
     @cached_property
     def _probit(self) -> Callable[[Ints], Floats] | None:
-        """The model's probability in the hour of each unknown piece, by draw; None if it has none to give."""
+        """The model's predictor in the hour of each unknown piece, by draw; None if it has none to give."""
         design = self.design
         hour = (np.floor(self.middle[self.unknown]) - np.floor(design.hourly[0])).astype(np.int64)
         hours = design.hourly[hour.clip(0, len(design.hourly) - 1)].clip(*design.process.span)
         if (predictor := Predictor.of(self.draws)) is None or not predictor.is_complete:
             return None
-        return lambda which: ndtr(predictor.at(hours, which))
+        return predictor.at(hours)
 
     @cached_property
     def _dry_share(self) -> Floats:
@@ -214,8 +219,8 @@ class States:
         steps = np.diff(self.middle[self.unknown], prepend=-np.inf)
         own_memory = memory * rng.lognormal(0, _MEMORY_DOUBT, (count, 1))
         renewed = rng.random(shape) < -np.expm1(-steps / own_memory)
-        last_renewal = np.maximum.accumulate(renewed * np.arange(shape[1]), axis=1)
-        return np.take_along_axis(rng.random(shape), last_renewal, axis=1)
+        renewals = np.flatnonzero(renewed)  # each draw begins with one
+        return rng.random(shape).take(renewals).repeat(np.diff(renewals, append=renewed.size)).reshape(shape)
 
     def _given_silence(self, chance: Floats) -> Floats:
         """The hours in which a tag was heard dry are part of the time ashore, and so leave less for its silences."""
@@ -228,21 +233,31 @@ class States:
 
     def _given_records(self, chance: Floats) -> Floats:
         """The known state beside a gap bounds the variate there, which then holds some way into the gap."""
-        known = np.setdiff1d(np.arange(len(self.middle)), self.unknown)
-        if not len(known):
+        if len(self.unknown) == len(self.middle):
             return chance
-        after = np.searchsorted(known, self.unknown)
         chance = chance.clip(_TINY, 1 - _TINY)
+        sides = []
+        for wet, kept, edge in self._beside_gaps:
+            # The variate is below the chance at an edge that is ashore, and above it at one that is wet.
+            at_edge = chance.take(edge, axis=1)
+            bounded = ((chance - wet * at_edge) / np.abs(wet - at_edge)).clip(0, 1)
+            sides.append(chance + kept * (bounded - chance))
+        return _given_both(chance, sides)
+
+    @cached_property
+    def _beside_gaps(self) -> list[tuple[Floats, Floats, Ints]]:
+        """Before each unknown piece, and after: 1 if the known one is wet, how far that holds, and the gap's edge."""
+        known = np.setdiff1d(np.arange(len(self.middle)), self.unknown)
+        after = np.searchsorted(known, self.unknown)
         sides = []
         for side, way in ((after - 1, 1), (after, -1)):
             piece = known[side.clip(0, len(known) - 1)]
             distance = np.abs(self.middle[self.unknown] - self.middle[piece]) - self.length[piece] / 2
             # A spell of fixes has no known end to go on from.
             kept = np.exp(-distance / self.memory) * ((side >= 0) & (side < len(known)) & ~self.heard[piece])
-            at_edge = chance[:, np.searchsorted(self.unknown, piece + way).clip(0, len(self.unknown) - 1)]
-            bounded = np.where(self.ashore[piece], chance / at_edge, (chance - at_edge) / (1 - at_edge)).clip(0, 1)
-            sides.append(kept * bounded + (1 - kept) * chance)
-        return _given_both(chance, sides)
+            edge = np.searchsorted(self.unknown, piece + way).clip(0, len(self.unknown) - 1)
+            sides.append((1.0 - self.ashore[piece], kept, edge))
+        return sides
 
     @cached_property
     def _within_reach(self) -> np.ndarray:
@@ -269,8 +284,9 @@ def _persistence(hours_in: float, hours_out: float, changes: float) -> float:
 
 def _given_both(chance: Floats, sides: list[Floats]) -> Floats:
     """A probability given what came before and after, from that given each. It is exact for a Markov chain."""
-    evidence = sum(logit(side.clip(_TINY**2, 1 - _TINY**2)) for side in sides)
-    return expit(evidence - logit(chance.clip(_TINY, 1 - _TINY)))
+    before, after = (side.clip(_TINY**2, 1 - _TINY**2) for side in sides)
+    ashore = before * after * (1 - chance)
+    return ashore / (ashore + (1 - before) * (1 - after) * chance)
 
 
 def _span(design: Design) -> Floats:

@@ -59,10 +59,10 @@ def trip_table(spells: pd.DataFrame, history: pd.DataFrame, sites: pd.DataFrame,
     before, after = spells[:-1].reset_index(drop=True), spells[1:].reset_index(drop=True)
     start, end = before["end"].to_numpy(float), after["start"].to_numpy(float)
 
-    areas = met.groupby(["draw", "spell"])["area"]
-    left, reached = areas.last(), areas.first().rename(lambda spell: spell - 1, level="spell")
-    both = pd.concat({"left": left, "reached": reached}, axis=1).dropna()
-    p_moved = (both["left"] != both["reached"]).astype(float).groupby(level="spell").mean()
+    # The meetings are in order of draw and time, so a trip lies between two rows.
+    draw, spell, area = met[["draw", "spell", "area"]].dropna().to_numpy(np.int64).T
+    trip = (np.diff(draw) == 0) & (np.diff(spell) == 1)
+    p_moved = pd.Series(np.diff(area)[trip] != 0, dtype=float).groupby(spell[:-1][trip]).mean()
 
     first, last = np.searchsorted(design.hours, start), np.searchsorted(design.hours, end)
     places = sites.set_index("site")[["x", "y"]].reindex(spells["site"].fillna(0)).to_numpy(float)

@@ -93,7 +93,7 @@ def _stock_model(trace: Any, design: Design) -> pm.Model:
         if "edits" not in trace.settings:  # an earlier release's, whose curve can tell
             draws = Draws(trace.posterior, design, only_animal(model))
             hours, predictor = design.hourly.clip(*design.process.span), Predictor.of(draws)
-            curve = ndtr(predictor.at(hours, draws.some(200))).mean(axis=0) if predictor else np.nan
+            curve = ndtr(predictor.at(hours)(draws.some(200))).mean(axis=0) if predictor else np.nan
             signs = [] if np.allclose(curve, trace.ashore["p"], atol=1e-3) else ["hourly curve"]
     else:
         signs = [name for name in draws_in(trace) if name not in model.named_vars]

@@ -46,7 +46,7 @@ def constant(monkeypatch):
 
     def make(design, chance):
         predictor = SimpleNamespace(
-            is_complete=True, at=lambda hours, which: np.full((len(which), len(hours)), ndtri(chance))
+            is_complete=True, at=lambda hours: lambda which: np.full((len(which), len(hours)), ndtri(chance))
         )
         monkeypatch.setattr(states.Predictor, "of", lambda draws: predictor)
         return states.States(SimpleNamespace(design=design, some=np.arange))

@@ -1,5 +1,6 @@
 """Which site each fix belongs to."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ def weights(eta: Tensor) -> Tensor:
     return pt.exp(log_weights(eta))
 
 
+@lru_cache(maxsize=8)
 def sticks_of(pi: Tensor) -> Tensor | None:
     """The inverse of `weights`, on a graph; None for weights that were made some other way."""
     if (pi := bare(pi)).owner is None or pi.owner.op != pt.exp:
