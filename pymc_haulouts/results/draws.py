@@ -127,8 +127,11 @@ class Draws:
 
     def distances(self, xy: Floats, which: Ints | slice = slice(None)) -> Floats:
         """Metres from each labelled fix to its site, given all the fixes or just those: (draws, fixes)."""
-        own = np.take_along_axis(self.sites[which], self.h[which][..., None].astype(np.int64), axis=1)
-        return np.linalg.norm((xy if xy.shape[-2] == len(self.placed) else xy[..., self.placed, :]) - own, axis=2)
+        sites, fixes = self.sites[which], xy if xy.shape[-2] == len(self.placed) else xy.take(self.placed, axis=-2)
+        apart = fixes - sites.reshape(-1, 2).take(
+            self.h[which] + sites.shape[1] * np.arange(len(sites))[:, None], axis=0
+        )
+        return np.sqrt(apart[..., 0] ** 2 + apart[..., 1] ** 2)
 
     def by_chain(self, values: np.ndarray) -> np.ndarray:
         """With the first axis split into chain and draw."""

@@ -129,15 +129,16 @@ def plot_distances(trace: Any, design: Design, model: pm.Model | None = None, *,
         raise HauloutsError("No draw has a fix ashore, so there are no distances to check.")
     classes, ax = [name for name in CLASS_ORDER if name in seen] + sorted(seen - set(CLASS_ORDER)), _axes(ax)
 
-    def by_draw(distance: Floats, name: str, level: float) -> Floats:
-        return np.nanquantile(distance[np.ix_(ashore[:, lc == name].any(axis=1), lc == name)], level, axis=1)
+    def by_draw(distance: Floats, name: str) -> Floats:
+        return np.nanquantile(distance[:, lc == name][ashore[:, lc == name].any(axis=1)], [0.5, 0.9], axis=1)
 
-    for level, shift, colour, label in ((0.5, -0.15, "C0", "median"), (0.9, 0.15, "C1", "90th percentile")):
+    bands = np.transpose([np.quantile(by_draw(replicated, name), BAND, axis=1) for name in classes])
+    points = np.transpose([np.median(by_draw(observed, name), axis=1) for name in classes])
+    for k, (shift, colour, label) in enumerate(((-0.15, "C0", "median"), (0.15, "C1", "90th percentile"))):
         x = np.arange(len(classes)) + shift
-        low, high = np.transpose([np.quantile(by_draw(replicated, name, level), BAND) for name in classes])
+        low, high = bands[k]
         ax.vlines(x, low, high, colour, linewidth=9, alpha=0.5, label=f"predicted {label}")
-        points = [np.median(by_draw(observed, name, level)) for name in classes]
-        ax.plot(x, points, "ko", markersize=5, label="observed" if shift > 0 else None)
+        ax.plot(x, points[k], "ko", markersize=5, label="observed" if shift > 0 else None)
     labels = [f"{name}\n({ashore[:, lc == name].sum(axis=1).mean():.0f})" for name in classes]
     ax.set_xticks(range(len(classes)), labels)
     ax.set(yscale="log", xlabel="Location class (fixes ashore)", ylabel="Metres from the site")

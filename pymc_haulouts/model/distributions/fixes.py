@@ -106,16 +106,15 @@ class Fixes(WholeArrayRV):
         dry[p["state"] == OPEN] = p.get("z", [])
         if "p_beside" in p:
             dry |= (p["state"] == OPEN) & (rng.random(count) < p["p_beside"])
-        centre = np.zeros((count, 2))
-        nu = np.minimum(p["nu"][p["classes"]], NORMAL_NU)
-        centre[p["state"] != WET if "track" in p else slice(None)] = p["sites"][p["h"]]
+        nu = np.minimum(p["nu"], NORMAL_NU)[p["classes"]]
+        centre = p["sites"].take(p["h"], axis=0).astype(float)
         xx, yy, xy, mirrored = scale_matrix(p, np.where(dry, p["site_spread"], p["sigma_mu"]))
         xy = xy * np.where((mirrored == 1) & (rng.random(count) < 0.5), -1, 1)
         if "track" in p:
-            centre[~dry] = p["track"][~dry, :2]
-            xy[~dry] = 0
-            nu[~dry] = SEA_NU
-            xx[~dry] = yy[~dry] = p["track"][~dry, 2] ** 2 + p["sigma_mu"] ** 2
+            sites, centre = centre[dry[p["state"] != WET]], p["track"][:, :2].copy()
+            centre[dry] = sites
+            variance = p["track"][:, 2] ** 2 + p["sigma_mu"] ** 2
+            xx, yy, xy, nu = (np.where(dry, *each) for each in ((xx, variance), (yy, variance), (xy, 0), (nu, SEA_NU)))
         echoes = np.zeros(0, int)
         if "p_echo" in p:
             echoes = np.flatnonzero((p["echo_class"] >= 0) & (rng.random(count) < p["p_echo"][p["echo_class"]]))
@@ -125,8 +124,11 @@ class Fixes(WholeArrayRV):
             xx[echoes] = yy[echoes] = p["sigma_echo"][p["echo_class"][echoes]] ** 2
         first, second = rng.standard_normal((2, count)) / np.sqrt(rng.chisquare(nu) / nu * xx)
         drawn = centre + np.column_stack([xx * first, xy * first + np.sqrt(xx * yy - xy**2) * second])
-        for t in echoes:
-            drawn[t] += (drawn if seen is None else seen)[p["previous"][t]]
+        if seen is None:
+            for t in echoes:  # in turn, since one may be of another
+                drawn[t] += drawn[p["previous"][t]]
+        elif len(echoes):
+            drawn[echoes] += seen[p["previous"][echoes]]
         return drawn
 
     def support_point(self, p: dict[str, Tensor]) -> Tensor:
