@@ -67,7 +67,8 @@ def constant(expression: Tensor) -> np.ndarray:
 
 def shape_of(expression: Tensor) -> tuple[int, ...]:
     """An expression's shape, which must not be random."""
-    return tuple(map(int, expression.shape.eval(mode=Mode("py", "fast_compile"))))
+    known = expression.type.shape
+    return tuple(map(int, expression.shape.eval(mode=Mode("py", "fast_compile")))) if None in known else known
 
 
 def row_lookup(expression: Tensor) -> tuple[Tensor, Tensor] | None:

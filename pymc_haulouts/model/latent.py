@@ -5,6 +5,7 @@ It is neither free nor a Deterministic, so that it is drawn only when it is aske
 
 import pymc as pm
 import pytensor.tensor as pt
+from pytensor.graph.basic import equal_computations
 from pytensor.graph.traversal import ancestors
 
 from pymc_haulouts.model.distributions import Latent
@@ -34,7 +35,8 @@ def restore_latent(roles: Roles) -> None:
     seen = _outcomes(model, probits)
     for v in list(ancestors([model.named_vars[name], *model.deterministics])):
         own = v.name == name or v is bare(model.named_vars[name])
-        if own and is_a(v, Latent) and shape_of(v) == shape_of(seen):
+        stale = own and is_a(v, Latent) and not equal_computations([v.owner.inputs[-1]], [seen])
+        if stale and shape_of(v) == shape_of(seen):
             v.owner.inputs[-1] = seen  # in place, so that a Deterministic of v follows
 
 
