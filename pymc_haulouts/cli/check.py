@@ -22,7 +22,7 @@ def check(
     """Show what was read from the files, with no fitting."""
     telemetry = reading.read(source)
     summary = {
-        "animals": {name: _summary(telemetry.select(name), name) for name in telemetry.animals},
+        "animals": {name: _summary(one, name) for name, one in telemetry.by_animal().items()},
         "rows_without_animal": int(telemetry.fixes["animal"].eq("").sum()),
         "notes": list(telemetry.notes),
     }

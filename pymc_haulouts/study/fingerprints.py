@@ -48,18 +48,17 @@ def fingerprints(telemetry: Telemetry, settings: Settings) -> dict[str, str]:
     for what, table in (("fixes", fixes), ("wet/dry records", records)):
         for animal, rows in table.groupby("animal"):
             digests[input_name(what, str(animal))] = _digest(rows)
-    for animal in telemetry.animals:
-        digests |= {input_name(what, animal): _digest(part) for what, part in _own_parts(telemetry, animal, settings)}
+    for animal, seal in telemetry.by_animal().items():
+        digests |= {input_name(what, animal): _digest(part) for what, part in _own_parts(seal, settings)}
     return digests
 
 
-def _own_parts(telemetry: Telemetry, animal: str, settings: Settings) -> Iterator[tuple[str, Any]]:
+def _own_parts(seal: Telemetry, settings: Settings) -> Iterator[tuple[str, Any]]:
     """What else an animal's fit depends on. Of a series or a tide, that is only the stretch that its tags were out."""
-    if animal in telemetry.refused:
+    if seal.refused:
         yield "refusal", True
     if settings.series is None and settings.tide is None:
         return
-    seal = telemetry.select(animal)
     fixes = seal.fixes[seal.fixes["used"]]
     if fixes.empty:
         return

@@ -87,8 +87,9 @@ def fit_study(
     record = new_record(animals, top_files(len(animals)), checked.plain(), seed, fingerprints(telemetry, checked))
     record["notes"] = [*telemetry.notes, *([] if checked.series is None else checked.series.attrs.get("notes", []))]
     set_attributes(record, telemetry.attributes)
+    seals = telemetry.by_animal()
     for animal, entry in record["animals"].items():
-        entry["data_warnings"] = telemetry.warnings(animal)
+        entry["data_warnings"] = seals[animal].warnings(animal)
 
     with interruptible() as interrupts, connected(client) as client, locked(out):
         folder = Folder(out, record, tables)
@@ -105,7 +106,7 @@ def fit_study(
         pending = sorted(folder.having("pending"), key=lambda animal: -sizes.get(animal, 0))
         zones = tables["zones"]  # a resumed run may have kept its own
         job = partial(Job, settings=checked, seed=record["seed"], checkpoint_seconds=checkpoint_seconds, zones=zones)
-        jobs = (job(animal, telemetry.select(animal), workspace=folder.workspace(animal)) for animal in pending)
+        jobs = (job(animal, seals.pop(animal), workspace=folder.workspace(animal)) for animal in pending)
         with new_progress(progress) as bars:
             board = Board(bars, len(animals), len(animals) - len(pending))
             keeper = Keeper(folder, board)

@@ -148,32 +148,31 @@ def _of_telemetry(
             "The wet/dry records come with no position, and solar time and the tide need one. Add columns lon and lat "
             "to them, or give the fixes as INPUT and the records as --wet-dry."
         )
-    animals = [animal for animal in telemetry.animals if animal not in telemetry.refused]
-    if telemetry.refused and not animals:
+    seals = {animal: seal for animal, seal in telemetry.by_animal().items() if not seal.refused}
+    if telemetry.refused and not seals:
         raise HauloutsError(" ".join(telemetry.refused.values()))
     warnings += [f"{quote(animal)} is left out. {cause}" for animal, cause in telemetry.refused.items()]
-    warnings += _gathered({animal: telemetry.warnings(animal) for animal in animals})
+    warnings += _gathered({animal: seal.warnings(animal) for animal, seal in seals.items()})
     notes += [note for note in telemetry.notes if not any(words in note for words in _OF_SITES)]
-    fixes, spans = (rows[rows["animal"].isin(animals)] for rows in (telemetry.fixes, telemetry.wet_dry))
+    fixes, spans = (rows[rows["animal"].isin(seals)] for rows in (telemetry.fixes, telemetry.wet_dry))
     if _is_hourly_table(fixes, spans):
         records = _of_table(fixes, spans, table, reading, notes)
         by_animal = {str(animal): own for animal, own in records.groupby("animal")}
     else:
-        by_animal = _of_tracks(telemetry, animals, notes, warnings)
-    ids = {animal: set(fixes["tag"][fixes["animal"] == animal]) for animal in animals}
+        by_animal = _of_tracks(telemetry.wet_dry, seals, notes, warnings)
+    ids = {animal: set(seal.fixes["tag"].unique()) for animal, seal in seals.items()}
     return Tagged(by_animal, StudySettings(animals=telemetry.attributes), ids=ids)
 
 
 def _of_tracks(
-    telemetry: Telemetry, animals: list[str], notes: list[str], warnings: list[str]
+    spans: pd.DataFrame, seals: Mapping[str, Telemetry], notes: list[str], warnings: list[str]
 ) -> dict[str, pd.DataFrame]:
-    spans = telemetry.wet_dry
     if spans["dry_only"].any():
         notes.append(f"Left out {count(int(spans['dry_only'].sum()), 'haul-out')} with no record of the time around.")
     warnings += _biases(spans[~spans["dry_only"]])
     by_animal = {}
-    for animal in animals:
-        seal, rests = without_rests(telemetry.select(animal))
+    for animal, whole in seals.items():
+        seal, rests = without_rests(whole)
         if len(rests):
             notes.append(f"{quote(animal)}: {count(len(rests), 'dry bout')} far from land counted as at sea.")
         if seal.fixes["used"].any():

@@ -92,9 +92,21 @@ class Telemetry:
                 f"There is no animal {quote(animal)} for --animal (animal= in Python). "
                 f"The data hold {listing(self.animals, 30)}."
             )
-        fixes, wet_dry = (rows[rows["animal"] == animal].reset_index(drop=True) for rows in (self.fixes, self.wet_dry))
+        return self._of(animal, *(rows[rows["animal"] == animal] for rows in (self.fixes, self.wet_dry)))
+
+    def by_animal(self) -> dict[str, "Telemetry"]:
+        """`select` for each of `animals`, in one pass over the rows."""
+        fixes, wet_dry = (dict(iter(rows.groupby("animal"))) for rows in (self.fixes, self.wet_dry))
+        return {
+            animal: self._of(animal, fixes.get(animal, self.fixes[:0]), wet_dry.get(animal, self.wet_dry[:0]))
+            for animal in self.animals
+        }
+
+    def _of(self, animal: str, fixes: pd.DataFrame, wet_dry: pd.DataFrame) -> "Telemetry":
         own = (_only(animal, each) for each in (self.corrections, self.refused, self.records_cut))
-        return Telemetry(fixes, wet_dry, self.notes, self.attributes, *own)
+        return Telemetry(
+            fixes.reset_index(drop=True), wet_dry.reset_index(drop=True), self.notes, self.attributes, *own
+        )
 
     def warnings(self, animal: str) -> list[str]:
         """What was corrected in one animal's data, and then what is legal but worrying."""

@@ -6,6 +6,7 @@ import pytest
 
 from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.telemetry import read
+from tests.telemetry import made
 
 
 def stay(start, hours, lon, lat, **columns):
@@ -103,3 +104,13 @@ def test_outliers_and_mirror_solutions_are_no_second_animal():
 def test_real_timelines_that_disagree_with_their_dive_counts(data):
     notes = read(data / "wildlife-computers/41823-Histos.csv").notes
     assert any("11 hours late" in note and "dive counts" in note for note in notes)
+
+
+def test_all_the_animals_at_once_are_as_each_is_selected():
+    fixes, records = made.joined(*(made.seal(made.commuting(5, seed), id=name) for seed, name in enumerate("cab")))
+    telemetry = read(fixes, records[records["id"] != "b"])
+    seals = telemetry.by_animal()
+    assert list(seals) == ["a", "b", "c"] and seals["b"].wet_dry.empty
+    for animal, seal in seals.items():
+        for table in ("fixes", "wet_dry", "attributes"):
+            pd.testing.assert_frame_equal(getattr(seal, table), getattr(telemetry.select(animal), table))

@@ -1,7 +1,7 @@
 """Work out each tag's span and clock, act on what is sure, and say what was done."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -44,7 +44,8 @@ def settle(fixes: pd.DataFrame, wet_dry: pd.DataFrame, stated: Stated) -> Teleme
     }
     for tags in animals.values():
         _find_spans(tags)
-    timed = [tag for tags in animals.values() for tag in tags if _may_be_moved(tag, fixes)]
+    heard = dict(iter(fixes.groupby("animal")["time"]))
+    timed = [tag for name, tags in animals.items() for tag in tags if _may_be_moved(tag, heard.get(name, []))]
     for tag, clock in zip(timed, find_clocks([_fit(tag, animals[tag.animal]) for tag in timed]), strict=True):
         tag.clock = clock
 
@@ -66,7 +67,11 @@ def settle(fixes: pd.DataFrame, wet_dry: pd.DataFrame, stated: Stated) -> Teleme
             refused[animal] = " ".join([f"Animal {quote(animal)} is refused.", *told[Verdict.REFUSE]])
     records = pd.concat(kept).astype(wet_dry.dtypes)
     records = records.sort_values(["animal", "start", "tag", "end", "dry"], ignore_index=True)
-    cut = {name: rows_read(wet_dry, name) - rows_read(records, name) for name in corrections}
+    left = dict(iter(records.groupby("animal")))
+    cut = {
+        name: rows_read(recorded.get(name, wet_dry[:0]), name) - rows_read(left.get(name, records[:0]), name)
+        for name in corrections
+    }
     return Telemetry(fixes, records, corrections=corrections, refused=refused, records_cut=cut)
 
 
@@ -100,11 +105,11 @@ def _find_spans(tags: list[_Tag]) -> None:
             tag.span.findings[edge] = tag.span.findings[edge] or widest.span.findings[edge]
 
 
-def _may_be_moved(tag: _Tag, fixes: pd.DataFrame) -> bool:
+def _may_be_moved(tag: _Tag, fix_times: Collection[pd.Timestamp]) -> bool:
     """Whether the records have a clock of their own, which those from the rows of the fixes do not."""
     if tag.records.empty or "shift" in tag.stated:
         return False
-    return not tag.records["start"].isin(fixes.loc[fixes["animal"] == tag.animal, "time"]).all()
+    return not tag.records["start"].isin(fix_times).all()
 
 
 def _fit(tag: _Tag, tags: list[_Tag]) -> Fit:
