@@ -9,6 +9,8 @@ The target is that of ``declaration.declare(design, summaries)``.
 from collections.abc import Sequence
 
 import numpy as np
+from scipy import sparse
+from scipy.linalg.blas import dtrsm
 from scipy.linalg.lapack import dpotrf, dtrtrs
 
 from pymc_haulouts.arrays import Floats, Rng
@@ -24,6 +26,9 @@ class Chain:
         spreads: tau, and then `OTHER_SPREADS`.
         sigma_season, stretch: The season's steps are Normal with variance ``sigma_season^2 * stretch``, and the
             inverse-gamma stretch makes them Student-t.
+        group, cross: For every animal's effects, end to end: each one's spread, and its information on ``shared``.
+        own, pair: Every animal's square of information on its effects, flat, and each entry's pair of spreads.
+        by_spread: Multiplies the effects by those squares, keeping the part from each spread apart.
     """
 
     def __init__(self, design: d.Design, summaries: Sequence[Summary], rng: Rng) -> None:
@@ -32,13 +37,21 @@ class Chain:
         self.prior_precision = np.r_[np.full(self.fixed - 1, d.MU_SD), d.KAPPA_SD] ** -2.0
         size = self.fixed + d.WEEKS
         # Each matrix of information has the slope as a last column.
-        self.total, self.animals = np.zeros((size, size + 1)), []
+        self.total, squares, crosses = np.zeros((size, size + 1)), [], []
         self.total[self.fixed - 1, -1] = d.KAPPA_MEAN / d.KAPPA_SD**2
-        for (shared, own, group), (slope, information) in zip(design.loadings, summaries, strict=True):
+        for (shared, own, _), (slope, information) in zip(design.loadings, summaries, strict=True):
             right = np.c_[information @ shared, slope]
             self.total += shared.T @ right
-            self.animals.append((own.T @ information @ own, own.T @ right, group, np.eye(len(self.spread_sd))[group]))
-        self.counts = sum(member.sum(axis=0) for *_, member in self.animals)
+            squares.append(own.T @ information @ own)
+            crosses.append(own.T @ right)
+        self.sizes, self.cross = list(map(len, squares)), np.vstack(crosses)
+        self.group, count = np.concatenate([each.group for each in design.loadings]), len(self.spread_sd)
+        self.member = np.eye(count)[self.group]
+        row, column = sparse.block_diag([np.ones_like(each) for each in squares], "coo").coords
+        self.own, self.diagonal = np.concatenate(squares, axis=None), np.flatnonzero(row == column)
+        self.pair = self.group[row] * count + self.group[column]
+        places = row * count + self.group[column], column
+        self.by_spread = sparse.csr_array((self.own, places), (self.member.size, len(self.group)))
         self.spreads = self.spread_sd * np.abs(rng.standard_normal(len(self.spread_sd)))
         self.sigma_season, self.stretch = d.SEASON_SD * abs(rng.standard_normal()), np.ones(d.WEEKS)
         self.shared = np.zeros(size)
@@ -47,23 +60,25 @@ class Chain:
         """A row for each sweep: shared, spreads and sigma_season, end to end."""
         draws = []
         for _ in range(sweeps):
-            factors, information = self._integrate_animals()
+            roots, whitened = self._integrate_animals()
+            information = self.total - (whitened.T @ whitened)[:-1]
             for _ in range(2):
                 self._draw_shared(information)
-            self._draw_spreads(factors)
+            self._draw_spreads(roots, whitened)
             draws.append(np.r_[self.shared, self.spreads, self.sigma_season])
         return np.array(draws)
 
-    def _integrate_animals(self) -> tuple[list[tuple[Floats, Floats]], Floats]:
-        factors = []
-        for own, cross, group, _ in self.animals:
-            spread = self.spreads[group, None]
-            precision = own * (spread * spread.T)
-            precision.flat[:: len(group) + 1] += 1
-            root = _cholesky(precision)
-            factors.append((root, _solve(root, spread * cross)))
-        whitened = np.vstack([each for _, each in factors])
-        return factors, self.total - (whitened.T @ whitened)[:-1]
+    def _integrate_animals(self) -> tuple[list[tuple[slice, Floats]], Floats]:
+        """Each animal's effects with the root of their precision, and ``cross`` whitened by those roots."""
+        precisions = self.own * np.outer(self.spreads, self.spreads).take(self.pair)
+        precisions[self.diagonal] += 1
+        roots, whitened, entry, first = [], self.spreads[self.group, None] * self.cross, 0, 0
+        for size in self.sizes:
+            effects, root = slice(first, first + size), _cholesky(precisions[entry : entry + size**2].reshape(size, -1))
+            whitened[effects] = dtrsm(1, root, whitened[effects].T, side=1, lower=1, trans_a=1, overwrite_b=1).T
+            roots.append((effects, root))
+            entry, first = entry + size**2, first + size
+        return roots, whitened
 
     def _draw_shared(self, information: Floats) -> None:
         """sigma_season by a random walk with the Normal part integrated out; then that part; then the stretches."""
@@ -86,20 +101,17 @@ class Chain:
         squares = (d.TO_STEPS @ self.shared[self.fixed :] / self.sigma_season) ** 2
         self.stretch = (d.SEASON_NU + squares) / self.rng.chisquare(d.SEASON_NU + 1, d.WEEKS)
 
-    def _draw_spreads(self, factors: list[tuple[Floats, Floats]]) -> None:
+    def _draw_spreads(self, roots: list[tuple[slice, Floats]], whitened: Floats) -> None:
         """Draw the animals' z. Given z the spreads are regression coefficients, whose signs do not matter."""
         given = np.r_[-self.shared, 1]
-        precision, (slope, squares) = np.diag(self.spread_sd**-2.0), np.zeros((2, len(self.spreads)))
-        for (own, cross, _, member), (root, whitened) in zip(self.animals, factors, strict=True):
-            z = _solve(root, whitened @ given + self.rng.standard_normal(len(root)), transposed=True)
-            by_group = member.T * z
-            precision += by_group @ own @ by_group.T
-            slope += by_group @ (cross @ given)
-            squares += by_group @ z
-        root = _cholesky(precision)
+        noisy = whitened @ given + self.rng.standard_normal(len(whitened))
+        z = np.concatenate([_solve(root, noisy[effects], transposed=True) for effects, root in roots])
+        by_group = self.member.T * z
+        slope, squares = by_group @ (self.cross @ given), by_group @ z
+        root = _cholesky(np.diag(self.spread_sd**-2.0) + by_group @ (self.by_spread @ z).reshape(self.member.shape))
         spreads = np.abs(_solve(root, _solve(root, slope) + self.rng.standard_normal(len(slope)), transposed=True))
         # Now hold the effects, spread * z. The proposal is the conditional under the prior 1 / spread.
-        proposed = spreads * np.sqrt(squares / self.rng.chisquare(self.counts))
+        proposed = spreads * np.sqrt(squares / self.rng.chisquare(self.member.sum(axis=0)))
         gain = np.log(proposed / spreads) - (proposed**2 - spreads**2) / (2 * self.spread_sd**2)
         self.spreads = np.where(gain > -self.rng.standard_exponential(len(gain)), proposed, spreads)
 

@@ -19,7 +19,7 @@ from pymc_haulouts.arrays import Floats, Ints
 from pymc_haulouts.design.forms import gamma_sd
 from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.output.result import Result
-from pymc_haulouts.population.selection.normaliser import Normaliser, compress, moments
+from pymc_haulouts.population.selection.normaliser import Normaliser, compress, exponentiate, moments
 from pymc_haulouts.results.findings import is_drifting
 
 Prior = tuple[ArrayLike, ArrayLike]
@@ -142,14 +142,11 @@ def weigh(
 
     scatter = np.cov(gamma.T, ddof=0) + np.linalg.inv(curvature + np.diag(spread**-2.0)) / 2
     points, log_weight = _quadrature(mean, spread, centre, scatter)
-    logits = total @ points.T - np.outer(count, normaliser(points)) + log_weight
-    top = logits.max(axis=1, keepdims=True)
-    weight = np.exp(logits - top)
-    log_marginal = top[:, 0] + np.log(weight.sum(axis=1))
+    weight = np.c_[total, -count, np.ones(len(count))] @ np.c_[points, normaliser(points), log_weight].T
+    log_marginal = exponentiate(weight)
 
-    weight /= weight.sum(axis=1, keepdims=True)
-    expected = weight @ points
-    residual = (gamma - expected) / np.sqrt(np.maximum(weight @ points**2 - expected**2, 1e-12))
+    expected, square = np.split(weight @ np.c_[points, points**2] / weight.sum(axis=1, keepdims=True), 2, axis=1)
+    residual = (gamma - expected) / np.sqrt(np.maximum(square - expected**2, 1e-12))
     fits = _standard(residual.reshape(shape))
     return Evidence(names, sd, total, count, log_marginal, normaliser, error * count.mean(), slope, information, fits)
 

@@ -8,7 +8,7 @@ import heapq
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import logsumexp, softmax
+from scipy.special import softmax
 
 from pymc_haulouts.arrays import Floats, Ints
 
@@ -25,10 +25,7 @@ class Normaliser:
 
     def __call__(self, gamma: Floats) -> Floats:
         """The log normaliser at each of (..., points, covariates)."""
-        logits = powers(gamma) @ self.terms
-        top = logits.max(axis=-1, keepdims=True)
-        logits -= top
-        return top[..., 0] + np.log(np.exp(logits, out=logits).sum(axis=-1))
+        return exponentiate(powers(gamma) @ self.terms)
 
     @classmethod
     def stack(cls, several: list["Normaliser"]) -> "Normaliser":
@@ -41,6 +38,13 @@ class Normaliser:
         return cls(terms)
 
 
+def exponentiate(logits: Floats) -> Floats:
+    """Turn logits into relative weights, in place, and return their logsumexp over the last axis."""
+    top = logits.max(axis=-1, keepdims=True)
+    logits -= top
+    return top[..., 0] + np.log(np.exp(logits, out=logits).sum(axis=-1))
+
+
 def powers(gamma: Floats) -> Floats:
     """1, gamma, and the products of its pairs."""
     pairs = (gamma[..., :, None] * gamma[..., None, :]).reshape(*gamma.shape[:-1], -1)
@@ -49,7 +53,7 @@ def powers(gamma: Floats) -> Floats:
 
 def compress(covariates: Floats, log_mass: Floats, probes: Floats) -> tuple[Normaliser, float]:
     """The smallest normaliser that is accurate at some values of gamma, and the spread of its error there."""
-    exact = np.array([logsumexp(covariates @ gamma + log_mass) for gamma in probes])
+    exact = np.array([exponentiate(covariates @ gamma + log_mass) for gamma in probes])
     for count in GROUPS:
         terms = [_terms(covariates[cells], log_mass[cells]) for cells in _groups(covariates, count)]
         normaliser = Normaliser(np.column_stack(terms))
