@@ -82,9 +82,7 @@ EDITS = {
 }
 
 
-def designs_for(name):
-    seal = ph.read(DATA / "wildlife-computers/adak-164834")
-    shore = ph.shoreline(DATA / "shore/aleutians.gpkg", around=seal)
+def designs_for(name, seal, shore):
     seals = [seal]
     if EDITS[name][1] == "halves":
         seals = [replace(seal, fixes=seal.fixes.iloc[i::2].reset_index(drop=True)) for i in (0, 1)]
@@ -94,14 +92,15 @@ def designs_for(name):
     ]
 
 
-def measure(name, draws):
-    """Seconds a draw, and the ESS of each quantity."""
-    designs, clock = designs_for(name), []
+def sample(name, designs, draws, tune, blocks=None):
+    """The model, its trace, and the seconds a draw after warm-up."""
+    clock = []
     with pm.Model() as model:
         EDITS[name][0](*designs)
         trace = pm.sample(
             draws,
-            tune=200,
+            tune=tune,
+            step=blocks and ph.steps(model, blocks),
             chains=1,
             random_seed=1,
             initvals=ph.initial_values(model, 1, seed=1),
@@ -109,11 +108,19 @@ def measure(name, draws):
             compute_convergence_checks=False,
             callback=lambda **_: clock.append(time.process_time()),
         )
+    return model, trace, (clock[-1] - clock[tune - 1]) / draws
+
+
+def measure(name, draws):
+    """Seconds a draw, and the ESS of each quantity."""
+    seal = ph.read(DATA / "wildlife-computers/adak-164834")
+    designs = designs_for(name, seal, ph.shoreline(DATA / "shore/aleutians.gpkg", around=seal))
+    model, trace, seconds = sample(name, designs, draws, 200)
     table = ph.summarize(trace, designs[0], model).diagnostics.set_index("quantity")["ess"]
     ess = {key: value for key, value in table.items() if key.startswith(("n_sites", "total_log", "site_use", "use"))}
     if name in ("term", "error"):  # the b of the weights belongs to a label, which means nothing by itself
         ess["b"] = min(float(az.ess(each[None])) for each in group(trace, "posterior")["b"].to_numpy()[0].T)
-    return (clock[-1] - clock[199]) / draws, ess
+    return seconds, ess
 
 
 def main():

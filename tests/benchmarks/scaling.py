@@ -1,16 +1,25 @@
-"""Time and memory of a whole fit as each size grows tenfold, and at the largest size. Each runs in its own process.
+"""Time and memory as each size grows tenfold, and of a fit at the largest size. Each runs in its own process.
 
-python -m tests.benchmarks.scaling
+python -m tests.benchmarks.scaling [WORK ...]
+
+Each animal is fitted by itself, so for the animals it is the rest that is measured: reading and pooling them. For the
+zones it is an animal's report and tables.
 """
 
-import json
 import resource
-import subprocess
 import sys
 import time
 import tracemalloc
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
+
+import pymc_haulouts as ph
+from pymc_haulouts.model.simulate import telemetry_on
+from tests.benchmarks import features
+from tests.benchmarks.commands import heading, row
 
 BASE = {"fixes": 2000, "records": 3000, "knots": 300, "cells": 20_000}
 LARGEST = {"fixes": 40_000, "records": 60_000, "knots": 10_000, "cells": 250_000}
@@ -18,9 +27,6 @@ LARGEST = {"fixes": 40_000, "records": 60_000, "knots": 10_000, "cells": 250_000
 
 def fit(fixes, records, knots, cells, draws):
     """Ten sites on a straight shore five cells wide, and a seal that is ashore a third of the time."""
-    import pymc_haulouts as ph
-    from pymc_haulouts.model.simulate import telemetry_on
-
     rng = np.random.default_rng(0)
     xy = 100.0 * np.c_[np.arange(cells) // 5, np.arange(cells) % 5]
     shore = ph.Support.from_cells(xy, 100, {"u": np.sin(xy[:, 0] / 3000)})
@@ -33,28 +39,57 @@ def fit(fixes, records, knots, cells, draws):
     ph.fit(seal, shore, blocks="gibbs", draws=draws, tune=10, chains=1, seed=1, **options)
 
 
-def measure(draws, **size):
-    fit(120, 120, 20, 2000, 2)  # loads the compiled code
-    began = time.perf_counter()
-    fit(**size, draws=draws)
-    seconds, peak = time.perf_counter() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    tracemalloc.start()
-    fit(**size, draws=min(draws, 20))
-    return seconds, tracemalloc.get_traced_memory()[1] / 2**20, peak
+def fitting(draws=100, **size):
+    """What is timed, and a shorter fit for the memory."""
+    return partial(fit, **size, draws=draws), partial(fit, **size, draws=min(draws, 20))
+
+
+def pooling(animals):
+    given = replace(features.SMALL, animals=animals)
+    read, pool = features.check_study(given).call, features.pool(given).call
+    return [lambda: (read(), pool())] * 2
+
+
+def reporting(zones):
+    given = replace(features.SMALL, zone_count=zones)
+    return [features.report(given).call for _ in range(2)]
+
+
+# Each work, a size that only loads its code, and its base.
+WORKS = {
+    "fit": (fitting, {"fixes": 120, "records": 120, "knots": 20, "cells": 2000, "draws": 2}, BASE),
+    "pooling": (pooling, {"animals": 2}, {"animals": 10}),
+    "report": (reporting, {"zones": 1}, {"zones": 100}),
+}
+
+
+def measure(name, size):
+    """CPU seconds, and the megabytes that the work allocates and that the process peaks at."""
+    work, least, _ = WORKS[name]
+    with features.SCRATCH:
+        work(**least)[0]()
+        timed, traced = work(**size)
+        began = time.process_time()
+        timed()
+        seconds, peak = time.process_time() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+        tracemalloc.start()
+        traced()
+        return seconds, tracemalloc.get_traced_memory()[1] / 2**20, peak
 
 
 def main():
-    sizes = {"base": BASE} | {f"10 x {name}": BASE | {name: 10 * value} for name, value in BASE.items()}
-    print("| Size | Seconds | Time ratio | Allocated (MB) | Memory ratio | Process (MB) |\n|---|---|---|---|---|---|")
-    rows = []
-    for name, size in (sizes | {"largest": LARGEST}).items():
-        request = json.dumps(size | {"draws": 200 if name == "largest" else 100})
-        done = subprocess.run([sys.executable, "-m", __spec__.name, request], capture_output=True, check=True)
-        rows.append(json.loads(done.stdout))
-        (seconds, allocated, process), base = rows[-1], rows[0]
-        ratios = f"{seconds / base[0]:.1f} | {allocated:.0f} | {allocated / base[1]:.1f}"
-        print(f"| {name} | {seconds:.1f} | {ratios} | {process:.0f} |", flush=True)
+    heading("Work", "Size", "Seconds", "Time ratio", "Allocated (MB)", "Memory ratio", "Process (MB)")
+    with ProcessPoolExecutor(1, max_tasks_per_child=1) as processes:
+        for name in sys.argv[1:] or WORKS:
+            base, first = WORKS[name][2], None
+            sizes = {"base": base} | {f"10 x {key}": base | {key: 10 * value} for key, value in base.items()}
+            for label, size in (sizes | ({"largest": LARGEST | {"draws": 200}} if name == "fit" else {})).items():
+                seconds, allocated, process = found = processes.submit(measure, name, size).result()
+                first = first or found
+                ratios = f"{seconds / first[0]:.1f}", f"{allocated:.0f}", f"{allocated / first[1]:.1f}"
+                row(name, label, f"{seconds:.1f}", *ratios, f"{process:.0f}")
 
 
 if __name__ == "__main__":
-    print(json.dumps(measure(**json.loads(sys.argv[1])))) if sys.argv[1:] else main()
+    with features.SCRATCH:
+        main()

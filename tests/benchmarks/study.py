@@ -58,13 +58,17 @@ def measure(fixes, wet_dry, shore, *options, out=None):
         return Measure(seconds, own / 1e6, worker / 1e6, json.loads((out / "run.json").read_text())["animals"])
 
 
-def time_report(study, folder):
-    """Run ``haulouts report`` with overlapping zones of many sizes, whose edges pass near the study's own sites."""
+def zones_around(sites, count):
+    """Overlapping zones of many sizes, whose edges pass near some sites."""
     rng = np.random.default_rng(1)
-    sites = ph.Study(study).sites.sample(ZONES, replace=True, random_state=rng)
-    shapes = map(circle, sites["lon"], sites["lat"] + rng.normal(0, 0.01, ZONES), np.geomspace(300, 30_000, ZONES))
-    zones = gpd.GeoDataFrame({"name": [f"Zone {n + 1}" for n in range(ZONES)]}, geometry=list(shapes), crs=4326)
-    zones.to_file(folder / "zones.gpkg")
+    sites = sites.sample(count, replace=True, random_state=rng)
+    shapes = map(circle, sites["lon"], sites["lat"] + rng.normal(0, 0.01, count), np.geomspace(300, 30_000, count))
+    return gpd.GeoDataFrame({"name": [f"Zone {n + 1}" for n in range(count)]}, geometry=list(shapes), crs=4326)
+
+
+def time_report(study, folder):
+    """Run ``haulouts report`` with zones about the study's own sites."""
+    zones_around(ph.Study(study).sites, ZONES).to_file(folder / "zones.gpkg")
     began = time.perf_counter()
     arguments = ["report", study, "--zones", folder / "zones.gpkg", "--cores", "2"]
     subprocess.run([*COMMAND, *arguments], check=True, stdout=subprocess.DEVNULL)
