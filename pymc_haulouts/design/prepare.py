@@ -322,7 +322,7 @@ def _truncation(form: Form, dry_xy: Floats, bout: Ints, gps: bool) -> int:
     if form.published_priors:
         return PUBLISHED_MAX_SITES
     if form.visits and gps:  # every spot where the seal lingers takes a label
-        return 100
+        return 160
     if not len(bout):
         return 40
     squares = (pd.DataFrame(dry_xy).groupby(bout).median() // 2000).drop_duplicates()

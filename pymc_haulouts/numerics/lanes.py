@@ -83,6 +83,21 @@ def gather(_context: Any, _lanes: Any) -> Any:
     return types.float64(_LANES), generate
 
 
+def _twice(first: int) -> Any:
+    """Makes a function that gives half of the lanes, from the ``first`` on, each twice in a row."""
+
+    def typer(_context: Any, _lanes: Any) -> Any:
+        def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+            return _rearranged(builder, arguments[0], [first + i // 2 for i in range(WIDTH)])
+
+        return _LANES(_LANES), generate
+
+    return (lambda lanes: lanes[first + np.arange(WIDTH) // 2]) if PLAIN else intrinsic(typer)
+
+
+low_twice, high_twice = _twice(0), _twice(WIDTH // 2)
+
+
 def _lane_by_lane(instruction: str) -> Any:
     def typer(_context: Any, _first: Any, _second: Any) -> Any:
         def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:

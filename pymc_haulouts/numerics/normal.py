@@ -30,6 +30,16 @@ def _tail_ratio(x: float) -> float:
 
 
 @kernel
+def phi(x: Floats, least: float) -> tuple[Floats, Floats]:
+    """``Phi`` of each element, and of its negative; but no less than ``least``."""
+    dry, wet = np.empty(x.size), np.empty(x.size)
+    for i in range(x.size):
+        small = max(_tail_ratio(x[i]) * exp(-0.5 * x[i] * x[i]), least)
+        dry[i], wet[i] = small if x[i] < 0 else 1 - small, 1 - small if x[i] < 0 else small
+    return dry, wet
+
+
+@kernel
 def log_state_weights(x: Floats) -> tuple[Floats, Floats]:
     """``log Phi`` of each element, and of its negative."""
     dry, wet = np.empty(x.size), np.empty(x.size)

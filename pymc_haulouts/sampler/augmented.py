@@ -143,7 +143,7 @@ def factorise(cross: Products, precision: Floats, sigma_alpha: float) -> Factor:
 
 
 @kernel
-def _solve(residual: Floats, p: Probit, factor: Factor, noise: Floats) -> tuple[Floats, Floats]:
+def conditional(residual: Floats, p: Probit, factor: Factor, noise: Floats) -> tuple[Floats, Floats]:
     """The conditional mean of beta and alpha given ``v - offset``; a draw, if ``noise`` is standard Normal.
 
     ``residual`` is (N,), and ``noise`` is (P + M,).
@@ -235,13 +235,13 @@ def draw_coefficients(
     add(linear, 1.0, offset)
     residual = draw_v(linear, outcomes, rng)
     add(residual, -1.0, offset)
-    beta, alpha = _solve(residual, p, factor, noise)
+    beta, alpha = conditional(residual, p, factor, noise)
     for _ in range(reflections):
         mean = fitted(p, beta, alpha)
         for i in range(residual.size):
             reflected = 2 * mean[i] - residual[i]
             residual[i] = reflected if (reflected + offset[i] > 0) == (outcomes[i] == 1) else residual[i]
-        beta_mean, alpha_mean = _solve(residual, p, factor, no_noise)
+        beta_mean, alpha_mean = conditional(residual, p, factor, no_noise)
         for values, centre in ((beta, beta_mean), (alpha, alpha_mean)):
             for i in range(values.size):
                 values[i] = 2 * centre[i] - values[i]

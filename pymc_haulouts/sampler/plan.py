@@ -94,7 +94,7 @@ def steps(
     for binding in animals:
         restore_latent(binding.roles)
         own = _AnimalPlanner(binding, taken)
-        own.mixture(collapsed, sorted_sticks)
+        own.mixture(collapsed, cut, sorted_sticks)
         own.errors(blocks)
         processes += own.process(blocks, collapsed, cut, record_v, nuts or {})
         plan += [Sweeps(own.steps, sweeps)] if sweeps > 1 and own.steps else own.steps
@@ -133,11 +133,13 @@ class _AnimalPlanner:
     def _make(self, kind: type[UpdateStep], *vars: Any, **options: Any) -> UpdateStep:
         return kind(*vars, model=self.binding.graph.model, binding=self.binding, **options)
 
-    def mixture(self, collapsed: bool, sorted_sticks: bool) -> None:
+    def mixture(self, collapsed: bool, cut: bool, sorted_sticks: bool) -> None:
         holds, add = self.roles.holds, self._add
         exchangeable = holds("h", "mu0", "eta", "own_sites")
-        if collapsed and holds("h"):
-            add(MixtureStep if holds("mu0") else LabelStep, LabelStep.roles, "drawn as one block")
+        if collapsed and holds("h", "mu0"):
+            add(MixtureStep, LabelStep.roles, "drawn as one block", spline=not cut)
+        elif collapsed and holds("h"):
+            add(LabelStep, LabelStep.roles, "drawn as one block")
         else:
             add(LabelStep, ["h", "move_rate"], "exact conditional")
             add(StateStep, ["z"], "exact conditional")

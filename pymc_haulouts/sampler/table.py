@@ -109,11 +109,9 @@ def set_column(values: Floats, k: int, column: Floats) -> None:
 
 
 @kernel
-def tabulate(e: Emission, sites: Floats) -> Table:
-    """The table of some sites."""
-    if e.declared.address:
-        return _tabulate_declared(e, sites)
-    count, size, log_dry, log_wet = e.x.size, sites.shape[0], e.log_dry, e.log_wet
+def scaled_for(e: Emission, sites: Floats) -> Table:
+    """A table that suits some sites under the built-in density, and has no values yet."""
+    count, log_dry, log_wet = e.x.size, e.log_dry, e.log_wet
     dry_rest, wet_rest = e.dry_rest, e.wet_rest
     shift = _log_peak(e.dry, e.x, e.y, sites)
     base = np.zeros(count)
@@ -127,14 +125,24 @@ def tabulate(e: Emission, sites: Floats) -> Table:
     if e.own_centres or e.echoes:
         for t in range(count):
             base[t] = exp(dry_rest[t] + log_dry[t] - shift[t]) + exp(wet_rest[t] + log_wet[t] - shift[t])
-    values = np.empty((count, -(-size // WIDTH) * WIDTH))
-    block = np.zeros((WIDTH, count))
-    table = Table(values, shift, base, np.empty((1 if e.own_centres else 2, count)))
+    table = Table(np.empty((count, 0)), shift, base, np.empty((1 if e.own_centres else 2, count)))
     for state in range(table.offsets.shape[0]):
         offset = table.offsets[state]
         rows, weight = (e.wet, log_wet) if state else (e.dry, log_weight)
         for t in range(count):
             offset[t] = rows[CONSTANT, t] + weight[t] - shift[t]
+    return table
+
+
+@kernel
+def tabulate(e: Emission, sites: Floats) -> Table:
+    """The table of some sites."""
+    if e.declared.address:
+        return _tabulate_declared(e, sites)
+    count, size = e.x.size, sites.shape[0]
+    values = np.empty((count, -(-size // WIDTH) * WIDTH))
+    table = Table(values, *scaled_for(e, sites)[1:])
+    block = np.zeros((WIDTH, count))
     for first in range(0, size, WIDTH):
         for i in range(WIDTH):
             if first + i < size:

@@ -14,7 +14,7 @@ import numpy as np
 
 from pymc_haulouts.arrays import Floats, Rng
 from pymc_haulouts.numerics.compile import kernel
-from pymc_haulouts.numerics.grid import CellWeights, draw_site, propose_nearby
+from pymc_haulouts.numerics.grid import draw_site, propose_nearby
 from pymc_haulouts.numerics.vector_math import logaddexp, put, total
 from pymc_haulouts.sampler.density import Emission
 from pymc_haulouts.sampler.forward import (
@@ -55,9 +55,22 @@ class Effort(NamedTuple):
 
 
 @kernel
-def _log_lift(cell: int, prior: CellWeights, guide: CellWeights) -> float:
+def jumps_for(runs: float, jumps: float, rng: Rng) -> int:
+    """How many to try for a site that is expected to hold so many ``runs`` of fixes."""
+    return int(jumps * min(runs, 1.0) / (1 + (runs / FEW_RUNS) ** 2) + rng.random())
+
+
+@kernel
+def propose_jump(shore: Shore, rng: Rng) -> tuple[int, float, float]:
+    """A cell, and a place in it."""
+    return draw_site(shore.grid, (shore.prior if rng.random() < FROM_PRIOR else shore.guide).cumulative, rng)
+
+
+@kernel
+def log_lift(cell: int, shore: Shore) -> float:
     """The log of the density with which a jump proposes a cell, over the cell's prior."""
-    return logaddexp(math.log(FROM_PRIOR), math.log1p(-FROM_PRIOR) + guide.log_density[cell] - prior.log_density[cell])
+    lift = shore.guide.log_density[cell] - shore.prior.log_density[cell]
+    return logaddexp(math.log(FROM_PRIOR), math.log1p(-FROM_PRIOR) + lift)
 
 
 @kernel
@@ -104,7 +117,7 @@ def move_sites(
     ``scale``, (1,), is that of the local steps, and is tuned by ``gain``.
     """
     sites, cells, stay, values = m.sites, m.cells, m.stay, table.values
-    grid, prior, guide = shore.grid, shore.prior, shore.guide
+    grid, prior = shore.grid, shore.prior
     information = total_precision(e)
     renewals = stay.size - total(stay)
     pi = padded_weights(m.log_pi, m.live)
@@ -138,19 +151,19 @@ def move_sites(
                     set_column(values, i, column)
                     put(own, new)
             adapt(scale, 0, moved, gain / 4)
-        count = int(effort.jumps * min(runs, 1.0) / (1 + (runs / FEW_RUNS) ** 2) + rng.random())
+        count = jumps_for(runs, effort.jumps, rng)
         limit = np.inf
         if count > 1 and rng.random() > UNLIMITED:
             limit = _trial(values, fresh, stay, i, table.base, own, new) + SURE
         for _ in range(count):
-            here = current - _log_lift(cells[k], prior, guide)
+            here = current - log_lift(cells[k], shore)
             if here > limit:
                 break
-            cell, x, y = draw_site(grid, (prior if rng.random() < FROM_PRIOR else guide).cumulative, rng)
+            cell, x, y = propose_jump(shore, rng)
             fill_column(table, e, x, y, column)
             target = _trial(values, fresh, stay, i, column, own, new)
             tried = tried + 1
-            there = target - _log_lift(cell, prior, guide)
+            there = target - log_lift(cell, shore)
             if there <= limit and accept(there - here, rng):
                 cells[k], sites[k, 0], sites[k, 1], current = cell, x, y, target
                 jumped = jumped + 1

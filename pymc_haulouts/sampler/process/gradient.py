@@ -10,6 +10,8 @@ than the mass matrix of a short warm-up. Any constants would be exact.
 """
 
 import math
+from collections.abc import Iterator, Sequence
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -17,17 +19,30 @@ import numpy as np
 from pymc_haulouts.arrays import Floats, Rows
 from pymc_haulouts.numerics.banded import solve_lower, solve_upper, times_upper
 from pymc_haulouts.numerics.compile import kernel
-from pymc_haulouts.numerics.normal import log_either_and_slope
+from pymc_haulouts.numerics.normal import log_either_and_slope, log_phi_and_slope
 from pymc_haulouts.numerics.records import Record
 from pymc_haulouts.numerics.vector_math import add, dot, total
-from pymc_haulouts.sampler.augmented import Probit, factorise, fitted, onto_basis, predictor, products
+from pymc_haulouts.sampler.augmented import (
+    Factor,
+    Probit,
+    Products,
+    conditional,
+    factorise,
+    fitted,
+    onto_basis,
+    predictor,
+    products,
+)
 from pymc_haulouts.sampler.process.probit import Design, Evidence
 from pymc_haulouts.sampler.state import Data, Priors
 
-# The approximation is made at a seal's usual sigma_alpha, after so many of Newton's steps toward the mode.
-USUAL_SCALE, NEWTON_STEPS = 3.0, 7
-# The curvature that it gives an open fix; and the unit, times the root of the number of knots.
-OPEN_CURVATURE, UNIT = 0.1, 0.7
+# The approximation is made at whichever of these values of sigma_alpha it finds likeliest, after so many of Newton's
+# steps toward the mode at each.
+SCALES, NEWTON_STEPS = (1.0, 2.0, 3.0, 4.5, 7.0, 10.0, 15.0), 4
+# The curvature that it gives an open fix, and adds to a record's: far from the mode, one that is flat there is not.
+OPEN_CURVATURE, ADDED_CURVATURE = 0.03, 0.01
+# The unit, times the root of the number of knots.
+UNIT = 0.7
 
 
 class Coordinates(NamedTuple):
@@ -48,28 +63,42 @@ class Target(Record):
     prior: tuple[float, float]
 
 
-def coordinates(data: Data, priors: Priors, design: Design) -> Coordinates:
-    """From the curvature of the likelihood, at the mode of a spline fitted to the records alone."""
-    rows = design.rows
-    dry = data.outcomes.astype(float)
-    alpha = np.zeros(data.knots)
-    slopes = np.zeros(rows.first.size)
-    curvature = np.full(rows.first.size, OPEN_CURVATURE)
-    for _ in range(NEWTON_STEPS):
-        x = predictor(data.records, np.zeros(0), alpha, np.zeros(dry.size))
-        slopes[: x.size] = own = log_either_and_slope(x, dry, 1 - dry)[1]
-        curvature[: x.size] = abs(own * (x + own))
-        root = np.sqrt(curvature)[:, None]
-        cross = products(Rows(root * rows.X, rows.first, root * rows.weights), data.knots)
-        factor = factorise(cross, priors.beta_precision, USUAL_SCALE)
-        step = onto_basis(rows, slopes, data.knots) - alpha / USUAL_SCALE**2
-        solve_lower(factor.alpha, step[None])
-        solve_upper(factor.alpha, step)
-        alpha += step
+def _weighted(rows: Rows, curvature: Floats, priors: Priors, knots: int, sd: float) -> tuple[Rows, Products, Factor]:
+    """The rows of a regression with a ``curvature``, (N,), for weights; their products; and its precision's factor."""
+    root = np.sqrt(curvature)[:, None]
+    rows = Rows(root * rows.X, rows.first, root * rows.weights)
+    cross = products(rows, knots)
+    return rows, cross, factorise(cross, priors.beta_precision, sd)
+
+
+def _modes(data: Data, priors: Priors, scales: Sequence[float]) -> Iterator[tuple[float, float, Floats]]:
+    """For each sigma_alpha, Laplace's log posterior given the records; itself; and their curvature at the mode."""
+    sign, offset = 2.0 * data.outcomes - 1, priors.offset[: data.outcomes.size]
+    beta, alpha = np.zeros(priors.beta_mean.size), np.zeros(data.knots)
+    shape, scale = priors.sigma_alpha
+    for sd in scales:
+        for _ in range(NEWTON_STEPS):
+            x = sign * predictor(data.records, beta, alpha, offset)
+            terms, slopes = log_phi_and_slope(x)
+            curvature = abs(slopes * (x + slopes)) + 1e-12
+            rows, cross, factor = _weighted(data.records, curvature, priors, data.knots, sd)
+            p = Probit(rows, cross, data.outcomes, offset, priors.beta_mean, priors.beta_precision)
+            working = np.sqrt(curvature) * (sign * (x + slopes / curvature) - offset)
+            beta, alpha = conditional(working, p, factor, np.zeros(beta.size + alpha.size))
+        log_volume = np.log(factor.alpha[:, 0] / sd).sum()  # the diagonal is held inverted
+        log_prior = -(alpha @ alpha / 2 + scale) / sd**2 - 2 * shape * math.log(sd)
+        yield terms.sum() + log_volume + log_prior, sd, curvature
+
+
+def coordinates(data: Data, priors: Priors, design: Design, fixed: float | None) -> Coordinates:
+    """From the curvature of the likelihood at the records' mode. sigma_alpha may be ``fixed``."""
+    _, sd, of_records = max(_modes(data, priors, [fixed] if fixed else SCALES), key=itemgetter(0))
+    curvature = np.full(design.rows.first.size, OPEN_CURVATURE)
+    curvature[: of_records.size] = of_records + ADDED_CURVATURE
+    factor = _weighted(design.rows, curvature, priors, data.knots, sd)[2]
     for row in factor.coupling:
         solve_upper(factor.alpha, row)
-    scaled = factor.alpha * [1 / USUAL_SCALE, USUAL_SCALE, USUAL_SCALE, USUAL_SCALE]  # the diagonal is held inverted
-    return Coordinates(factor.beta, scaled, factor.coupling, UNIT / math.sqrt(data.knots))
+    return Coordinates(factor.beta, factor.alpha * [1 / sd, sd, sd, sd], factor.coupling, UNIT / math.sqrt(data.knots))
 
 
 def as_seen(beta: Floats, alpha: Floats, sd: Floats, c: Coordinates) -> tuple[Floats, Floats, Floats]:

@@ -17,11 +17,20 @@ class MixtureStep(LabelStep):
     """Let sites appear, vanish, jump, split, merge and trade weight with h and z summed out; then act as `LabelStep`.
 
     It changes mu0 and, if the weights are made of sticks that hold, eta; but does not replace their own steps.
+    With ``spline=True`` it may also change the signs of alpha in gaps of the records, where the model allows that.
     """
 
     name, update = "mixture", update_mixture
     needs = ("h", "mu0")
     statistics = (*LabelStep.statistics, *ACCEPTANCES)
+
+    def __init__(self, vars: Any = None, *, spline: bool = False, **kwargs: Any) -> None:
+        self.spline = spline
+        super().__init__(vars, **kwargs)
+
+    def _options(self) -> dict[str, Any]:
+        allowed = "z" in self.assigned and SummedProbitStep.applies(self.binding.roles)
+        return {**super()._options(), "with_spline": self.spline and allowed}
 
 
 class SwapStep(UpdateStep):

@@ -93,9 +93,9 @@ class ProbitNUTS(NUTS):
         self.density = Density()
         self.scaled = binding.roles.holds("sigma_alpha")
         mark = f"{binding.roles.prefix}cut" if under_cut else None
-        data = binding.data(binding.graph.start)
-        priors = binding.priors(binding.graph.start)
-        self.coordinates = coordinates(data, priors, once(probit_design, data, under_cut))
+        state, data, priors = binding.read(binding.graph.start)
+        fixed = None if self.scaled else state.sigma_alpha[0]
+        self.coordinates = coordinates(data, priors, once(probit_design, data, under_cut), fixed)
         if "scaling" not in kwargs:
             kwargs.setdefault("potential", QuadPotentialDiag(np.ones(priors.beta_mean.size + data.knots + self.scaled)))
         super().__init__(vars, logp_dlogp_func=as_logp_dlogp(self.density), others=[], cut=mark, **kwargs)
