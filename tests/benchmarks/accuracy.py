@@ -28,6 +28,7 @@ SETS = {
     "head": (HEAD, "all"),
     "flipper": (HEAD / "flipper", "all"),
     "known sites": (HEAD / "flipper", "all"),
+    "gps": (HEAD / "gps", "all"),
     "hidden": (HEAD, "some"),
     "no records": (HEAD, "none"),
     "gps, no records": (HEAD / "gps", "none"),
@@ -81,7 +82,8 @@ def fit_one(seal, folder, shore, **settings):
     (folder / result.animal).mkdir(exist_ok=True)
     hourly(result).assign(animal=result.animal).to_csv(folder / result.animal / "hourly.csv", index=False)
     result.diagnostics.to_csv(folder / result.animal / "diagnostics.csv", index=False)
-    return result.fixes, result.sites, result.summary, result.converged
+    sampler = result.settings["sampler"]
+    return result.fixes, result.sites, result.summary, result.converged, sampler["draws"] * sampler["sweeps_per_draw"]
 
 
 def measure(name, method, home, cores=1, **settings):
@@ -101,10 +103,11 @@ def measure(name, method, home, cores=1, **settings):
     else:
         fit = partial(fit_one, folder=folder, shore=None if source == SKERRIES else SHORE, **MODELS[method] | settings)
         with ProcessPoolExecutor(cores) as pool:
-            fixes, sites, summaries, converged = zip(*pool.map(fit, seals), strict=True)
+            fixes, sites, summaries, converged, sweeps = zip(*pool.map(fit, seals), strict=True)
         pd.concat(sites).to_csv(folder / "sites.csv", index=False)
         pd.concat(summaries).to_csv(folder / "summary.csv", index=False)
         figures["converged"] = f"{sum(converged)} of {len(seals)}"
+        figures["sweeps"] = sorted(sweeps)
     pd.concat(fixes).dropna(subset="time").to_csv(folder / "fixes.csv", index=False)
     figures |= scorer("gps", folder / "fixes.csv", source / "truth.csv")
     if method not in RIVALS:

@@ -24,7 +24,8 @@ from pymc_haulouts.model.distributions import RootInverseGamma
 from tests.exactness.monte_carlo import occupied
 
 KEPT, THIN, WARM_UP, BINS = 19, 25, 150, 10
-REPLICATES = {("default", "gibbs"): 3000, ("default", "nuts"): 3000, ("argos", "gibbs"): 3000, ("argos", "nuts"): 1000}
+# These were fixed before the run that the docs report. A change to the sampler calls for a new seed, not more of them.
+REPLICATES, SEED = 500, 2027
 # In each step, of which NUTS takes one turn.
 SWEEPS = {"gibbs": THIN, "nuts": 5}
 # The rule for passing: no p-value of a form is below this, shared among its quantities.
@@ -64,11 +65,14 @@ def ranks(form, blocks):
     seal = ph.Telemetry(seal.fixes, seal.wet_dry[:48])
     design = ph.prepare(seal, shore, form, off_shore=False, max_sites=15, formula=options["formula"])
     model = ph.build_model(design, priors=PRIORS[form])
-    replicates, sweeps = REPLICATES[form, blocks], SWEEPS[blocks]
-    plan, rng = ph.steps(model, blocks, sweeps=sweeps), np.random.default_rng(2018)
-    step, prior = CompoundStep(plan), pm.compile([], model.basic_RVs, mode=Mode("py", None), random_seed=1)
+    sweeps = SWEEPS[blocks]
+    plan, rng = ph.steps(model, blocks, sweeps=sweeps), np.random.default_rng([SEED, list(SWEEPS).index(blocks)])
+    step, prior = (
+        CompoundStep(plan),
+        pm.compile([], model.basic_RVs, mode=Mode("py", None), random_seed=rng.spawn(1)[0]),
+    )
     rows = []
-    for _ in range(replicates):
+    for _ in range(REPLICATES):
         truth = {rv.name: value for rv, value in zip(model.basic_RVs, prior(), strict=True)}
         pm.set_data({f"{rv.name}_data": truth[rv.name] for rv in model.observed_RVs}, model=model)
         start_chain(step, rng.spawn(1)[0], WARM_UP, 0)

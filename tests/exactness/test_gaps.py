@@ -83,7 +83,7 @@ def test_the_jumps_in_gaps_reach_the_enumerated_posterior(weights_by_fix):
 
     guide, seen = cell_weights(-1.5 * cells, data.grid.area), []
     for _ in range(20_000):
-        jump_in_gaps(state, data, priors, LIVE, guide, 3.0, stream_of(rng))
+        jump_in_gaps(state, data, priors, LIVE, guide, stream_of(rng))
         seen.append(np.r_[(state.cells[:, None] == cells).ravel(), state.h, (state.alpha != start)[chosen], state.z])
         assert (np.delete(state.alpha, chosen) == np.delete(start, chosen)).all()
     assert not beyond(z_scores({"all": seen}, {"all": wanted}))

@@ -29,6 +29,10 @@ from pymc_haulouts.sampler.table import Table, fill_column, scaled_for
 
 # The least chance of either outcome, which keeps the filter's total above zero.
 LEAST_CHANCE = 1e-100
+# For each light site. The cost grows with the square of the number of labels, so many labels get fewer.
+JUMPS, LABELS_AT_FULL_EFFORT = 6.0, 16
+# The share of sweeps that make them starts at the first of these, and is full after so many sweeps.
+FIRST_SHARE, FULL_AFTER = 0.15, 8000
 
 
 def share_in_gaps(data: Data) -> float:
@@ -36,6 +40,15 @@ def share_in_gaps(data: Data) -> float:
     if not (data.knots and data.fixes.track.squared.size) or (np.diff(data.open_rows.first) < 0).any():
         return 0.0
     return once(events, data).fix_of.size / data.known.size
+
+
+def chance_of_jumps(data: Data, sweeps: int) -> float:
+    """That a sweep makes these jumps, after so many.
+
+    Few seals need them, and those are the ones that sample for long. The chance does not depend on the state, so every
+    sweep is exact.
+    """
+    return min(max(sweeps / FULL_AFTER, FIRST_SHARE), 1.0) * math.sqrt(once(share_in_gaps, data))
 
 
 @kernel
@@ -154,18 +167,16 @@ def _move(
     at_sites = _jump(state, live, chain, table, e, Shore(data.grid, state.site_prior, guide), jumps, rng)
     changed, chosen = draw_signs_and_labels(chain, at_sites, rng)
     alpha, h = state.alpha, state.h
-    for j, knot in enumerate(passed.knots):
-        if changed[j]:
-            alpha[knot] = -alpha[knot]
-    for t in range(h.size):
-        h[t] = live[chosen[t]]
+    for j in range(changed.size):
+        alpha[passed.knots[j]] *= -1 if changed[j] else 1
+    for t, column in enumerate(chosen):
+        h[t] = live[column]
     moved(state)
     follow_process(state, data, priors, True, rng)
 
 
-def jump_in_gaps(
-    state: State, data: Data, priors: Priors, live: Ints, guide: CellWeights, jumps: float, stream: Stream
-) -> None:
-    """About so many ``jumps`` for each light site among the ``live`` ones, which must have every fix."""
+def jump_in_gaps(state: State, data: Data, priors: Priors, live: Ints, guide: CellWeights, stream: Stream) -> None:
+    """Let the light sites jump. The ``live`` labels must have every fix."""
     columns, passed = once(unrecorded_columns, data), once(events, data)
+    jumps = JUMPS * min(LABELS_AT_FULL_EFFORT / live.size, 1.0)
     _move(state, data, priors, columns, passed, live, state.sites[live], guide, jumps, stream)

@@ -151,10 +151,14 @@ def forward(c: Chain, columns: Floats, tables: Floats) -> float:
 
 @kernel
 def draw_signs_and_labels(c: Chain, columns: Floats, rng: Rng) -> tuple[np.ndarray, Ints]:
-    """By backward sampling: whether each entering coefficient changes its sign, (J,); and each fix's column, (T,)."""
+    """By backward sampling: whether each entering coefficient changes its sign, (J,); and each fix's column, (T,).
+
+    Both are empty if the filter overflows, which takes a predictor that is wildly at odds with the data.
+    """
     size = columns.shape[0]
     tables = np.empty((c.order.size + 1, size + 1, PATTERNS))
-    forward(c, columns, tables)
+    if not np.isfinite(forward(c, columns, tables)):
+        return np.zeros(0, np.bool_), np.zeros(0, np.int64)
     changed = np.zeros(c.gates.shape[0], np.bool_)
     h = np.empty(c.stay.size, np.int64)
     pattern = pick(tables[-1, size], rng.random() * total(tables[-1, size]))

@@ -10,12 +10,12 @@ import numpy as np
 from pymc_haulouts.arrays import Floats, Ints, Rng
 from pymc_haulouts.numerics.compile import kernel
 from pymc_haulouts.numerics.grid import CellWeights
-from pymc_haulouts.numerics.records import Stream, once, stream_of
+from pymc_haulouts.numerics.records import Stream, stream_of
 from pymc_haulouts.numerics.vector_math import total
 from pymc_haulouts.sampler.derived import reorder, set_sticks
 from pymc_haulouts.sampler.forward import draw_renewals, fresh_weights, log_likelihood, stick_logits
 from pymc_haulouts.sampler.mixture.clocks import Mixture, Shore, draw_clocks, label_order
-from pymc_haulouts.sampler.mixture.gaps import jump_in_gaps, share_in_gaps
+from pymc_haulouts.sampler.mixture.gaps import chance_of_jumps, jump_in_gaps
 from pymc_haulouts.sampler.mixture.guide import guide, learn_guide
 from pymc_haulouts.sampler.mixture.jumps import Effort, move_sites
 from pymc_haulouts.sampler.mixture.labels import Candidates, candidates, emission_for, label_among, update_labels
@@ -32,11 +32,6 @@ NEGLIGIBLE = {True: 0.03, False: 0.005}
 FIXES_AT_FULL_EFFORT, LEAST_EFFORT = 800, 0.3
 # One sweep in so many only draws the labels, and from all of them.
 PLAIN_EVERY = 67
-# Few seals need the jumps in gaps, and those are the ones that sample for long. So the share of sweeps that make them
-# starts low, and grows with the number of sweeps. That does not depend on the state, so every sweep is still exact.
-FIRST_GAPS, FULL_GAPS_AFTER = 0.15, 8000
-# For each light site. Their cost grows with the square of the number of labels, so many labels get fewer.
-GAP_JUMPS, LABELS_AT_FULL_EFFORT = 6.0, 16
 ACCEPTANCES = ("jump_acceptance", "split_acceptance", "transfer_acceptance")
 _UNMOVED = dict.fromkeys(ACCEPTANCES, 0.0)
 
@@ -67,11 +62,8 @@ def update_mixture(
     full = EFFORT[persistent]
     effort = full._replace(steps=share * full.steps, splits=math.ceil(share * full.splits))
     towards = guide(state, data, priors, tuning)
-    ramp = min(max(tuning.iteration / FULL_GAPS_AFTER, FIRST_GAPS), 1.0)
-    if with_spline and rng.random() < ramp * math.sqrt(once(share_in_gaps, data)):
-        live = np.flatnonzero(state.log_pi > least)
-        jumps = GAP_JUMPS * min(LABELS_AT_FULL_EFFORT / live.size, 1.0)
-        jump_in_gaps(state, data, priors, live, towards, jumps, stream_of(rng))
+    if with_spline and rng.random() < chance_of_jumps(data, tuning.iteration):
+        jump_in_gaps(state, data, priors, np.flatnonzero(state.log_pi > least), towards, stream_of(rng))
     scale = tuning.array("scale")
     among, acceptances = move_mixture(
         state, data, priors, with_z, towards, effort, least, scale, tuning.gain, stream_of(rng)
