@@ -25,6 +25,7 @@ ADAK = ["fit", DATA / "wildlife-computers/adak-164834", "--shore", DATA / "shore
 KODIAK = ["fit", DATA / "kodiak/seal.csv", "--crs", "EPSG:3338", "--shore", DATA / "kodiak/land.gpkg"]
 NINE = ["fit", DATA / "gps-truth/locations.csv", "--wet-dry", DATA / "gps-truth/wet_dry.csv", *ADAK[2:]]
 STUDY = ["fit", DATA / "study/locations.csv.gz", "--wet-dry", DATA / "study/wet_dry.csv.gz", *ADAK[2:]]
+SKERRIES = ["fit", DATA / "skerries/locations.csv", "--wet-dry", DATA / "skerries/wet_dry.csv"]
 COMMANDS = {
     "help": ["--help"],
     "demo": ["demo"],
@@ -33,6 +34,8 @@ COMMANDS = {
     "adak-gibbs": [*ADAK, "--blocks", "gibbs"],
     "kodiak": KODIAK,
     "nine": NINE,
+    "study": STUDY,
+    "skerries": SKERRIES,
     "study-gibbs": [*STUDY, "--blocks", "gibbs"],
 }
 

@@ -1,19 +1,12 @@
 """The argos form at the sizes of the original R sampler, against two plain samplers, on one core in one run.
 
-python -m tests.benchmarks.sweeps [--seconds N] [--against CHECKOUT] [--seeds SEED ...]
-
-With --against, it runs only our own sampler, from this checkout and the other in turn, on the same data.
+python -m tests.benchmarks.sweeps [--seconds N]
 """
 
 import argparse
-import itertools
 import logging
-import os
-import pickle
-import subprocess
 import sys
 import time
-from pathlib import Path
 
 import numpy as np
 import pymc as pm
@@ -34,21 +27,6 @@ SIZES = {
     "smaller": {"days": 524 / 24, "fixes_per_day": 500 * 24 / 524, "knot_hours": 12.5},
     "larger": {"days": 288, "fixes_per_day": 1457 / 288, "knot_hours": 6.655},
 }
-
-
-# It runs in either checkout, so it uses only what both have.
-ONE_RUN = """
-import pickle, sys, pymc as pm, pymc_haulouts as ph
-from tests.benchmarks import sweeps
-fixes, records, knot_hours, seed = pickle.load(sys.stdin.buffer)
-shore, formula = ph.made_up_coast(cell_size=81, margin=0), "cycle(solar_hour, 24)"
-design = ph.prepare(ph.Telemetry(fixes, records), shore, "argos", formula=formula, knot_hours=knot_hours)
-model = ph.build_model(design)
-sample = pm.sample
-pm.sample = lambda *given, **options: sample(*given, **options | {"random_seed": seed})
-values, spent = sweeps.through_pymc(model, 2500, 250, step=ph.steps(model, "gibbs", sweeps=4))
-print(sweeps.worst_ess(design, model, values), spent)
-"""
 
 
 def problem(size):
@@ -105,30 +83,10 @@ def density_floor(plan):
     return (time.perf_counter() - began) / 300
 
 
-def against(other, seeds):
-    print("| Size | Seed | Checkout | ms a sweep | Worst ESS | ESS a second |\n|---|---|---|---|---|---|")
-    for size in SIZES:
-        design = problem(size)
-        seal = design.seal
-        for seed, (name, source) in itertools.product(seeds, [("this", Path(__file__).parents[2]), ("other", other)]):
-            data = pickle.dumps((seal.fixes, seal.wet_dry, SIZES[size]["knot_hours"], seed))
-            where = {"cwd": source, "env": os.environ | {"PYTHONPATH": str(source), "OMP_NUM_THREADS": "1"}}
-            ess, spent = map(
-                float, subprocess.check_output([sys.executable, "-c", ONE_RUN], input=data, **where).split()
-            )
-            print(f"| {size} | {seed} | {name} | {spent / 10:.2f} | {ess:.0f} | {ess / spent:.1f} |", flush=True)
-        floor = density_floor(ph.steps(ph.build_model(design), "gibbs"))
-        print(f"| {size} | | the densities alone | {1000 * floor:.2f} | | |")
-
-
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=60, help="for the dense NumPy sampler")
-    parser.add_argument("--against", type=Path, help="another checkout of the project")
-    parser.add_argument("--seeds", type=int, nargs="+", default=[1], help="with --against")
     given = parser.parse_args()
-    if given.against:
-        return against(given.against.resolve(), given.seeds)
     logging.getLogger("pymc").setLevel(logging.ERROR)
     threadpool_limits(1)
     print("| Size | Sampler | ms a sweep | Worst ESS | ESS a second | Ours is faster by |\n|---|---|---|---|---|---|")
