@@ -15,6 +15,7 @@ from pymc_haulouts.numerics.vector_math import total
 from pymc_haulouts.sampler.derived import reorder, set_sticks
 from pymc_haulouts.sampler.forward import draw_renewals, fresh_weights, log_likelihood, stick_logits
 from pymc_haulouts.sampler.mixture.clocks import Mixture, Shore, draw_clocks, label_order
+from pymc_haulouts.sampler.mixture.gaps import chance_of_jumps, jump_in_gaps
 from pymc_haulouts.sampler.mixture.guide import guide, learn_guide
 from pymc_haulouts.sampler.mixture.jumps import Effort, move_sites
 from pymc_haulouts.sampler.mixture.labels import Candidates, candidates, emission_for, label_among, update_labels
@@ -36,12 +37,20 @@ _UNMOVED = dict.fromkeys(ACCEPTANCES, 0.0)
 
 
 def update_mixture(
-    state: State, data: Data, priors: Priors, tuning: Tuning, rng: Rng, *, with_z: bool, with_rate: bool
+    state: State,
+    data: Data,
+    priors: Priors,
+    tuning: Tuning,
+    rng: Rng,
+    *,
+    with_z: bool,
+    with_rate: bool,
+    with_spline: bool = False,
 ) -> Stats:
-    """Move the sites and weights, and then `update_labels`."""
+    """Move the sites and weights, and then `update_labels`. ``with_spline`` lets some sweeps `jump_in_gaps` first."""
     persistent = state.move_rate.size > 0
-    if "least" not in tuning.arrays:  # the threshold must not follow the chain, so it is set once
-        tuning.array("least", first=math.log(NEGLIGIBLE[persistent] / max((1 - state.stay).sum(), 1)))
+    if tuning.gain or "least" not in tuning.arrays:  # after warm-up, the threshold must not follow the chain
+        tuning.array("least")[0] = math.log(NEGLIGIBLE[persistent] / max((1 - state.stay).sum(), 1))
     if not tuning.iteration % PLAIN_EVERY:
         return _UNMOVED | update_labels(state, data, priors, tuning, rng, with_z=with_z, with_rate=with_rate)
     # Most labels have no fix and next to no weight. The moves leave them out, so they keep to the states in which
@@ -53,6 +62,8 @@ def update_mixture(
     full = EFFORT[persistent]
     effort = full._replace(steps=share * full.steps, splits=math.ceil(share * full.splits))
     towards = guide(state, data, priors, tuning)
+    if with_spline and rng.random() < chance_of_jumps(data, tuning.iteration):
+        jump_in_gaps(state, data, priors, np.flatnonzero(state.log_pi > least), towards, stream_of(rng))
     scale = tuning.array("scale")
     among, acceptances = move_mixture(
         state, data, priors, with_z, towards, effort, least, scale, tuning.gain, stream_of(rng)
