@@ -67,10 +67,8 @@ def ranks(form, blocks):
     model = ph.build_model(design, priors=PRIORS[form])
     sweeps = SWEEPS[blocks]
     plan, rng = ph.steps(model, blocks, sweeps=sweeps), np.random.default_rng([SEED, list(SWEEPS).index(blocks)])
-    step, prior = (
-        CompoundStep(plan),
-        pm.compile([], model.basic_RVs, mode=Mode("py", None), random_seed=rng.spawn(1)[0]),
-    )
+    step = CompoundStep(plan)
+    prior = pm.compile([], model.basic_RVs, mode=Mode("py", None), random_seed=int(rng.integers(2**31)))
     rows = []
     for _ in range(REPLICATES):
         truth = {rv.name: value for rv, value in zip(model.basic_RVs, prior(), strict=True)}
