@@ -202,7 +202,9 @@ def test_the_reported_likelihood_sums_out_h_and_z(default):
     assert stats["total_log_likelihood"] == pytest.approx(exact + records, abs=1e-9)
 
 
-def test_the_density_that_nuts_is_given_is_the_models_with_z_summed_out(default):
+def test_the_density_that_nuts_is_given_is_the_models_with_z_summed_out(default, monkeypatch):
+    # At this scale the coordinates are far from the declared ones.
+    monkeypatch.setattr("pymc_haulouts.sampler.process.gradient.SCALES", [4.0])
     step = ph.steps(default.model)[-1]
     step.step(default.point)
     c, size = step.coordinates, default.point["beta"].size

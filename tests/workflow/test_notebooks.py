@@ -13,7 +13,7 @@ each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path
 @pytest.mark.parametrize(
     "path",
     [
-        pytest.param(path, marks=[pytest.mark.exhaustive] * ("four_edits" in path.name), id=path.stem)
+        pytest.param(path, marks=[pytest.mark.exhaustive] * (path.name[:2] in ("02", "04", "06", "07")), id=path.stem)
         for path in NOTEBOOKS
     ],
 )
