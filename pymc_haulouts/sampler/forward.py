@@ -104,9 +104,10 @@ def fresh_weights(log_pi: Floats, pi_by_fix: Floats, live: Ints) -> Floats:
 
 
 @inline
-def stride_of(values: Floats, pi: Floats) -> int:
-    """How far on in ``pi`` each fix's weights are from the last one's."""
-    return values.shape[1] if pi.size > values.shape[1] else 0
+def stride_of(pi: Floats, labels: int) -> int:
+    """How far on in ``pi`` each fix's weights are from the last one's, when there are so many ``labels``."""
+    width = -(-labels // WIDTH) * WIDTH
+    return width if pi.size > width else 0
 
 
 # Where a filter stands: its row's total, the part of that at an added site, and the log of what was scaled away.
@@ -145,7 +146,7 @@ def _advance(
     if_fresh = spread(0.0)
     if_kept = spread(0.0)
     width = values.shape[1]
-    first = t * stride_of(values, pi)
+    first = t * stride_of(pi, width)
     for k in range(0, width, WIDTH):
         row = load(values, t * width + k)
         drawn, kept = times(row, load(pi, first + k)), times(times(keeps, row), load(rows, before + k))
@@ -186,7 +187,7 @@ def by_fix(values: Floats, pi: Floats, stay: Floats) -> Floats:
     """(T,): each fix's own likelihood, if no label is ever kept; and otherwise nothing."""
     out = np.empty(stay.size if total(stay) == 0 else 0)
     width = values.shape[1]
-    stride = stride_of(values, pi)
+    stride = stride_of(pi, width)
     for t in range(out.size):
         sums = spread(0.0)
         for k in range(0, width, WIDTH):
@@ -210,7 +211,7 @@ def log_likelihood_beside(values: Floats, pi: Floats, stay: Floats, column: Floa
     if own.size:  # faster than the filter, since no fix waits for the one before
         add(own, weight, column)
         return log_total(own)
-    if not stride_of(values, pi):
+    if not stride_of(pi, values.shape[1]):
         return _from_both_ends(values, pi, stay, column, weight)
     front = START
     row = np.zeros(values.shape[1])
@@ -222,7 +223,7 @@ def log_likelihood_beside(values: Floats, pi: Floats, stay: Floats, column: Floa
 @kernel
 def log_likelihood_with(values: Floats, pi: Floats, stay: Floats, k: int, column: Floats) -> float:
     """`log_likelihood` if column k were replaced."""
-    if stride_of(values, pi):
+    if stride_of(pi, values.shape[1]):
         kept = np.empty(stay.size)
         for t in range(stay.size):
             kept[t], values[t, k] = values[t, k], column[t]
@@ -259,7 +260,7 @@ def draw_labels(values: Floats, pi: Floats, stay: Floats, rng: Rng) -> tuple[Int
     """Draw all labels at once by forward filtering and backward sampling. Also returns `log_likelihood`."""
     filtered, totals, result = _forward(values, pi, stay)
     h = np.empty(stay.size, np.int64)
-    stride = stride_of(values, pi)
+    stride = stride_of(pi, values.shape[1])
     for t in range(h.size - 1, -1, -1):
         if t + 1 < h.size and stay[t + 1] > 0:
             k = h[t + 1]
@@ -279,7 +280,7 @@ def leave_one_out(values: Floats, pi: Floats, stay: Floats) -> Floats:
     future = np.ones(values.shape[1])
     for t in range(stay.size - 1, -1, -1):
         before, fresh = max(t - 1, 0), max(1 - stay[t], LEAST_FRESH)
-        own = pi[t * stride_of(values, pi) :][: future.size]
+        own = pi[t * stride_of(pi, values.shape[1]) :][: future.size]
         context = (fresh * own + stay[t] * filtered[before] / totals[before]) * future
         out[t] = np.log((context * values[t]).sum() / context.sum())
         seen = values[t] * future

@@ -77,9 +77,9 @@ def draw_clocks(log_pi: Floats, rng: Rng) -> Floats:
 
 
 @inline
-def is_pinned(m: Mixture, k: int) -> bool:
-    """Whether a site is held in place by the fixes of another animal."""
-    return m.pinned.size > 0 and m.pinned[k]
+def is_pinned(pinned: np.ndarray, k: int) -> bool:
+    """Whether a site is held in place by the fixes of another animal. ``pinned`` is (H,), or empty if none is."""
+    return pinned.size > 0 and pinned[k]
 
 
 @kernel

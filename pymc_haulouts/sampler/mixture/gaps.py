@@ -18,11 +18,19 @@ from pymc_haulouts.numerics.vector_math import exp, logaddexp, put, total
 from pymc_haulouts.sampler.augmented import predictor
 from pymc_haulouts.sampler.density import Emission, reweighed
 from pymc_haulouts.sampler.derived import follow_process, moved
-from pymc_haulouts.sampler.forward import fresh_weights
+from pymc_haulouts.sampler.forward import fresh_weights, stride_of
 from pymc_haulouts.sampler.metropolis import accept
-from pymc_haulouts.sampler.mixture.clocks import Shore
+from pymc_haulouts.sampler.mixture.clocks import Shore, is_pinned
 from pymc_haulouts.sampler.mixture.jumps import jumps_for, log_lift, propose_jump
-from pymc_haulouts.sampler.mixture.signs import PATTERNS, REACH, Chain, Events, draw_signs_and_labels, events, forward
+from pymc_haulouts.sampler.mixture.signs import (
+    PATTERNS,
+    REACH,
+    Events,
+    SignModel,
+    draw_signs_and_labels,
+    events,
+    filter_signs,
+)
 from pymc_haulouts.sampler.process.summed import SparseColumns, unrecorded_columns
 from pymc_haulouts.sampler.state import Data, Priors, State
 from pymc_haulouts.sampler.table import Table, fill_column, scaled_for
@@ -31,8 +39,8 @@ from pymc_haulouts.sampler.table import Table, fill_column, scaled_for
 LEAST_CHANCE = 1e-100
 # For each light site. The cost grows with the square of the number of labels, so many labels get fewer.
 JUMPS, LABELS_AT_FULL_EFFORT = 6.0, 16
-# The share of sweeps that make them starts at the first of these, and is full after so many sweeps.
-FIRST_SHARE, FULL_AFTER = 0.15, 8000
+# The share of sweeps that make them is at least the first of these, and is full after so many sweeps.
+LEAST_SHARE, FULL_AFTER = 0.05, 6000
 
 
 def share_in_gaps(data: Data) -> float:
@@ -48,7 +56,7 @@ def chance_of_jumps(data: Data, sweeps: int) -> float:
     Few seals need them, and those are the ones that sample for long. The chance does not depend on the state, so every
     sweep is exact.
     """
-    return min(max(sweeps / FULL_AFTER, FIRST_SHARE), 1.0) * math.sqrt(once(share_in_gaps, data))
+    return min(max((sweeps / FULL_AFTER) ** 2, LEAST_SHARE), 1.0) * math.sqrt(once(share_in_gaps, data))
 
 
 @kernel
@@ -73,7 +81,7 @@ def _chances(state: State, data: Data, priors: Priors, columns: SparseColumns) -
 
 @kernel
 def _gates(data: Data, columns: SparseColumns, passed: Events, dry: Floats, wet: Floats) -> Floats:
-    """As in a `Chain`, from `_chances`. Each row is relative to the present signs."""
+    """As in a `SignModel`, from `_chances`. Each row is relative to the present signs."""
     gates = np.ones((passed.knots.size, PATTERNS))
     for j, free in enumerate(passed.free):
         for pattern in range(1, PATTERNS, 2):
@@ -97,7 +105,7 @@ def _without_spline(state: State, data: Data, columns: SparseColumns, passed: Ev
 
 @kernel
 def _by_pattern(e: Emission, table: Table, passed: Events, dry: Floats, wet: Floats) -> tuple[Floats, Floats]:
-    """``rest`` and ``near`` of a `Chain`, from the emission `_without_spline`, its table's scale, and `_chances`."""
+    """``rest`` and ``near`` of a `SignModel`, from the emission `_without_spline`, its table, and `_chances`."""
     rest = np.empty((e.x.size, PATTERNS))
     near = np.ones((e.x.size, PATTERNS))
     for t in range(e.x.size):
@@ -117,7 +125,7 @@ def _by_pattern(e: Emission, table: Table, passed: Events, dry: Floats, wet: Flo
 
 @kernel
 def _jump(
-    state: State, live: Ints, chain: Chain, table: Table, e: Emission, shore: Shore, jumps: float, rng: Rng
+    state: State, live: Ints, model: SignModel, table: Table, e: Emission, shore: Shore, jumps: float, rng: Rng
 ) -> Floats:
     """Let the light sites jump. Returns the columns, (live, T), of where they all end up."""
     sites, cells = state.sites, state.cells
@@ -125,16 +133,16 @@ def _jump(
     for i, k in enumerate(live):
         fill_column(table, e, sites[k, 0], sites[k, 1], columns[i])
     tables = np.empty((1, live.size + 1, PATTERNS))
-    current = forward(chain, columns, tables)
-    renewals = chain.stay.size - total(chain.stay)
+    current = filter_signs(model, columns, tables)
+    renewals = model.stay.size - total(model.stay)
     for i, k in enumerate(live):
-        if state.pinned.size and state.pinned[k]:
+        if is_pinned(state.pinned, k):
             continue
         for _ in range(jumps_for(math.exp(state.log_pi[k]) * renewals, jumps, rng)):
             cell, x, y = propose_jump(shore, rng)
             kept = columns[i].copy()
             fill_column(table, e, x, y, columns[i])
-            target = forward(chain, columns, tables)
+            target = filter_signs(model, columns, tables)
             if accept(target - log_lift(cell, shore) - current + log_lift(cells[k], shore), rng):
                 cells[k], sites[k, 0], sites[k, 1], current = cell, x, y, target
             else:
@@ -160,12 +168,12 @@ def _move(
     e = _without_spline(state, data, columns, passed)
     table = scaled_for(e, sites)
     rest, near = _by_pattern(e, table, passed, dry, wet)
-    table.base.fill(0.0)  # the chain's rest has it
+    table.base.fill(0.0)  # the model's rest has it
     pi = fresh_weights(state.log_pi, state.pi_by_fix, live)
-    stride = pi.size // e.x.size if state.pi_by_fix.size else 0
-    chain = Chain(passed.order, rest, near, _gates(data, columns, passed, dry, wet), pi, stride, state.stay)
-    at_sites = _jump(state, live, chain, table, e, Shore(data.grid, state.site_prior, guide), jumps, rng)
-    changed, chosen = draw_signs_and_labels(chain, at_sites, rng)
+    stride = stride_of(pi, live.size)
+    model = SignModel(passed.order, rest, near, _gates(data, columns, passed, dry, wet), pi, stride, state.stay)
+    at_sites = _jump(state, live, model, table, e, Shore(data.grid, state.site_prior, guide), jumps, rng)
+    changed, chosen = draw_signs_and_labels(model, at_sites, rng)
     alpha, h = state.alpha, state.h
     for j in range(changed.size):
         alpha[passed.knots[j]] *= -1 if changed[j] else 1

@@ -95,7 +95,7 @@ def _trial(values: Floats, pi: Floats, stay: Floats, i: int, column: Floats, own
     """
     if not own.size:
         return log_likelihood_with(values, pi, stay, i, column)
-    stride = stride_of(values, pi)
+    stride = stride_of(pi, values.shape[1])
     for t in range(own.size):
         weight = pi[np.uint64(t * stride + i)]
         others = own[t] - weight * values[t, np.uint64(i)]
@@ -130,7 +130,7 @@ def move_sites(
     current = log_total(own.copy()) if own.size else log_likelihood(values, fresh, stay)
     new = np.empty(own.size)
     for i, k in enumerate(m.live):
-        if is_pinned(m, k):
+        if is_pinned(m.pinned, k):
             continue
         runs = pi[i] * renewals
         for _ in range(int(effort.steps * min(runs, 1.0) ** 2 + rng.random())):

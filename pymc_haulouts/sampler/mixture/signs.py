@@ -54,7 +54,7 @@ class Events(Record):
     fix_of: Ints
 
 
-class Chain(NamedTuple):
+class SignModel(NamedTuple):
     """The filter's inputs, but for the sites.
 
     ``rest`` and ``near`` are (T, 16). ``gates``, (J, 16), is the likelihood of each entry's records, and is zero for a
@@ -90,20 +90,22 @@ def events(data: Data) -> Events:
 
 
 @inline
-def _pass_fix(c: Chain, columns: Floats, t: int, scale: float, tables: Floats, before: int, after: int) -> float:
+def _pass_fix(
+    model: SignModel, columns: Floats, t: int, scale: float, tables: Floats, before: int, after: int
+) -> float:
     """Read the table at flat place ``before``, and write the one at ``after``. Returns its total."""
     size = columns.shape[0]
-    keep = spread(scale * c.stay[t])
-    fresh = spread(scale * max(1 - c.stay[t], LEAST_FRESH))
+    keep = spread(scale * model.stay[t])
+    fresh = spread(scale * max(1 - model.stay[t], LEAST_FRESH))
     result = spread(0.0)
     for half in range(0, PATTERNS, WIDTH):
-        rest = load(c.rest, t * PATTERNS + half)
-        near = load(c.near, t * PATTERNS + half)
+        rest = load(model.rest, t * PATTERNS + half)
+        near = load(model.near, t * PATTERNS + half)
         drawn = times(fresh, load(tables, before + size * PATTERNS + half))
         sums = spread(0.0)
         for k in range(size):
             kept = times(keep, load(tables, before + k * PATTERNS + half))
-            prior = times_plus(drawn, spread(c.pi[np.uint64(t * c.stride + k)]), kept)
+            prior = times_plus(drawn, spread(model.pi[np.uint64(t * model.stride + k)]), kept)
             row = times(prior, times_plus(near, spread(columns[np.uint64(k), np.uint64(t)]), rest))
             store(tables, after + k * PATTERNS + half, row)
             sums = plus(sums, row)
@@ -126,7 +128,7 @@ def _enter(gates: Floats, j: int, scale: float, tables: Floats, before: int, aft
 
 
 @kernel
-def forward(c: Chain, columns: Floats, tables: Floats) -> float:
+def filter_signs(model: SignModel, columns: Floats, tables: Floats) -> float:
     """The log likelihood, up to a constant, of the sites whose ``columns`` are (L, T).
 
     A table has a row for each label, and a last one of their sums. ``tables`` is (E + 1, L + 1, 16), to keep the one
@@ -137,34 +139,34 @@ def forward(c: Chain, columns: Floats, tables: Floats) -> float:
     step = tables[0].size * (tables.shape[0] > 1)
     result = 0.0
     last = 1.0
-    for i, event in enumerate(c.order):
+    for i, event in enumerate(model.order):
         scale = 1.0
         if not 1e-30 < last < 1e30:
             scale = 1 / last
             result += np.log(last)
         if event >= 0:
-            last = _pass_fix(c, columns, event, scale, tables, i * step, (i + 1) * step)
+            last = _pass_fix(model, columns, event, scale, tables, i * step, (i + 1) * step)
         else:
-            last = _enter(c.gates, -1 - event, scale, tables, i * step, (i + 1) * step)
+            last = _enter(model.gates, -1 - event, scale, tables, i * step, (i + 1) * step)
     return result + np.log(last)
 
 
 @kernel
-def draw_signs_and_labels(c: Chain, columns: Floats, rng: Rng) -> tuple[np.ndarray, Ints]:
+def draw_signs_and_labels(model: SignModel, columns: Floats, rng: Rng) -> tuple[np.ndarray, Ints]:
     """By backward sampling: whether each entering coefficient changes its sign, (J,); and each fix's column, (T,).
 
     Both are empty if the filter overflows, which takes a predictor that is wildly at odds with the data.
     """
     size = columns.shape[0]
-    tables = np.empty((c.order.size + 1, size + 1, PATTERNS))
-    if not np.isfinite(forward(c, columns, tables)):
+    tables = np.empty((model.order.size + 1, size + 1, PATTERNS))
+    if not np.isfinite(filter_signs(model, columns, tables)):
         return np.zeros(0, np.bool_), np.zeros(0, np.int64)
-    changed = np.zeros(c.gates.shape[0], np.bool_)
-    h = np.empty(c.stay.size, np.int64)
+    changed = np.zeros(model.gates.shape[0], np.bool_)
+    h = np.empty(model.stay.size, np.int64)
     pattern = pick(tables[-1, size], rng.random() * total(tables[-1, size]))
     k = size  # the row of sums stands for a label that is yet to be drawn
-    for i in range(c.order.size - 1, -1, -1):
-        event, before = c.order[i], tables[i]
+    for i in range(model.order.size - 1, -1, -1):
+        event, before = model.order[i], tables[i]
         if event < 0:
             changed[-1 - event] = pattern & 1
             pattern //= 2
@@ -175,8 +177,8 @@ def draw_signs_and_labels(c: Chain, columns: Floats, rng: Rng) -> tuple[np.ndarr
             after = tables[i + 1]
             k = pick(after[:size, pattern].copy(), rng.random() * after[size, pattern])
         h[event] = k
-        kept = c.stay[event] * before[k, pattern]
-        fresh = max(1 - c.stay[event], LEAST_FRESH) * c.pi[event * c.stride + k] * before[size, pattern]
+        kept = model.stay[event] * before[k, pattern]
+        fresh = max(1 - model.stay[event], LEAST_FRESH) * model.pi[event * model.stride + k] * before[size, pattern]
         if rng.random() * (kept + fresh) >= kept:
             k = size
     return changed, h

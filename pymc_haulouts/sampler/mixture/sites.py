@@ -23,7 +23,13 @@ MOVES = 2
 
 
 def update_sites(state: State, data: Data, priors: Priors, tuning: Tuning, rng: Rng) -> Stats:
-    return {"site_acceptance": walk_sites((state,), (data,), tuning.array("scale"), tuning.gain, stream_of(rng))}
+    return {"site_acceptance": _walk_own(state, data, tuning.array("scale"), tuning.gain, stream_of(rng))}
+
+
+@kernel
+def _walk_own(state: State, data: Data, scale: Floats, gain: float, stream: Stream) -> float:
+    """`walk_sites` for one animal. A tuple of records is slow to pass from Python."""
+    return walk_sites((state,), (data,), scale, gain, stream)
 
 
 @kernel

@@ -98,7 +98,7 @@ def split_and_merge(
             continue
         second = choose(chances, rng)
         j, k = live[first], live[second]
-        if is_pinned(m, j) or is_pinned(m, k):
+        if is_pinned(m.pinned, j) or is_pinned(m.pinned, k):
             continue
         if splitting:
             half = rng.standard_gamma(2.0)

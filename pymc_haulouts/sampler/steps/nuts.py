@@ -14,7 +14,7 @@ from pytensor.graph.rewriting.basic import PatternNodeRewriter, in2out
 from pytensor.graph.rewriting.utils import rewrite_graph
 from pytensor.graph.traversal import graph_inputs
 
-from pymc_haulouts.arrays import Floats, integers
+from pymc_haulouts.arrays import Floats, Rng, integers
 from pymc_haulouts.compat import as_logp_dlogp
 from pymc_haulouts.model.distributions import NonCentred
 from pymc_haulouts.model.distributions.base import Tensor
@@ -30,9 +30,11 @@ from pymc_haulouts.sampler.state import VECTOR, Stats
 from pymc_haulouts.sampler.steps.probit import ProbitStep
 
 # The process's scale and log-likelihood move only when the momentum is redrawn. Several short trajectories a draw
-# therefore do more for them than one long one of the same cost.
-TRAJECTORIES = 3
-SHORT = {"max_treedepth": 4, "early_max_treedepth": 4, "target_accept": 0.65}
+# therefore do more for them than one long one of the same cost. NUTS makes the first, and finds the step size. The rest
+# have a fixed length, which goes nearly as far for half the gradients, since the coordinates are whitened.
+FIXED_TRAJECTORIES = 2
+FIXED_LENGTH = {"path_length": 2.5, "max_steps": 12}
+SHORT = {"max_treedepth": 4, "early_max_treedepth": 4, "target_accept": 0.7}
 # The labels hold the user's weights in place, so a long trajectory of those would go no further than a short one.
 GIVEN_LABELS = {"max_treedepth": 4, "early_max_treedepth": 4}
 
@@ -81,9 +83,9 @@ class SelectionNUTS(NUTS):
 class ProbitNUTS(NUTS):
     """NUTS for an animal that `has_standard_process`, with its density and gradient from one kernel.
 
-    Each trajectory is followed by `new_scale`, unless sigma_alpha is fixed.
-    With ``collapsed``, z is summed out of them all and then redrawn.
-    The statistics are the last trajectory's, but for whether any diverged, or reached the greatest depth.
+    ``pm.HamiltonianMC`` then makes the `FIXED_TRAJECTORIES`. Each trajectory is followed by `new_scale`, unless
+    sigma_alpha is fixed. With ``collapsed``, z is summed out of them all and then redrawn.
+    The statistics are those of NUTS, but for whether any trajectory diverged.
     """
 
     def __init__(
@@ -98,11 +100,24 @@ class ProbitNUTS(NUTS):
         self.coordinates = coordinates(data, priors, once(probit_design, data, under_cut), fixed)
         if "scaling" not in kwargs:
             kwargs.setdefault("potential", QuadPotentialDiag(np.ones(priors.beta_mean.size + data.knots + self.scaled)))
-        super().__init__(vars, logp_dlogp_func=as_logp_dlogp(self.density), others=[], cut=mark, **kwargs)
+        function = as_logp_dlogp(self.density)
+        super().__init__(vars, logp_dlogp_func=function, others=[], cut=mark, **kwargs)
+        self.hmc = pm.HamiltonianMC(
+            vars,
+            model=binding.graph.model,
+            initial_point=binding.graph.start,
+            logp_dlogp_func=function,
+            potential=self.potential,
+            step_rand=self._jittered_step_size,
+            **FIXED_LENGTH,
+        )
+        self.hmc.stop_tuning()
+
+    def _jittered_step_size(self, _own: float, rng: Rng) -> float:
+        return self.step_size * rng.uniform(0.85, 1.15)
 
     def step(self, point: Point) -> tuple[Point, list[Stats]]:
         state, data, priors = self.binding.read(point)
-        flags = dict.fromkeys(("diverging", "reached_max_treedepth"), False)
         design = once(probit_design, data, self.under_cut)
         c = self.coordinates
         p = regression(state, data, priors, design)
@@ -111,18 +126,20 @@ class ProbitNUTS(NUTS):
             p=p, weights=evidence(p.outcomes, state, data, summed), coordinates=c, prior=priors.sigma_alpha
         )
         beta, alpha, sd = state.beta, state.alpha, state.sigma_alpha
-        for _ in range(TRAJECTORIES):
+        self.hmc.rng = self.rng  # it keeps no state of its own
+        stats = []
+        for trajectory in (super().step, *[self.hmc.step] * FIXED_TRAJECTORIES):
             seen = as_seen(beta, alpha, sd, c)
             self.density.fixed = VECTOR if self.scaled else seen[-1]
-            moved, (stats,) = super().step(dict(zip(self.needed, seen, strict=False)))
+            moved, its_stats = trajectory(dict(zip(self.needed, seen, strict=False)))
+            stats += its_stats
             values = np.concatenate([*(moved[name] for name in self.needed), self.density.fixed])
             beta[:], alpha[:], new_sd = as_declared(values, c)
             if self.scaled:
                 sd[0] = new_sd
                 new_scale(state, data, priors, design, summed, self.rng)
-            flags = {name: seen or stats[name] for name, seen in flags.items()}
         follow_process(state, data, priors, summed, self.rng)
-        return self.binding.write(point, state), [stats | flags]
+        return self.binding.write(point, state), [stats[0] | {"diverging": any(each["diverging"] for each in stats)}]
 
 
 class Density:
