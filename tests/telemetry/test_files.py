@@ -75,7 +75,13 @@ def test_short_files_as_windows_and_spreadsheets_save_them(write, encoding):
 def test_rows_that_were_added_in_another_encoding(tmp_path, name):
     header, row, last = TEXT.replace("Sæl", name).splitlines(keepends=True)
     (tmp_path / "seal.csv").write_bytes((header + row).encode() + last.encode("cp1252"))
-    assert read(tmp_path / "seal.csv").animals == [name]
+    with pytest.raises(HauloutsError, match=r"seal\.csv, row 2: this row is in UTF-8, but others are not"):
+        read(tmp_path / "seal.csv")
+
+
+def test_windows_letters_that_happen_to_spell_utf_8(write):
+    name = "«\xa0Bébé\xa0»"
+    assert read(write(TEXT.replace("Sæl", name), encoding="cp1252")).animals == [name.replace("\xa0", " ")]
 
 
 def test_one_letter_at_the_end_of_a_long_file(write):

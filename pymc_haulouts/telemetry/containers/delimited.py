@@ -3,7 +3,6 @@
 import csv
 import io
 import re
-from functools import lru_cache
 from itertools import islice
 
 import chardet
@@ -18,9 +17,28 @@ from pymc_haulouts.wording import option, printable
 _UNICODE = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
 
 
+def encoding_of(data: bytes, legacy: str | None = None) -> str:
+    """A form of Unicode, or else the user's encoding or Windows-1252.
+
+    The other legacy encodings are no candidates, since a few names among numbers cannot tell them apart.
+    """
+    legacy = legacy or "cp1252"
+    try:
+        found = chardet.detect(
+            data,
+            max_bytes=len(data) + 1,
+            include_encodings=[*_UNICODE, legacy],
+            no_match_encoding=legacy,
+            compat_names=False,
+        )
+    except ValueError:
+        raise HauloutsError(f"Text in {printable(legacy)} is not read. Save the file as UTF-8.") from None
+    return found["encoding"] or "utf-8"  # it names none for a file full of control characters
+
+
 def roughly(data: bytes, options: Options) -> str:
-    """The text, with a stand-in for any letter that cannot be decoded."""
-    return data.decode(_encoding(data, options) or "utf-8", errors="replace")
+    """The text, with a stand-in for any letter that cannot be decoded. It serves to tell a file's format."""
+    return data.decode(encoding_of(data, options.encoding), errors="replace")
 
 
 def peek(name: str, text: str, options: Options) -> Table:
@@ -32,8 +50,11 @@ def peek(name: str, text: str, options: Options) -> Table:
 
 
 def read(name: str, data: bytes, options: Options, budget: Budget) -> Table:
-    text, encoding = _decode(name, data, options)
-    text = text.rstrip("\0\x1a")
+    encoding = encoding_of(data, options.encoding)
+    is_guess = encoding == "cp1252" and not options.encoding and not data.isascii()
+    if is_guess:
+        _refuse_mixed(name, data)
+    text = _decode(name, data, encoding).rstrip("\0\x1a")
     delimiter = _delimiter(_first_lines(text), options)
     lines = max(text.count("\n"), text.count("\r"))
     budget.spend(name, rows=lines, cells=text.count(delimiter) + lines)
@@ -44,53 +65,32 @@ def read(name: str, data: bytes, options: Options, budget: Budget) -> Table:
     table = from_records(name, records, options)
     if cut:
         table.note(f"the file stops in the middle of row {records[-1][0]}, whose last cell is not trusted")
-    if not options.encoding and not encoding.startswith(("utf", "ascii")) and not text.isascii():
+    if is_guess:
         table.note(
             f"not UTF-8, so read as Windows-1252. If names look wrong, use for example {option('encoding', 'cp1250')}"
         )
     return table
 
 
-def _encoding(data: bytes, options: Options) -> str | None:
-    """A form of Unicode, or else the user's encoding or Windows-1252; None for a file full of control characters.
-
-    The other legacy encodings are no candidates, since a few names among numbers cannot tell them apart.
-    """
-    legacy = options.encoding or "cp1252"
+def _decode(name: str, data: bytes, encoding: str) -> str:
     try:
-        found = chardet.detect(
-            data,
-            max_bytes=len(data) + 1,
-            include_encodings=[*_UNICODE, legacy],
-            no_match_encoding=legacy,
-            compat_names=False,
-        )
-    except ValueError:
-        raise HauloutsError(f"Text in {printable(legacy)} is not read. Save the file as UTF-8.") from None
-    return found["encoding"]
-
-
-def _decode(name: str, data: bytes, options: Options) -> tuple[str, str]:
-    """The text and its encoding."""
-    encoding = _encoding(data, options)
-    try:
-        if encoding == "cp1252" and not options.encoding:  # rows from another program may have been added in UTF-8
-            return re.sub(rb"[\x80-\xff]+", lambda letters: _as_utf8(letters[0]), data).decode(), encoding
-        return data.decode(encoding or "utf-8"), encoding or "utf-8"
+        return data.decode(encoding)
     except UnicodeDecodeError as error:
-        row = data.count(b"\n", 0, error.start) + 1
-    if encoding is None:
-        raise HauloutsError(f"{printable(name)}: this is not a table, but a binary file. Export the table as CSV.")
-    raise HauloutsError(
-        f"{printable(name)}, row {row}: the text is not {encoding.removesuffix('-sig')}. Name its encoding, as in "
-        f"{option('encoding', 'shift_jis')}, or export the file again."
-    )
+        row = len(data[: error.start + 1].splitlines())
+        raise HauloutsError(
+            f"{printable(name)}, row {row}: the text is not {encoding.removesuffix('-sig')}. Name its encoding, as in "
+            f"{option('encoding', 'shift_jis')}. If the file is damaged or no text at all, export it again as CSV."
+        ) from None
 
 
-@lru_cache(maxsize=4096)
-def _as_utf8(letters: bytes) -> bytes:
-    found = chardet.detect(letters, include_encodings=["utf-8", "cp1252"], no_match_encoding="cp1252")
-    return letters.decode(found["encoding"] or "cp1252", errors="replace").encode()
+def _refuse_mixed(name: str, data: bytes) -> None:
+    """Refuse rows of UTF-8 in a file that is not. Their names would be garbled, which splits an animal in two."""
+    for row, line in enumerate(data.splitlines(), 1):
+        if not line.isascii() and line.decode(errors="ignore").encode() == line:
+            raise HauloutsError(
+                f"{printable(name)}, row {row}: this row is in UTF-8, but others are not, as when two files are "
+                "joined. Save each part as UTF-8 before joining them, or give the parts in one folder."
+            )
 
 
 def _first_lines(text: str) -> list[str]:
