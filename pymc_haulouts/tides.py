@@ -19,7 +19,7 @@ from pymc_haulouts.telemetry.options import Options
 from pymc_haulouts.telemetry.parsing.numbers import quantity
 from pymc_haulouts.telemetry.parsing.times import times
 from pymc_haulouts.telemetry.parsing.zones import stated_zone, zone_columns
-from pymc_haulouts.telemetry.table import Table
+from pymc_haulouts.telemetry.table import Table, refusal
 from pymc_haulouts.telemetry.tracks import EPOCH, km, place, to_hours
 from pymc_haulouts.wording import count, listing, printable
 
@@ -204,7 +204,7 @@ def read_tide(source: TideSource, options: Options | None = None) -> Tide:
         path = Path(source).expanduser()
         files = sorted(path.glob("[!.]*.[jJ][sS][oO][nN]")) if path.is_dir() else [path]
         if not files:
-            raise HauloutsError(f"{printable(str(path))}: the folder holds no .json file of harmonic constants.")
+            raise refusal(str(path), "the folder holds no .json file of harmonic constants.")
         if files[0].suffix.lower() == ".json" and files[0].exists():
             return Tide(tuple(_stations(files)))
     return Tide((_from_table(source, options or Options()),))

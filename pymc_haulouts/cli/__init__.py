@@ -12,17 +12,14 @@ from pymc_haulouts.cli.fit import fit
 from pymc_haulouts.cli.report import report
 from pymc_haulouts.errors import HauloutsError
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-app.command()(demo)
-app.command()(fit)
-app.command()(report)
-app.command()(check)
-app.command()(availability)
-
-
-@app.callback()
-def _about() -> None:
-    """Find where and when a tagged seal hauls out, from Argos fixes and wet/dry data."""
+app = typer.Typer(
+    help="Find where and when a tagged seal hauls out, from Argos fixes and wet/dry data.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+)
+for command in (demo, fit, report, check, availability):
+    app.command()(command)
 
 
 def main() -> None:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from pymc_haulouts.cli.reading import Reading, reads
-from pymc_haulouts.cli.terminal import option, show
+from pymc_haulouts.cli.terminal import option, show, switch
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,21 +20,16 @@ def availability(
         Path,
         typer.Argument(metavar="INPUT", help="A study's folder, any telemetry, or hourly records with lon and lat."),
     ],
-    at: Annotated[Path, option("--at", "SURVEYS", "A table of time, lon and lat; and count, site, region and survey.")],
+    *,
+    at: Path = option("SURVEYS", "A table of time, lon and lat; and count, site, region and survey.", default=...),
     reading: Reading,
-    tide: Annotated[
-        Path | None, option("--tide", "PATH", "Harmonic constants, a folder of them, or a table of heights.")
-    ] = None,
-    series: Annotated[
-        Path | None, option("--series", "FILE", "Times and numbers, such as wind, that may explain when.")
-    ] = None,
-    formula: Annotated[
-        str | None, option("--formula", "TEXT", "Terms, as in 'cycle(solar_hour, 24) + tide_height + sex'.")
-    ] = None,
-    seed: Annotated[int | None, option("--seed", "N", "Makes the answer repeatable.")] = None,
-    cores: Annotated[int | None, option("--cores", "N", "Processes to use; by default all cores.")] = None,
-    out: Annotated[Path, option("--out", "DIR", "The folder for the results.")] = Path("haulouts-availability"),
-    overwrite: Annotated[bool, option("--overwrite", None, "Replace the results in --out.")] = False,
+    tide: Path | None = option("PATH", "Harmonic constants, a folder of them, or a table of heights."),
+    series: Path | None = option("FILE", "Times and numbers, such as wind, that may explain when."),
+    formula: str | None = option("TEXT", "Terms, as in 'cycle(solar_hour, 24) + tide_height + sex'."),
+    seed: int | None = option("N", "Makes the answer repeatable."),
+    cores: int | None = option("N", "Processes to use; by default all cores."),
+    out: Path = option("DIR", "The folder for the results.", default=Path("haulouts-availability")),
+    overwrite: bool = switch("--overwrite", "Replace the results in --out."),
 ) -> None:
     """Estimate the share of the population that was ashore at each survey, and from its counts the number of seals."""
     from pymc_haulouts.surveys import estimate

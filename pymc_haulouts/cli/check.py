@@ -1,12 +1,10 @@
 """``haulouts check``: what was read, with no fitting."""
 
 import json
-from typing import TYPE_CHECKING, Annotated, Any
-
-import typer
+from typing import TYPE_CHECKING, Any
 
 from pymc_haulouts.cli.reading import Input, Reading, reads
-from pymc_haulouts.cli.terminal import show
+from pymc_haulouts.cli.terminal import show, switch
 from pymc_haulouts.wording import listing
 
 if TYPE_CHECKING:
@@ -14,11 +12,7 @@ if TYPE_CHECKING:
 
 
 @reads
-def check(
-    source: Input,
-    reading: Reading,
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")] = False,
-) -> None:
+def check(source: Input, reading: Reading, as_json: bool = switch("--json", "Print JSON, for scripts.")) -> None:
     """Show what was read from the files, with no fitting."""
     telemetry = reading.read(source)
     summary = {

@@ -1,11 +1,11 @@
 """``haulouts demo``: a simulated seal, fitted, with the truth beside the estimate."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Any
 
 import typer
 
-from pymc_haulouts.cli.terminal import head_start
+from pymc_haulouts.cli.terminal import head_start, option, switch
 from pymc_haulouts.errors import HauloutsError
 
 if TYPE_CHECKING:
@@ -27,11 +27,9 @@ SAMPLING: dict[str, Any] = {"tune": 100, "max_sweeps": 8000}
 
 
 def demo(
-    out: Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder for the results.")] = Path(
-        "haulouts-demo"
-    ),
-    seed: Annotated[int, typer.Option("--seed", metavar="N", min=0, help="Each seed gives another seal.")] = 3,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the results in --out.")] = False,
+    out: Path = option("DIR", "The folder for the results.", default=Path("haulouts-demo")),
+    seed: int = typer.Option(3, metavar="N", min=0, help="Each seed gives another seal."),
+    overwrite: bool = switch("--overwrite", "Replace the results in --out."),
 ) -> None:
     """Simulate a seal on a made-up coast, fit it, and show the truth beside the estimate."""
     out = out.expanduser()

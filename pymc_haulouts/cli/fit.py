@@ -3,12 +3,11 @@
 import os
 import sys
 from pathlib import Path
-from typing import Annotated
 
 import typer
 
 from pymc_haulouts.cli.reading import Input, Reading, reads
-from pymc_haulouts.cli.terminal import Cores, Zones, head_start, option, show
+from pymc_haulouts.cli.terminal import CORES, ZONES, head_start, option, show, switch
 from pymc_haulouts.errors import HauloutsError
 
 _MODEL, _SAMPLING, _RUNNING = "The model", "Sampling", "Running"
@@ -21,83 +20,41 @@ _NOT_SETTINGS = ("source", "reading", "shore", "model", "covariate", "scheduler"
 def fit(
     source: Input,
     reading: Reading,
-    shore: Annotated[
-        Path | None, option("--shore", "FILE", "Land polygons, shore lines or a land mask. By default the world's.")
-    ] = None,
-    zones: Zones = None,
-    out: Annotated[Path, option("--out", "DIR", "The folder for the results.")] = Path("haulouts-results"),
-    resume: Annotated[
-        bool, option("--resume", None, "Fit only what the run in --out lacks, or what has changed.")
-    ] = False,
-    overwrite: Annotated[bool, option("--overwrite", None, "Replace the results in --out.")] = False,
-    model: Annotated[
-        str, option("--model", "NAME", "Or a published form: probit, wet_dry, selection, raster, argos.", _MODEL)
-    ] = "default",
-    covariate: Annotated[
-        list[str] | None,
-        option(
-            "--covariate",
-            "[NAME=]FILE",
-            "What may explain the choice of shore: a GeoTIFF, or exposure or island_area, with no file. Repeatable.",
-            _MODEL,
-        ),
-    ] = None,
-    series: Annotated[
-        Path | None, option("--series", "FILE", "Times and numbers, such as wind, that may explain when.", _MODEL)
-    ] = None,
-    tide: Annotated[
-        Path | None, option("--tide", "PATH", "A station's tidal constants, a folder of them, or heights.", _MODEL)
-    ] = None,
-    known_sites: Annotated[
-        Path | None, option("--known-sites", "FILE", "Known haul-outs: lon, lat, perhaps name and radius_m.", _MODEL)
-    ] = None,
-    within: Annotated[
-        float | None, option("--within", "METRES", "The reach that joins sites into areas; 500 if not given.", _MODEL)
-    ] = None,
-    dry_only: Annotated[
-        list[str] | None, option("--dry-only", "TAG", "A tag that sends only when dry, or all. Repeatable.", _MODEL)
-    ] = None,
-    formula: Annotated[
-        str | None, option("--formula", "TEXT", "Haul-out terms, as in 'cycle(solar_hour, 24) + wind'.", _MODEL)
-    ] = None,
-    errors: Annotated[
-        str | None, option("--errors", "TABLE", "Argos errors: kalman, least_squares or a CSV file.", _MODEL)
-    ] = None,
-    ellipses: Annotated[bool, option("--ellipses", None, "Use each fix's own error ellipse.", _MODEL)] = False,
-    cell_size: Annotated[
-        float | None, option("--cell-size", "METRES", "The side of a shore cell; 100 if not given.", _MODEL)
-    ] = None,
-    knot_hours: Annotated[
-        float | None, option("--knot-hours", "HOURS", "Knot spacing of the haul-out spline; 6 if not given.", _MODEL)
-    ] = None,
-    max_sites: Annotated[
-        int | None, option("--max-sites", "N", "The most sites allowed; by default chosen from the data.", _MODEL)
-    ] = None,
-    seed: Annotated[int | None, option("--seed", "N", "Makes the draws repeatable.", _SAMPLING)] = None,
-    blocks: Annotated[
-        str, option("--blocks", "nuts|gibbs", "Sampler of the haul-out process; gibbs is faster.", _SAMPLING)
-    ] = "nuts",
-    draws: Annotated[
-        int | None, option("--draws", "N", "Draws in each chain; by default, until converged.", _SAMPLING)
-    ] = None,
-    tune: Annotated[int | None, option("--tune", "N", "Warm-up draws in each chain.", _SAMPLING)] = None,
-    chains: Annotated[int | None, option("--chains", "N", "Chains for each animal; 2 if not given.", _SAMPLING)] = None,
-    max_sweeps: Annotated[
-        int | None, option("--max-sweeps", "N", "Without --draws, stop after this many sweeps a chain.", _SAMPLING)
-    ] = None,
-    cut: Annotated[
-        bool, option("--cut", None, "As published: the fixes do not inform the haul-out process.", _SAMPLING)
-    ] = False,
-    sorted_sticks: Annotated[
-        bool, option("--sorted-sticks", None, "As published: sort the sticks, which is not exact.", _SAMPLING)
-    ] = False,
-    cores: Cores = None,
-    scheduler: Annotated[
-        str | None, option("--scheduler", "ADDRESS", "A Dask scheduler's address or scheduler file.", _RUNNING)
-    ] = None,
-    checkpoint_seconds: Annotated[
-        float | None, option("--checkpoint-seconds", "S", "Time between checkpoints; 25 if not given.", _RUNNING)
-    ] = None,
+    shore: Path | None = option("FILE", "Land polygons, shore lines or a land mask. By default the world's."),
+    zones: Path | None = ZONES,
+    out: Path = option("DIR", "The folder for the results.", default=Path("haulouts-results")),
+    resume: bool = switch("--resume", "Fit only what the run in --out lacks, or what has changed."),
+    overwrite: bool = switch("--overwrite", "Replace the results in --out."),
+    model: str = option(
+        "NAME", "Or a published form: probit, wet_dry, selection, raster, argos.", _MODEL, default="default"
+    ),
+    covariate: list[str] | None = option(
+        "[NAME=]FILE",
+        "What may explain the choice of shore: a GeoTIFF, or exposure or island_area, with no file. Repeatable.",
+        _MODEL,
+    ),
+    series: Path | None = option("FILE", "Times and numbers, such as wind, that may explain when.", _MODEL),
+    tide: Path | None = option("PATH", "A station's tidal constants, a folder of them, or heights.", _MODEL),
+    known_sites: Path | None = option("FILE", "Known haul-outs: lon, lat, perhaps name and radius_m.", _MODEL),
+    within: float | None = option("METRES", "The reach that joins sites into areas; 500 if not given.", _MODEL),
+    dry_only: list[str] | None = option("TAG", "A tag that sends only when dry, or all. Repeatable.", _MODEL),
+    formula: str | None = option("TEXT", "Haul-out terms, as in 'cycle(solar_hour, 24) + wind'.", _MODEL),
+    errors: str | None = option("TABLE", "Argos errors: kalman, least_squares or a CSV file.", _MODEL),
+    ellipses: bool = switch("--ellipses", "Use each fix's own error ellipse.", _MODEL),
+    cell_size: float | None = option("METRES", "The side of a shore cell; 100 if not given.", _MODEL),
+    knot_hours: float | None = option("HOURS", "Knot spacing of the haul-out spline; 6 if not given.", _MODEL),
+    max_sites: int | None = option("N", "The most sites allowed; by default chosen from the data.", _MODEL),
+    seed: int | None = option("N", "Makes the draws repeatable.", _SAMPLING),
+    blocks: str = option("nuts|gibbs", "Sampler of the haul-out process; gibbs is faster.", _SAMPLING, default="nuts"),
+    draws: int | None = option("N", "Draws in each chain; by default, until converged.", _SAMPLING),
+    tune: int | None = option("N", "Warm-up draws in each chain.", _SAMPLING),
+    chains: int | None = option("N", "Chains for each animal; 2 if not given.", _SAMPLING),
+    max_sweeps: int | None = option("N", "Without --draws, stop after this many sweeps a chain.", _SAMPLING),
+    cut: bool = switch("--cut", "As published: the fixes do not inform the haul-out process.", _SAMPLING),
+    sorted_sticks: bool = switch("--sorted-sticks", "As published: sort the sticks, which is not exact.", _SAMPLING),
+    cores: int | None = CORES,
+    scheduler: str | None = option("ADDRESS", "A Dask scheduler's address or scheduler file.", _RUNNING),
+    checkpoint_seconds: float | None = option("S", "Time between checkpoints; 25 if not given.", _RUNNING),
 ) -> None:
     """Find the haul-out sites of every animal in INPUT, and write tables, maps and a report."""
     given = dict(locals())

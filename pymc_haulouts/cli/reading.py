@@ -27,52 +27,27 @@ Input = Annotated[
 class Reading:
     """The keywords of `read`, as the command line gives them. Each field is a flag of every `@reads` command."""
 
-    wet_dry: Annotated[Path | None, option("--wet-dry", "FILE", "Wet/dry records, if they are not in INPUT.")] = None
-    crs: Annotated[str | None, option("--crs", "CRS", "Coordinate system of fixes in metres, as EPSG:3338.")] = None
-    animal: Annotated[
-        str | None, option("--animal", "ID", "Only this animal; or its name, if the data have no ids.")
-    ] = None
-    animals: Annotated[
-        Path | None,
-        option("--animals", "FILE", "A row for each animal or tag: start, end, and sex, age and the like.", _WHEN),
-    ] = None
-    start: Annotated[
-        str | None, option("--start", "DATE", "Use nothing before this date or time in UTC, as 2015-09-13.", _WHEN)
-    ] = None
-    end: Annotated[str | None, option("--end", "DATE", "Use nothing after this day or time in UTC.", _WHEN)] = None
-    wet_dry_shift: Annotated[
-        float | None,
-        option(
-            "--wet-dry-shift",
-            "HOURS",
-            "Add this to the wet/dry records' times. Found from the fixes if not given.",
-            _WHEN,
-        ),
-    ] = None
-    column: Annotated[
-        list[str] | None,
-        option(
-            "--column",
-            "ROLE=NAME",
-            "Name a column, as in time=when. Common roles: animal, tag, time, date, lon, lat, lc, percent_dry, dry. "
-            "Repeat for more.",
-            _UNCLEAR,
-        ),
-    ] = None
-    date_order: Annotated[str | None, option("--date-order", "dmy|mdy|ymd", "How to read 01/02/2015.", _UNCLEAR)] = None
-    timezone: Annotated[
-        str | None,
-        option(
-            "--timezone",
-            "ZONE",
-            "Zone of times that state none, such as America/Anchorage or UTC-09:00. UTC if not given.",
-            _UNCLEAR,
-        ),
-    ] = None
-    dry_value: Annotated[str | None, option("--dry-value", "VALUE", "A wet/dry flag's dry value.", _UNCLEAR)] = None
-    encoding: Annotated[
-        str | None, option("--encoding", "NAME", "Of text that is not Unicode, as cp1250.", _UNCLEAR)
-    ] = None
+    wet_dry: Path | None = option("FILE", "Wet/dry records, if they are not in INPUT.")
+    crs: str | None = option("CODE", "Coordinate system of fixes in metres, as EPSG:3338.")
+    animal: str | None = option("ID", "Only this animal; or its name, if the data have no ids.")
+    animals: Path | None = option("FILE", "A row for each animal or tag: start, end, and sex, age and the like.", _WHEN)
+    start: str | None = option("DATE", "Use nothing before this date or time in UTC, as 2015-09-13.", _WHEN)
+    end: str | None = option("DATE", "Use nothing after this day or time in UTC.", _WHEN)
+    wet_dry_shift: float | None = option(
+        "HOURS", "Add this to the wet/dry records' times. Found from the fixes if not given.", _WHEN
+    )
+    column: list[str] | None = option(
+        "ROLE=NAME",
+        "Name a column, as in time=when. Common roles: animal, tag, time, date, lon, lat, lc, percent_dry, dry. "
+        "Repeat for more.",
+        _UNCLEAR,
+    )
+    date_order: str | None = option("dmy|mdy|ymd", "How to read 01/02/2015.", _UNCLEAR)
+    timezone: str | None = option(
+        "ZONE", "Zone of times that state none, such as America/Anchorage or UTC-09:00. UTC if not given.", _UNCLEAR
+    )
+    dry_value: str | None = option("VALUE", "A wet/dry flag's dry value.", _UNCLEAR)
+    encoding: str | None = option("NAME", "Of text that is not Unicode, as cp1250.", _UNCLEAR)
 
     def read(self, source: Path) -> "Telemetry":
         """The telemetry in ``source``."""
@@ -116,7 +91,7 @@ def reads(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def with_flags(**given: Any) -> None:
-        reading = Reading(**{name: given.pop(name) for name in flags if name in given})
+        reading = Reading(**{name: given.pop(name) for name in flags})
         command(reading=reading, **given)
 
     with_flags.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]

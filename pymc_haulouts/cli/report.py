@@ -5,16 +5,14 @@ from typing import Annotated
 
 import typer
 
-from pymc_haulouts.cli.terminal import Cores, Zones, head_start, option, show
+from pymc_haulouts.cli.terminal import CORES, ZONES, head_start, option, show
 
 
 def report(
     study: Annotated[Path, typer.Argument(metavar="STUDY", help="A folder that `haulouts fit` wrote.")],
-    zones: Zones = None,
-    animals: Annotated[
-        Path | None, option("--animals", "FILE", "A row for each animal, with its sex, age and the like.")
-    ] = None,
-    cores: Cores = None,
+    zones: Path | None = ZONES,
+    animals: Path | None = option("FILE", "A row for each animal, with its sex, age and the like."),
+    cores: int | None = CORES,
 ) -> None:
     """Make a study's tables and pages again from its stored results, in place, with no inputs and no fitting."""
     with head_start("pymc_haulouts.study.combine", cores):

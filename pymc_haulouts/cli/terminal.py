@@ -3,19 +3,25 @@
 import sys
 from collections.abc import Iterable
 from contextlib import AbstractContextManager, nullcontext
-from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
 import typer
 
-
-def option(flag: str, metavar: str | None, text: str, panel: str | None = None) -> Any:
-    """A flag, with its help."""
-    return typer.Option(flag, metavar=metavar, help=text, rich_help_panel=panel)
+from pymc_haulouts.wording import printable
 
 
-Zones = Annotated[Path | None, option("--zones", "FILE", "Named polygons, such as reserves, to sum the use inside.")]
-Cores = Annotated[int | None, option("--cores", "N", "Processes to use; by default all cores.", "Running")]
+def option(metavar: str, text: str, panel: str | None = None, default: Any = None) -> Any:
+    """The default of a parameter, which makes it a flag of the same name."""
+    return typer.Option(default, metavar=metavar, help=text, rich_help_panel=panel)
+
+
+def switch(flag: str, text: str, panel: str | None = None) -> Any:
+    """The same for a flag that takes no value. Unless it is named, Typer adds a --no- form."""
+    return typer.Option(False, flag, help=text, rich_help_panel=panel)
+
+
+ZONES = option("FILE", "Named polygons, such as reserves, to sum the use inside.")
+CORES = option("N", "Processes to use; by default all cores.", "Running")
 
 
 def head_start(module: str, cores: int | None) -> AbstractContextManager[None]:
@@ -27,8 +33,6 @@ def head_start(module: str, cores: int | None) -> AbstractContextManager[None]:
 
 def show(lines: Iterable[str]) -> None:
     """Print lines, spelling out control characters and any that the terminal cannot encode."""
-    from pymc_haulouts.wording import printable
-
     encoding = sys.stdout.encoding or "utf-8"
     for line in lines:
         print(printable(line).encode(encoding, "backslashreplace").decode(encoding), flush=True)

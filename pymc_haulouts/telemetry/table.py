@@ -191,7 +191,7 @@ class Table:
         self.notes.insert(0, self.notes.pop())
 
     def error(self, text: str, row: object = None) -> HauloutsError:
-        return HauloutsError(f"{printable(self.name)}{'' if row is None else f', row {row}'}: {text}")
+        return refusal(self.name, text, row)
 
     def refuse_row(self, bad: pd.Series, text: str) -> None:
         """Raise for the first row that is ``bad``, if any is."""
@@ -203,6 +203,11 @@ class Table:
         if np.any(bad):
             first = int(np.argmax(np.asarray(bad)))
             raise self.error(f"{quote(cells.iloc[first])} in column {quote(cells.name)} {text}", cells.index[first])
+
+
+def refusal(name: str, text: str, row: object = None) -> HauloutsError:
+    """An error that begins with the name of a file, and perhaps a row."""
+    return HauloutsError(f"{printable(name)}{'' if row is None else f', row {row}'}: {text}")
 
 
 def clock_texts(seconds: pd.Series) -> pd.Series:

@@ -8,8 +8,7 @@ import re
 
 import numpy as np
 
-from pymc_haulouts.telemetry.containers.limits import Budget
-from pymc_haulouts.telemetry.options import Options
+from pymc_haulouts.telemetry.containers.file import File
 from pymc_haulouts.telemetry.table import Table
 from pymc_haulouts.wording import count
 
@@ -29,10 +28,10 @@ def recognise(text: str) -> bool:
     return any(_DIAG.fullmatch(line) or ((ds := _DS.fullmatch(line)) and _DS_FIX.match(ds[2] or "")) for line in lines)
 
 
-def read(name: str, text: str, options: Options, budget: Budget) -> Table:
+def read(file: File, text: str) -> Table:
     """A row for each pass that has a line for its fix, numbered by that line."""
-    budget.spend(name, rows=max(text.count("\n"), text.count("\r")))
-    table = Table.empty(name, _HEADER, options)
+    file.spend(rows=max(text.count("\n"), text.count("\r")))
+    table = Table.empty(file.name, _HEADER, file.options)
     ds, diag = _passes(table, text)
     table.origin = "CLS's DS or PRV text" if ds else "CLS's DIAG text"
     # Wildlife Computers' files give every pass in both forms.

@@ -8,8 +8,8 @@ from itertools import islice
 import chardet
 
 from pymc_haulouts.errors import HauloutsError
+from pymc_haulouts.telemetry.containers.file import File
 from pymc_haulouts.telemetry.containers.layout import HEADER_SEARCH_ROWS, Records, from_records, header_score
-from pymc_haulouts.telemetry.containers.limits import Budget
 from pymc_haulouts.telemetry.options import Options
 from pymc_haulouts.telemetry.table import Table
 from pymc_haulouts.wording import option, printable
@@ -41,28 +41,28 @@ def roughly(data: bytes, options: Options) -> str:
     return data.decode(encoding_of(data, options.encoding), errors="replace")
 
 
-def peek(name: str, text: str, options: Options) -> Table:
+def peek(file: File, text: str) -> Table:
     """The first rows of a file, enough to tell its format."""
     lines = _first_lines(text)
-    delimiter = _delimiter(lines, options)
+    delimiter = _delimiter(lines, file.options)
     records = [(row, _split(line, delimiter)) for row, line in enumerate(lines, 1)]
-    return from_records(name, records, options)
+    return from_records(file, records)
 
 
-def read(name: str, data: bytes, options: Options, budget: Budget) -> Table:
-    encoding = encoding_of(data, options.encoding)
-    is_guess = encoding == "cp1252" and not options.encoding and not data.isascii()
+def read(file: File, data: bytes) -> Table:
+    encoding = encoding_of(data, file.options.encoding)
+    is_guess = encoding == "cp1252" and not file.options.encoding and not data.isascii()
     if is_guess:
-        _refuse_mixed(name, data)
-    text = _decode(name, data, encoding).rstrip("\0\x1a")
-    delimiter = _delimiter(_first_lines(text), options)
+        _refuse_mixed(file, data)
+    text = _decode(file, data, encoding).rstrip("\0\x1a")
+    delimiter = _delimiter(_first_lines(text), file.options)
     lines = max(text.count("\n"), text.count("\r"))
-    budget.spend(name, rows=lines, cells=text.count(delimiter) + lines)
-    records = _records(name, text, delimiter)
+    file.spend(rows=lines, cells=text.count(delimiter) + lines)
+    records = _records(file, text, delimiter)
     cut = _is_cut(text, records)
     if cut:
         records[-1][1][-1] = ""
-    table = from_records(name, records, options)
+    table = from_records(file, records)
     if cut:
         table.note(f"the file stops in the middle of row {records[-1][0]}, whose last cell is not trusted")
     if is_guess:
@@ -72,24 +72,25 @@ def read(name: str, data: bytes, options: Options, budget: Budget) -> Table:
     return table
 
 
-def _decode(name: str, data: bytes, encoding: str) -> str:
+def _decode(file: File, data: bytes, encoding: str) -> str:
     try:
         return data.decode(encoding)
     except UnicodeDecodeError as error:
         row = len(data[: error.start + 1].splitlines())
-        raise HauloutsError(
-            f"{printable(name)}, row {row}: the text is not {encoding.removesuffix('-sig')}. Name its encoding, as in "
-            f"{option('encoding', 'shift_jis')}. If the file is damaged or no text at all, export it again as CSV."
-        ) from None
+    if encoding == "utf-8" and b"\0" in data:
+        raise file.error("this is not a table, but a binary file. Export the table as CSV.")
+    advice = f"Name its encoding, as in {option('encoding', 'shift_jis')}, or export the file again."
+    raise file.error(f"the text is not {encoding.removesuffix('-sig')}. {advice}", row)
 
 
-def _refuse_mixed(name: str, data: bytes) -> None:
+def _refuse_mixed(file: File, data: bytes) -> None:
     """Refuse rows of UTF-8 in a file that is not. Their names would be garbled, which splits an animal in two."""
     for row, line in enumerate(data.splitlines(), 1):
         if not line.isascii() and line.decode(errors="ignore").encode() == line:
-            raise HauloutsError(
-                f"{printable(name)}, row {row}: this row is in UTF-8, but others are not, as when two files are "
-                "joined. Save each part as UTF-8 before joining them, or give the parts in one folder."
+            raise file.error(
+                "this row is in UTF-8, but others are not, as when two files are joined. Save each part as UTF-8 "
+                "before joining them, or give the parts in one folder.",
+                row,
             )
 
 
@@ -115,7 +116,7 @@ def _delimiter(lines: list[str], options: Options) -> str:
     return " " if unsplit and merit(" ") > merits[best] else best
 
 
-def _records(name: str, text: str, delimiter: str) -> Records:
+def _records(file: File, text: str, delimiter: str) -> Records:
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
     records: Records = []
     row, width = 1, 2
@@ -129,9 +130,8 @@ def _records(name: str, text: str, delimiter: str) -> Records:
             records.append((row, cells))
             row, width = reader.line_num + 1, max(width, len(cells))
     except csv.Error:
-        raise HauloutsError(
-            f"{printable(name)}, row {row}: a quotation mark is never closed, or a cell is far too long. "
-            "Close or remove the mark."
+        raise file.error(
+            "a quotation mark is never closed, or a cell is far too long. Close or remove the mark.", row
         ) from None
     return records
 

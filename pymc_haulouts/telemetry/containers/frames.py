@@ -1,47 +1,37 @@
 """DataFrames, GeoDataFrames and GIS files of points."""
 
 import json
-from copy import deepcopy
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pymc_haulouts.errors import HauloutsError
-from pymc_haulouts.telemetry.containers.limits import Budget
-from pymc_haulouts.telemetry.options import Options
+from pymc_haulouts.telemetry.containers.file import File
 from pymc_haulouts.telemetry.table import Table, clock_texts
-from pymc_haulouts.wording import printable, quote
 
 # The first bytes of each. GDAL goes by content, and some of what it opens can name other files and addresses.
 _BINARY = {".gpkg": b"SQLite format 3\0", ".shp": b"\0\0\x27\x0a", ".fgb": b"fgb\x03fgb"}
 GIS_SUFFIXES = (*_BINARY, ".geojson")
 
 
-def read_gis(path: Path, options: Options, budget: Budget) -> Table:
+def read_gis(file: File, path: Path) -> Table:
     import geopandas
 
     suffix = path.suffix.lower()
-    budget.spend(path.name, bytes=path.stat().st_size)
-    try:
+    file.spend(bytes=path.stat().st_size)
+    with file.opening("cannot be opened", "Export the points again, or as CSV."):
         if suffix in _BINARY:
             with path.open("rb") as stream:
                 if not stream.read(16).startswith(_BINARY[suffix]):
                     raise ValueError(f"it is not a {suffix} file")
-            frame = geopandas.read_file(path, rows=budget.left["rows"] + 1)
+            frame = geopandas.read_file(path, rows=file.left["rows"] + 1)
         else:
-            frame = _geojson(path, budget)
-    except HauloutsError:
-        raise
-    except Exception as error:  # GDAL, shapely and pyproj have no common base for what a damaged file raises
-        raise HauloutsError(
-            f"{printable(path.name)}: cannot be opened ({quote(error)}). Export the points again, or as CSV."
-        ) from error
-    return read(path.name, frame, options, budget)
+            frame = _geojson(file, path)
+    return read(file, frame)
 
 
-def _geojson(path: Path, budget: Budget) -> Any:
+def _geojson(file: File, path: Path) -> Any:
     import geopandas
 
     top = json.loads(path.read_bytes())
@@ -50,14 +40,14 @@ def _geojson(path: Path, budget: Budget) -> Any:
         own_id = {"id": feature["id"]} if isinstance(feature.get("id"), str) and not feature["id"].isdigit() else {}
         feature["properties"] = own_id | (feature.get("properties") or {})
     names = {name for feature in features for name in feature["properties"]}
-    deepcopy(budget).spend(path.name, rows=len(features), cells=len(features) * len(names))  # before it is filled out
+    file.check(rows=len(features), cells=len(features) * len(names))  # before it is filled out
     crs = top["crs"]["properties"]["name"] if top.get("crs") else 4326
     return geopandas.GeoDataFrame.from_features(features, crs=crs)
 
 
-def read(name: str, frame: Any, options: Options, budget: Budget) -> Table:
+def read(file: File, frame: Any) -> Table:
     """Rows count from 1. A geometry takes the place of any coordinate columns."""
-    budget.spend(name, rows=len(frame), cells=frame.size)
+    file.spend(rows=len(frame), cells=frame.size)
     geometry = getattr(frame, "active_geometry_name", None)
     columns = [(str(title), values) for title, values in frame.items() if geometry is None or title != geometry]
     for level, title in enumerate(frame.index.names):
@@ -67,17 +57,14 @@ def read(name: str, frame: Any, options: Options, budget: Budget) -> Table:
             columns.append((str(title), values))
     if geometry is not None:
         points = frame.geometry.where(~frame.geometry.is_empty)
-        other = (points.notna() & (points.geom_type != "Point")).to_numpy() if points.count() else np.zeros(1, bool)
-        if other.any():
-            raise HauloutsError(
-                f"{printable(name)}, row {other.argmax() + 1}: the geometry of a fix must be a point. Export the "
-                "layer of fixes, not that of lines or areas."
-            )
+        if points.count() and (other := points.notna() & points.geom_type.ne("Point")).any():
+            advice = "Export the layer of fixes, not that of lines or areas."
+            raise file.error(f"the geometry of a fix must be a point. {advice}", other.argmax() + 1)
         columns += [("geometry x", points.x), ("geometry y", points.y)]
     cells = np.empty((len(frame), len(columns)), dtype=object)
     for position, (_, values) in enumerate(columns):
         cells[:, position] = _text(values)
-    table = Table(name, [title for title, _ in columns], cells, np.arange(1, len(frame) + 1), options)
+    table = Table(file.name, [title for title, _ in columns], cells, np.arange(1, len(frame) + 1), file.options)
     if geometry is not None:
         table.use_geometry(frame.crs)
     return table

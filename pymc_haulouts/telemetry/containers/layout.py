@@ -6,7 +6,7 @@ from itertools import chain
 import numpy as np
 
 from pymc_haulouts.telemetry.columns import key
-from pymc_haulouts.telemetry.containers.limits import Budget
+from pymc_haulouts.telemetry.containers.file import File
 from pymc_haulouts.telemetry.options import Options
 from pymc_haulouts.telemetry.table import PADDING, Table, clean
 from pymc_haulouts.wording import count, listing
@@ -27,16 +27,16 @@ def header_score(cells: list[str], options: Options) -> int:
     return len({key(cell) for cell in cells if len(cell) < 80} & options.header_keys)
 
 
-def from_records(name: str, records: Records, options: Options) -> Table:
+def from_records(file: File, records: Records) -> Table:
     """Find the header among numbered rows of cells, and keep the rows of data under it.
 
     With no known column name the table has an empty header and every row.
     """
     records = [(row, cells) for row, cells in records if "".join(cells).strip(PADDING)]
-    scores = [header_score(cells, options) for _, cells in records[:HEADER_SEARCH_ROWS]]
+    scores = [header_score(cells, file.options) for _, cells in records[:HEADER_SEARCH_ROWS]]
     top = int(np.argmax(scores)) if any(scores) else -1
     header = [clean(cell) for cell in records[top][1]] if top >= 0 else []
-    table = Table.empty(name, header, options)
+    table = Table.empty(file.name, header, file.options)
     titles = (re.split(r"\s*[:=]\s*", " ".join(cells).strip(), maxsplit=1) for _, cells in records[: max(top, 0)])
     table.stated = {key(title[0]): title[1] for title in titles if len(title) == 2}
     body = _data_rows(table, records[top][1], records[top + 1 :]) if header else records
@@ -45,7 +45,7 @@ def from_records(name: str, records: Records, options: Options) -> Table:
         header = ["", *header]
     table.header, table.rows = header, np.array([row for row, _ in body], dtype=int)
     width = max([len(header), *(len(cells) for _, cells in body[:HEADER_SEARCH_ROWS])])
-    Budget().spend(name, cells=len(body) * width)  # short rows are filled out, far beyond what the file may hold
+    file.check(cells=len(body) * width)  # short rows are filled out, far beyond what the file may hold
     # Argos exports end in more sensor columns than they name, and comments hold commas.
     if not re.match("sensor|comment|byte|cnr", next(filter(None, reversed(table.keys)), "")):
         named = len(header) or width

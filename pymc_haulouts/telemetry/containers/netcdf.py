@@ -14,31 +14,30 @@ from typing import Any
 
 import pandas as pd
 
-from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.telemetry.columns import HINTS, UNITS, key
 from pymc_haulouts.telemetry.containers import frames
-from pymc_haulouts.telemetry.containers.limits import NETCDF_BYTES, NETCDF_SECONDS, Budget
-from pymc_haulouts.telemetry.options import Options
+from pymc_haulouts.telemetry.containers.file import File
+from pymc_haulouts.telemetry.containers.limits import NETCDF_BYTES, NETCDF_SECONDS
 from pymc_haulouts.telemetry.table import Table
-from pymc_haulouts.wording import count, printable, quote
+from pymc_haulouts.wording import count, quote
 
 
-def read(name: str, data: bytes, options: Options, budget: Budget) -> list[Table]:
+def read(file: File, data: bytes) -> list[Table]:
     """The file's one table; none if it holds a grid or anything else that is no trajectory."""
-    dump = _dump(name, data, budget)
-    budget.spend(name, **dump.get("excess", {}))
+    dump = _dump(file, data)
+    file.spend(**dump.get("excess", {}))
     if not dump.get("columns"):
         return []
     frame = pd.DataFrame(dump["columns"], dtype=object)
     about = dump["about"]
     time = dump["roles"]["time"]
     if time and " since " in about[time].get("units", ""):
-        frame[time] = _times(name, frame[time], about[time])
+        frame[time] = _times(file, frame[time], about[time])
     if ids := [title for title in frame if about.get(title, {}).get("cf_role") == "trajectory_id"]:
         frame["trajectory"] = frame.pop(ids[0])
     if dump["animal"].lower() not in ("", "unknown") and frame.get("trajectory", pd.Series()).nunique() <= 1:
         frame["animal"] = dump["animal"]
-    table = frames.read(name, frame, options, budget)
+    table = frames.read(file, frame)
     table.units = {title: own["units"] for title, own in about.items() if own.get("units") in UNITS}
     for role, title in dump["roles"].items():
         if title and key(title) not in HINTS:  # Argos and GPS side by side are a format of their own
@@ -50,9 +49,9 @@ def read(name: str, data: bytes, options: Options, budget: Budget) -> list[Table
     return [table]
 
 
-def _dump(name: str, data: bytes, budget: Budget) -> dict[str, Any]:
+def _dump(file: File, data: bytes) -> dict[str, Any]:
     script = Path(__file__).with_name("netcdf_dump.py")
-    limits = [NETCDF_BYTES, *(budget.left[what] for what in ("rows", "cells", "bytes"))]
+    limits = [NETCDF_BYTES, *(file.left[what] for what in ("rows", "cells", "bytes"))]
     command = [sys.executable, "-P", str(script), *map(str, limits)]
     environment = os.environ | {"HDF5_PLUGIN_PRELOAD": "::", "OPENBLAS_NUM_THREADS": "1"}  # "::" loads no plugin
     try:
@@ -63,12 +62,10 @@ def _dump(name: str, data: bytes, budget: Budget) -> dict[str, Any]:
         if done.returncode == 0:
             return json.loads(done.stdout)
         cause = done.stderr.decode(errors="replace").strip().rpartition("\n")[2] or "the HDF5 library crashed"
-    raise HauloutsError(
-        f"{printable(name)}: the netCDF file is damaged or too large ({quote(cause)}). Download it again, or as CSV."
-    )
+    raise file.error(f"the netCDF file is damaged or too large ({quote(cause)}). Download it again, or as CSV.")
 
 
-def _times(name: str, texts: pd.Series, about: dict[str, str]) -> pd.Series:
+def _times(file: File, texts: pd.Series, about: dict[str, str]) -> pd.Series:
     import xarray
 
     attributes = {key: about[key] for key in ("units", "calendar") if key in about}
@@ -85,8 +82,8 @@ def _times(name: str, texts: pd.Series, about: dict[str, str]) -> pd.Series:
             decoded = pd.to_datetime([day.isoformat() for day in real], format="ISO8601").to_numpy()
         moments = pd.Series(decoded, index=known.index).dt.round("ms").dt.tz_localize("UTC")
     except (ValueError, OverflowError, TypeError, AttributeError):
-        raise HauloutsError(
-            f"{printable(name)}: variable {quote(texts.name)} does not hold real dates in the units "
+        raise file.error(
+            f"variable {quote(texts.name)} does not hold real dates in the units "
             f"{quote(about['units'])} and the calendar {quote(about.get('calendar', 'standard'))}. Correct these, or "
             "export the track as CSV."
         ) from None

@@ -14,13 +14,12 @@ import numpy as np
 import pandas as pd
 from rdata.parser import DEFAULT_ALTREP_MAP, CharFlags, RObject, RObjectInfo, RObjectType, parse_data
 
-from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.telemetry.containers import frames
 from pymc_haulouts.telemetry.containers.delimited import encoding_of
-from pymc_haulouts.telemetry.containers.limits import Budget
-from pymc_haulouts.telemetry.options import Options, zone
+from pymc_haulouts.telemetry.containers.file import File
+from pymc_haulouts.telemetry.options import zone
 from pymc_haulouts.telemetry.table import Table
-from pymc_haulouts.wording import listing, printable, quote
+from pymc_haulouts.wording import listing
 
 _NUMERIC = (RObjectType.LGL, RObjectType.INT, RObjectType.REAL)
 _LAST_SECOND = 9e9  # of the times that pandas holds
@@ -32,34 +31,27 @@ _encoding_of = lru_cache(maxsize=4096)(encoding_of)
 _EXPORT = "In R, save the table alone with saveRDS(as.data.frame(x), 'seals.rds'), or with write.csv."
 
 
-def read(name: str, data: bytes, options: Options, budget: Budget) -> list[Table]:
-    try:
-        found = list(_data_frames(_parse(name, data, budget), name))
-        budget.spend(name, files=len(found))
-        return [_table(path if len(found) > 1 else name, node, options, budget) for path, node in found]
-    except HauloutsError:
-        raise
-    except Exception as error:  # rdata has no common base for what a damaged file raises
-        raise HauloutsError(
-            f"{printable(name)}: the R file is damaged, or holds an object that cannot be read "
-            f"({quote(str(error) or type(error).__name__)}). {_EXPORT}"
-        ) from error
+def read(file: File, data: bytes) -> list[Table]:
+    with file.opening("the R file is damaged, or holds an object that cannot be read", _EXPORT):
+        found = list(_data_frames(_parse(file, data), file.name))
+        file.spend(files=len(found))
+        return [_table(file.named(path) if len(found) > 1 else file, node) for path, node in found]
 
 
-def _parse(name: str, data: bytes, budget: Budget) -> RObject:
+def _parse(file: File, data: bytes) -> RObject:
     """Strings are counted before they are built, and so are the vectors of any length that a few bytes stand for."""
 
     def sequence(state: RObject) -> tuple[RObjectInfo, np.ndarray]:
         length, start, step = state.value
-        Budget().spend(name, rows=abs(int(length)))
-        budget.spend(name, cells=abs(int(length)))
+        file.check(rows=abs(int(length)))
+        file.spend(cells=abs(int(length)))
         return state.info, start + step * np.arange(length)
 
     def numerals(state: RObject) -> tuple[RObjectInfo, Any]:
-        budget.spend(name, objects=len(state.value[0].value))
+        file.spend(objects=len(state.value[0].value))
         return DEFAULT_ALTREP_MAP[b"deferred_string"](state)
 
-    budget.spend(name, objects=data.count(_STRING))
+    file.spend(objects=data.count(_STRING))
     counted = {b"compact_intseq": sequence, b"compact_realseq": sequence, b"deferred_string": numerals}
     with warnings.catch_warnings(action="ignore"):
         return parse_data(data, altrep_constructor_dict={**DEFAULT_ALTREP_MAP, **counted}).object
@@ -110,7 +102,7 @@ def _data_frames(node: RObject, path: str) -> Iterator[tuple[str, RObject]]:
             yield from _data_frames(member, f"{path}/{re.sub(r'[./]', '_', name)}")
 
 
-def _table(name: str, node: RObject, options: Options, budget: Budget) -> Table:
+def _table(file: File, node: RObject) -> Table:
     points = crs = None
     if node.info.type is RObjectType.S4:  # sp's SpatialPointsDataFrame, and move's and trip's classes
         coords = _attribute(node, "coords")
@@ -120,7 +112,7 @@ def _table(name: str, node: RObject, options: Options, budget: Budget) -> Table:
         members += [(title, slot) for title in ("trackId", "timestamps") if (slot := _attribute(node, title))]
     else:
         members = _members(node)
-    budget.spend(name, objects=_OBJECTS_PER_COLUMN * len(members))
+    file.spend(objects=_OBJECTS_PER_COLUMN * len(members))
     columns, zones = [], set()
     for title, member in members:
         if "sfc" in _classes(member) and points is None:
@@ -133,7 +125,7 @@ def _table(name: str, node: RObject, options: Options, budget: Budget) -> Table:
         columns += [pd.Series(points[:, axis], name=f"geometry {'xy'[axis]}") for axis in (0, 1)]
     length = min(map(len, columns), default=0)  # longer ones are matrices
     frame = pd.concat([one for one in columns if len(one) == length], axis=1) if columns else pd.DataFrame()
-    table = frames.read(name, frame, options, budget)
+    table = frames.read(file, frame)
     if points is not None:
         table.use_geometry(crs)
     if (track := _strings(_attribute(node, "track_id_column"))) and track[0] in table.header:  # move2's

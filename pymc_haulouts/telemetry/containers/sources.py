@@ -8,7 +8,7 @@ import os
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 from typing import IO, Any, TypeAlias
 
@@ -16,10 +16,10 @@ import pandas as pd
 
 from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.telemetry.containers import argos_text, delimited, excel, frames, netcdf
-from pymc_haulouts.telemetry.containers.limits import Budget
+from pymc_haulouts.telemetry.containers.file import File
 from pymc_haulouts.telemetry.containers.unread import NOT_TABLES, unread
 from pymc_haulouts.telemetry.options import Options
-from pymc_haulouts.telemetry.table import Table
+from pymc_haulouts.telemetry.table import Table, refusal
 from pymc_haulouts.wording import printable
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
@@ -44,140 +44,137 @@ class Contents:
     wanted: Callable[[Table], bool]
     tables: list[Table] = field(default_factory=list)
     passed_over: list[str] = field(default_factory=list)
-    budget: Budget = field(default_factory=Budget)
     thorough: bool = False
     unopened: list[str] = field(default_factory=list)
     unread: list[str] = field(default_factory=list)  # for each file that may hold a table, why it cannot be read
 
     def add(self, source: Source) -> None:
         if isinstance(source, pd.DataFrame):
-            self.tables.append(frames.read("DataFrame", source, self.options, self.budget))
+            self.tables.append(frames.read(File("DataFrame", self.options), source))
             return
         if not isinstance(source, str | os.PathLike):
             raise HauloutsError(f"The input must be a path or a DataFrame, not {type(source).__name__}.")
         path = Path(source).expanduser()
         if not path.exists():
-            raise HauloutsError(f"{printable(str(path))}: there is no such file or folder.")
+            raise refusal(str(path), "there is no such file or folder.")
+        top = File(path.name, self.options)
         if path.is_dir():
-            for file in self._walk(path):
-                if file.suffix.lower() in frames.GIS_SUFFIXES:
-                    self._add_points(file.relative_to(path).as_posix(), file)
-                else:
-                    self._add_path(file.relative_to(path).as_posix(), file, alone=False)
-        elif path.suffix.lower() in frames.GIS_SUFFIXES:
-            self.tables.append(frames.read_gis(path, self.options, self.budget))
+            for inner in self._walk(top, path):
+                self._add_path(top.named(inner.relative_to(path).as_posix()), inner, alone=False)
         else:
-            self._add_path(path.name, path, alone=True)
+            self._add_path(top, path, alone=True)
 
-    def _walk(self, top: Path) -> Iterator[Path]:
+    def _walk(self, file: File, top: Path) -> Iterator[Path]:
         for folder, folders, files in os.walk(top):
             if "run.json" in files and Path(folder) != top:  # our own results, whose fixes.csv repeats the input
                 self.passed_over.append(Path(folder).relative_to(top).as_posix() + "/")
                 folders.clear()
                 continue
-            self.budget.spend(top.name, files=len(files))
+            file.spend(files=len(files))
             folders[:] = sorted(name for name in folders if not _is_hidden(name))
             paths = (Path(folder, name) for name in sorted(files, key=_reading_order) if not _is_hidden(name))
             yield from (path for path in paths if path.is_file())
 
-    def _add_points(self, name: str, path: Path) -> None:
-        """A GIS file in a folder, which may as well be a shoreline."""
-        if not self.thorough:
-            self.unopened.append(name)
-            return
-        try:
-            self.tables.append(replace(frames.read_gis(path, self.options, self.budget), name=name))
-        except HauloutsError as error:
-            self.unread.append(str(error))
+    def _refuse(self, error: HauloutsError, alone: bool) -> None:
+        """A file that cannot be read is only noted, if there are others."""
+        if alone:
+            raise error
+        self.unread.append(str(error))
 
-    def _add_path(self, name: str, path: Path, alone: bool) -> None:
+    def _add_path(self, file: File, path: Path, alone: bool) -> None:
         try:
-            with path.open("rb") as stream:
-                self._add_stream(name, stream if stream.seekable() else io.BytesIO(self._load(name, stream)), alone, 0)
+            if path.suffix.lower() not in frames.GIS_SUFFIXES:
+                with path.open("rb") as stream:
+                    self._add_stream(file, stream if stream.seekable() else io.BytesIO(_load(file, stream)), alone, 0)
+            elif alone or self.thorough:
+                self._add_points(file, path, alone)
+            else:
+                self.unopened.append(file.name)
         except OSError as error:
-            raise HauloutsError(f"{printable(name)}: cannot be read ({error.strerror or error}).") from error
+            raise file.error(f"cannot be read ({error.strerror or error}).") from error
 
-    def _add_stream(self, name: str, stream: IO[bytes], alone: bool, depth: int) -> None:
-        if not alone and name.lower().endswith(NOT_TABLES):
-            self.passed_over.append(name)
+    def _add_points(self, file: File, path: Path, alone: bool) -> None:
+        try:
+            self.tables.append(frames.read_gis(file, path))
+        except HauloutsError as error:  # in a folder, it may as well be a shoreline
+            self._refuse(error, alone)
+
+    def _add_stream(self, file: File, stream: IO[bytes], alone: bool, depth: int) -> None:
+        if not alone and file.name.lower().endswith(NOT_TABLES):
+            self.passed_over.append(file.name)
             return
         if depth > _MAX_DEPTH:
-            raise HauloutsError(f"{printable(name)}: archives are nested more than {_MAX_DEPTH} deep. Unpack them.")
+            raise file.error(f"archives are nested more than {_MAX_DEPTH} deep. Unpack them.")
         try:
             head = stream.read(_HEAD_BYTES)
             stream.seek(0)
-            if not alone and name.lower().endswith(frames.GIS_SUFFIXES):
-                self.unread.append(f"{printable(name)}: GIS files are not read inside a zip. Unpack it.")
-                return
-            if why := unread(name, head):
-                if alone:
-                    raise HauloutsError(why)
-                self.unread.append(why)
-                return
-            opener = next((opener for mark, opener in _COMPRESSED.items() if head.startswith(mark)), None)
-            if opener:
+            if not alone and file.name.lower().endswith(frames.GIS_SUFFIXES):
+                self._refuse(file.error("GIS files are not read inside a zip. Unpack it."), alone)
+            elif why := unread(file.name, head):
+                self._refuse(file.error(why), alone)
+            elif opener := next((opener for mark, opener in _COMPRESSED.items() if head.startswith(mark)), None):
                 with opener(stream) as inner:
-                    self._add_stream(name, inner, alone, depth + 1)
+                    self._add_stream(file, inner, alone, depth + 1)
             elif head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-                self._add_zip(name, io.BytesIO(self._load(name, stream)) if depth else stream, alone, depth)
+                self._add_zip(file, io.BytesIO(_load(file, stream)) if depth else stream, alone, depth)
             else:
-                self._add_file(name, stream, head, alone)
+                self._add_file(file, stream, head, alone)
         except _DAMAGED as error:
-            raise HauloutsError(
-                f"{printable(name)}: the archive is damaged or incomplete ({printable(str(error))}). Download it again."
-            ) from error
+            cause = printable(str(error))
+            raise file.error(f"the archive is damaged or incomplete ({cause}). Download it again.") from error
 
-    def _add_zip(self, name: str, stream: IO[bytes], alone: bool, depth: int) -> None:
+    def _add_zip(self, file: File, stream: IO[bytes], alone: bool, depth: int) -> None:
         with zipfile.ZipFile(stream) as archive:
             if "xl/workbook.xml" in archive.namelist():
-                stream.seek(0)
-                self.tables += excel.read(name, self._load(name, stream), self.options, self.budget)
+                file.spend(bytes=sum(entry.file_size for entry in archive.infolist()))
+                self.tables += excel.read(file, stream)
                 return
-            self.budget.spend(name, files=len(archive.infolist()))
+            file.spend(files=len(archive.infolist()))
             entries = [entry for entry in archive.infolist() if not entry.is_dir() and not _is_hidden(entry.filename)]
             for entry in sorted(entries, key=lambda entry: _reading_order(entry.filename)):
                 if entry.flag_bits & 1:
-                    raise HauloutsError(f"{printable(name)}: the zip needs a password. Unzip it first.")
-                inner_name = entry.filename if alone else f"{name}/{entry.filename}"
+                    raise file.error("the zip needs a password. Unzip it first.")
+                name = entry.filename if alone else f"{file.name}/{entry.filename}"
                 with archive.open(entry) as inner:
-                    self._add_stream(inner_name, inner, alone and len(entries) == 1, depth + 1)
+                    self._add_stream(file.named(name), inner, alone and len(entries) == 1, depth + 1)
 
-    def _add_file(self, name: str, stream: IO[bytes], head: bytes, alone: bool) -> None:
+    def _add_file(self, file: File, stream: IO[bytes], head: bytes, alone: bool) -> None:
         text = delimited.roughly(head, self.options)
         if head.startswith(_R + _NETCDF) or argos_text.recognise(text):
             if alone or self.thorough:
-                self._add_headless(name, self._load(name, stream), alone)
+                self._add_headless(file, _load(file, stream), alone)
             else:
-                self.unopened.append(name)
-        elif alone or self.wanted(delimited.peek(name, text, self.options)):
-            self.tables.append(delimited.read(name, self._load(name, stream), self.options, self.budget))
+                self.unopened.append(file.name)
+        elif alone or self.wanted(delimited.peek(file, text)):
+            self.tables.append(delimited.read(file, _load(file, stream)))
         else:
-            self.passed_over.append(name)
+            self.passed_over.append(file.name)
 
-    def _add_headless(self, name: str, data: bytes, alone: bool) -> None:
+    def _add_headless(self, file: File, data: bytes, alone: bool) -> None:
         if data.startswith(_R):
             from pymc_haulouts.telemetry.containers import r_data  # rdata is slow to import
 
-            tables = r_data.read(name, data, self.options, self.budget)
-            lack = "the R file holds no data frame. In R, save the table with saveRDS(as.data.frame(x), 'seals.rds')"
+            tables = r_data.read(file, data)
+            lack = "the R file holds no data frame. In R, save the table with saveRDS(as.data.frame(x), 'seals.rds')."
         elif data.startswith(_NETCDF):
-            tables = netcdf.read(name, data, self.options, self.budget)
+            tables = netcdf.read(file, data)
             lack = "the netCDF file holds no trajectory, that is, no latitude and longitude for each of a row of times"
-            lack += ". Give the file of the animal's track"
+            lack += ". Give the file of the animal's track."
         else:
-            tables = [argos_text.read(name, delimited.roughly(data, self.options), self.options, self.budget)]
+            tables = [argos_text.read(file, delimited.roughly(data, self.options))]
         if not tables and alone:
-            raise HauloutsError(f"{printable(name)}: {lack}.")
+            raise file.error(lack)
         self.tables += tables
-        self.passed_over += [] if tables else [name]
+        self.passed_over += [] if tables else [file.name]
 
-    def _load(self, name: str, stream: IO[bytes]) -> bytes:
-        """Read in pieces, since the size that an archive declares may be false."""
-        pieces = []
-        while piece := stream.read(1 << 23):
-            self.budget.spend(name, bytes=len(piece))
-            pieces.append(piece)
-        return b"".join(pieces)
+
+def _load(file: File, stream: IO[bytes]) -> bytes:
+    """Read in pieces, since the size that an archive declares may be false."""
+    pieces = []
+    while piece := stream.read(1 << 23):
+        file.spend(bytes=len(piece))
+        pieces.append(piece)
+    return b"".join(pieces)
 
 
 def label(source: Source) -> str:

@@ -2,8 +2,6 @@
 
 import re
 
-from pymc_haulouts.wording import printable
-
 _AS_CSV = "Export the table as CSV from the program that made it."
 _ORIGINAL = "Download the fixes as CSV from the tag's portal instead, since that keeps their classes."
 _FROM_ARROW = "Read it with pandas or R's arrow, and save it as CSV."
@@ -34,5 +32,5 @@ def unread(name: str, head: bytes) -> str | None:
     """What the file is and what to do with it, if it is of a kind that is not read."""
     for what, mark, suffixes, way_out in _KINDS:
         if (mark and re.match(mark, head)) or name.lower().endswith(tuple(suffixes.split())):
-            return f"{printable(name)}: this is {what}, and such files are not read. {way_out}"
+            return f"this is {what}, and such files are not read. {way_out}"
     return None
