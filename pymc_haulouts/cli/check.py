@@ -36,7 +36,7 @@ def _summary(one: "Telemetry", name: str) -> dict[str, Any]:
         "unused": dict(sorted(fixes.loc[~fixes["used"], "reason"].value_counts().to_dict().items())),
         "classes": {lc: n for lc in ["G", *"3210AB", ""] if (n := int(used["lc"].eq(lc).sum()))},
         "ellipses": int(used["semi_major_m"].notna().sum()),
-        "tags": sorted({*fixes["tag"], *records["tag"]}),
+        "tags": sorted({*fixes["tag"].unique(), *records["tag"].unique()}),
         "fix_times": _span(used["time"], used["time"]),
         "centre": _centre(used) if len(used) else None,
         "wet_dry_cut": one.records_cut.get(name, 0),

@@ -126,7 +126,7 @@ class Spans:
 
 def to_hours(times: pd.Series) -> np.ndarray:
     """Hours since 1970."""
-    return ((times - EPOCH) / pd.Timedelta(hours=1)).to_numpy(float)
+    return (pd.DatetimeIndex(times).values - np.datetime64(0, "s")) / np.timedelta64(1, "h")
 
 
 def to_times(hours: np.ndarray) -> pd.DatetimeIndex:

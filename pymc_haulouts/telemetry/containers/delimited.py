@@ -9,7 +9,7 @@ import chardet
 
 from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.telemetry.containers.file import File
-from pymc_haulouts.telemetry.containers.layout import HEADER_SEARCH_ROWS, Records, from_records, header_score
+from pymc_haulouts.telemetry.containers.layout import HEADER_SEARCH_ROWS, Cells, Records, from_records, header_score
 from pymc_haulouts.telemetry.options import Options
 from pymc_haulouts.telemetry.table import Table
 from pymc_haulouts.wording import option, printable
@@ -61,10 +61,11 @@ def read(file: File, data: bytes) -> Table:
     records = _records(file, text, delimiter)
     cut = _is_cut(text, records)
     if cut:
-        records[-1][1][-1] = ""
+        row, cells = records.pop()
+        records.append((row, (*cells[:-1], "")))
     table = from_records(file, records)
     if cut:
-        table.note(f"the file stops in the middle of row {records[-1][0]}, whose last cell is not trusted")
+        table.note(f"the file stops in the middle of row {row}, whose last cell is not trusted")
     if is_guess:
         table.note(
             f"not UTF-8, so read as Windows-1252. If names look wrong, use for example {option('encoding', 'cp1250')}"
@@ -99,8 +100,8 @@ def _first_lines(text: str) -> list[str]:
     return list(islice(lines, HEADER_SEARCH_ROWS))
 
 
-def _split(line: str, delimiter: str) -> list[str]:
-    return next(csv.reader([line[:20_000]], delimiter=delimiter, skipinitialspace=True), [])
+def _split(line: str, delimiter: str) -> Cells:
+    return tuple(next(csv.reader([line[:20_000]], delimiter=delimiter, skipinitialspace=True), ()))
 
 
 def _delimiter(lines: list[str], options: Options) -> str:
@@ -127,7 +128,7 @@ def _records(file: File, text: str, delimiter: str) -> Records:
                 "\n" in c.replace("\r", "\n") and c.count(delimiter) >= width - 1 for c in cells
             ):
                 raise csv.Error
-            records.append((row, cells))
+            records.append((row, tuple(cells)))
             row, width = reader.line_num + 1, max(width, len(cells))
     except csv.Error:
         raise file.error(

@@ -28,7 +28,7 @@ def _records(file: File, sheet: Any) -> Records:
     for row, cells in enumerate(sheet.iter_rows(), 1):
         file.spend(rows=1, cells=len(cells))
         if any(cell.value is not None for cell in cells):
-            records.append((row, [_text(cell) for cell in cells]))
+            records.append((row, tuple(map(_text, cells))))
     return records
 
 

@@ -19,10 +19,12 @@ _NUMBER = r"(-?\d+(?:\.\d*)?(?:e[+-]?\d+)?)"
 _POINT = re.compile(rf"(?:(?:c|POINT ?Z?M?) ?\( ?)?{_NUMBER}(?:, ?| |\|){_NUMBER}(?:[, |].*)?\)?", re.IGNORECASE)
 _EMPTY = re.compile(r"|NA|POINT.*EMPTY|(c\()?(NA|NaN)\b.*|\|", re.IGNORECASE)
 
-Records = list[tuple[int, list[str]]]
+# Numbered rows. They are tuples, which the garbage collector need not visit again and again as it does lists.
+Cells = tuple[str, ...]
+Records = list[tuple[int, Cells]]
 
 
-def header_score(cells: list[str], options: Options) -> int:
+def header_score(cells: Cells, options: Options) -> int:
     """How many of a row's cells are column names that we know."""
     return len({key(cell) for cell in cells if len(cell) < 80} & options.header_keys)
 
@@ -50,7 +52,7 @@ def from_records(file: File, records: Records) -> Table:
     if not re.match("sensor|comment|byte|cnr", next(filter(None, reversed(table.keys)), "")):
         named = len(header) or width
         table.overfull = next((row for row, cells in body if "".join(cells[named:]).strip(PADDING)), None)
-    fitted = (cells if len(cells) == width else (cells + [""] * width)[:width] for _, cells in body)
+    fitted = (cells if len(cells) == width else (cells + ("",) * width)[:width] for _, cells in body)
     table.cells = np.fromiter(chain.from_iterable(fitted), dtype=object).reshape(len(body), width)
     return table
 
@@ -61,10 +63,10 @@ def _has_row_names(header: list[str], body: Records) -> bool:
     return bool(header and header[0]) and len(body) > 1 and all(counted) and any(cells[-1].strip() for _, cells in body)
 
 
-def _data_rows(table: Table, header: list[str], body: Records) -> Records:
+def _data_rows(table: Table, header: Cells, body: Records) -> Records:
     """Set aside comments, repeats of the header, a row of units, and remarks under the table."""
 
-    def is_remark(cells: list[str]) -> bool:
+    def is_remark(cells: Cells) -> bool:
         filled = [cell for cell in cells if cell.strip()]
         if re.match(r"\s*(grand )?(totals?|sum)\b", filled[0], re.IGNORECASE):
             return True
@@ -73,10 +75,10 @@ def _data_rows(table: Table, header: list[str], body: Records) -> Records:
     aside = {
         row
         for row, cells in body
-        if (cells[-1] == header[-1] and cells[1:] == header[1:] != [])
+        if (cells[-1] == header[-1] and cells[1:] == header[1:] != ())
         or (len(cells) < len(header) and cells[0][:1] == "#")
     }
-    under = body[0][1] if body else ["0"]
+    under = body[0][1] if body else ("0",)
     if not re.search(r"\d", "".join(under)) and (any(map(_UNIT.search, under)) or not any(map(clean, under))):
         aside.add(body[0][0])
         table.units = {name: clean(unit).strip("()[]") for name, unit in zip(table.header, under, strict=False) if unit}
@@ -106,5 +108,5 @@ def _split_points(header: list[str], body: Records) -> tuple[list[str], Records]
         text = ",".join(cells[at:stop]).strip()
         point = _POINT.fullmatch(text)
         pair = list(point.groups()) if point else ["", ""] if _EMPTY.fullmatch(text) else [text, text]
-        rows.append((row, [*cells[:at], *pair, *cells[stop:]]))
+        rows.append((row, (*cells[:at], *pair, *cells[stop:])))
     return [*header[:at], "geometry x", "geometry y", *header[at + 1 :]], rows

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.spatial import KDTree
 
 from pymc_haulouts.telemetry.deployment.findings import Verdict
@@ -129,12 +130,10 @@ def likely_shift(records: pd.DataFrame, signs: Sequence[Sign]) -> int | None:
 
 
 def _fit(records: pd.DataFrame, signs: Sequence[Sign]) -> Fit:
-    first = min(hours.min() for hours, _ in signs) - _FURTHEST
-    dry = _hourly(records, first, min(max(hours.max() for hours, _ in signs) + _FURTHEST + 1 - first, _LONGEST))
-    scores = [
-        [_agreement(dry.take(hours - shift - first, mode="clip"), values, hours % 24) for shift in _SHIFTS]
-        for hours, values in signs
-    ]
+    first = min(hours.min() for hours, _ in signs)
+    days = min(max(hours.max() for hours, _ in signs) + 1 - first, _LONGEST) // 24 + 1
+    dry = _hourly(records, first - _FURTHEST, 24 * days + 2 * _FURTHEST)
+    scores = [_agreement(dry, hours - first, values) for hours, values in signs]
     # Only the first two signs are sure to be higher when dry. Some tags get fewer fixes then.
     return Fit(np.max(scores, axis=0), -min(each[_FURTHEST] for each in scores[:2]) > max(_SURE, np.max(scores)))
 
@@ -145,23 +144,35 @@ def _standardised(values: pd.Series) -> np.ndarray:
 
 
 def _hourly(records: pd.DataFrame, first: int, length: int) -> np.ndarray:
-    """The mean of the records that touch each hour from ``first``; NaN where none does, and at the end."""
+    """The mean of the records that touch each hour from ``first``; NaN where none does."""
     start = np.floor(to_hours(records["start"])) - first
     stop = np.maximum(np.ceil(to_hours(records["end"])) - first, start + 1)
     start, stop = (edge.clip(0, length).astype(int) for edge in (start, stop))
     total, number = (
-        np.cumsum(np.bincount(start, weights, length + 1) - np.bincount(stop, weights, length + 1))
+        np.cumsum(np.bincount(start, weights, length + 1) - np.bincount(stop, weights, length + 1))[:-1]
         for weights in (records["dry"].to_numpy(float), np.ones(len(records)))
     )
     return total / np.where(number > 0, number, np.nan)
 
 
-def _agreement(dry: np.ndarray, values: np.ndarray, hour_of_day: np.ndarray) -> float:
-    """The correlation within hours of the day, times the root of the number of pairs."""
+def _agreement(dry: np.ndarray, hours: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """At each shift, the correlation within hours of the day, times the root of the number of pairs.
+
+    ``dry`` covers whole days from hour 0, and `_FURTHEST` hours more on both sides.
+    """
+    length = len(dry) - 2 * _FURTHEST
     known = ~np.isnan(dry)
-    if known.sum() < _LEAST_PAIRS:
-        return 0.0
-    hour = hour_of_day[known]
-    size = np.bincount(hour).clip(min=1)
-    x, y = (series[known] - (np.bincount(hour, series[known]) / size)[hour] for series in (dry, values))
-    return float(np.sum(x * y) * np.sqrt(known.sum() / (np.sum(x * x) * np.sum(y * y) + 1e-9)))
+
+    def total(dry_power: int, value_power: int) -> np.ndarray:
+        """The sum of a product over the pairs, (shifts, hours of the day)."""
+        moved = sliding_window_view(np.where(known, dry**dry_power, 0), length)[::-1]
+        by_hour = np.bincount(hours, values**value_power, length)[:length]
+        return np.einsum("sdh,dh->sh", moved.reshape(len(_SHIFTS), -1, 24), by_hour.reshape(-1, 24))
+
+    size, x, y = total(0, 0), total(1, 0), total(0, 1)
+    xy, xx, yy = (
+        np.sum(products - sums / size.clip(min=1), axis=1).round(9)  # so that a constant gives exactly 0
+        for products, sums in ((total(1, 1), x * y), (total(2, 0), x * x), (total(0, 2), y * y))
+    )
+    pairs = size.sum(axis=1)
+    return np.where(pairs < _LEAST_PAIRS, 0, xy * np.sqrt(pairs / (np.abs(xx * yy) + 1e-9)))
