@@ -214,10 +214,8 @@ def _stations(files: list[Path]) -> Iterator[Station]:
     """Those with constants, and those with offsets from a station in the same folder."""
     stations = [station for file in files if (station := _from_json(file))]
     if not stations:
-        raise HauloutsError(
-            f"{printable(str(files[0]))}: there are no harmonic_constituents. If it is a subordinate station, put the "
-            "file of the reference that its offsets name beside it."
-        )
+        advice = "If it is a subordinate station, put the file of the reference that its offsets name beside it."
+        raise refusal(str(files[0]), f"there are no harmonic_constituents. {advice}")
     passed = len(files) - len(stations)
     remark = f"Passed over {count(passed, 'station')} with no constants, and no reference in the folder."
     return (replace(station, remarks=station.remarks + (remark,) * (passed > 0)) for station in stations)

@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 from shapely.errors import GEOSException
 
 from pymc_haulouts.arrays import Floats
-from pymc_haulouts.space.neighbourhood import Box, Neighbourhood
+from pymc_haulouts.space.neighbourhood import Neighbourhood
 from pymc_haulouts.space.projection import convert, full_turn
 from pymc_haulouts.space.segments import Geometries, lengths, midpoints, parts_of, segments_of, split
 
@@ -52,11 +52,10 @@ def land_and_shore(layers: list[Layer], near: Neighbourhood, notes: list[str]) -
     land: Geometries = np.empty(0, object)
     edges, lines, cuts = [_no_segments()], [_no_segments()], [_no_segments()]
     for layer in (layer for layer in layers if not layer.second_opinion):
-        boxes = near.boxes(layer.crs)
-        polygons = _project_polygons(layer, boxes, near)
+        polygons = _project_polygons(layer, near)
         land = _subtract(land, polygons) if layer.water else _merge(np.r_[land, polygons]) if len(land) else polygons
         for found, segments in ((edges, layer.edges), (lines, layer.lines), (cuts, layer.cuts)):
-            found.append(_project_segments(segments, layer.crs, boxes, near))
+            found.append(_project_segments(segments, layer.crs, near))
 
     # In short pieces, since a neighbour may adjoin only part of an edge.
     outline = split(np.concatenate(edges), _LONGEST_PIECE)
@@ -80,7 +79,7 @@ def _add_what_is_missing(
     islets = _repair(shapely.transform(layer.polygons, lambda points: _to_plane(points, layer.crs, near)))
     new = np.ones(len(islets), bool)
     new[shapely.STRtree(islets).query(land, "intersects")[1]] = False
-    lines = _project_segments(layer.lines, layer.crs, near.boxes(layer.crs), near)
+    lines = _project_segments(layer.lines, layer.crs, near)
     lines = np.concatenate([lines[near.in_sight(midpoints(lines))], segments_of(shapely.get_rings(islets[~new]))])
     lines = split(lines, _LONGEST_PIECE)
     known = KDTree(midpoints(shore), balanced_tree=False)
@@ -98,19 +97,19 @@ def _to_plane(points: Floats, crs: CRS, near: Neighbourhood) -> Floats:
     return convert(points, crs, near.crs).round(3)
 
 
-def _project_segments(segments: Floats, crs: CRS, boxes: list[Box], near: Neighbourhood) -> Floats:
+def _project_segments(segments: Floats, crs: CRS, near: Neighbourhood) -> Floats:
+    if not len(segments):
+        return segments
     low, high = np.minimum(segments[:, 0], segments[:, 1]), np.maximum(segments[:, 0], segments[:, 1])
-    close = np.zeros(len(segments), bool)
-    for (west, south, east, north), _ in boxes:
-        close |= (high[:, 0] >= west) & (low[:, 0] <= east) & (high[:, 1] >= south) & (low[:, 1] <= north)
+    close = near.meets(*low.T, *high.T, crs)
     pieces = _to_plane(split(segments[close], _step(crs)), crs, near)
     pieces = pieces[near.holds(pieces).any(axis=1) & np.isfinite(pieces).all(axis=(1, 2))]
     return pieces[lengths(pieces) > 0]
 
 
-def _project_polygons(layer: Layer, boxes: list[Box], near: Neighbourhood) -> Geometries:
+def _project_polygons(layer: Layer, near: Neighbourhood) -> Geometries:
     clipped = [np.empty(0, object)]
-    for bounds, shift in boxes:
+    for bounds, shift in near.boxes(layer.crs):
         parts = _clip(layer.polygons, bounds)
         clipped.append(shapely.transform(parts, partial(np.add, [shift, 0])))
     # Merged before they are projected, while shared edges are still exactly shared.
@@ -128,23 +127,12 @@ def _clip(polygons: Geometries, bounds: tuple[float, ...]) -> Geometries:
 
 
 def _repair(polygons: Geometries) -> Geometries:
-    parts = parts_of(polygons, 2)
-    valid = shapely.is_valid(parts)
-    return np.r_[parts[valid], parts_of(shapely.make_valid(parts[~valid]), 2)]
+    return parts_of(shapely.make_valid(parts_of(polygons, 2)), 2)
 
 
 def _merge(polygons: Geometries) -> Geometries:
-    """The union, as single polygons. Most are islands that touch nothing, and those are passed through."""
-    one, other = shapely.STRtree(polygons).query(polygons)
-    size = shapely.get_num_coordinates(polygons)
-    # Each pair once, with the larger polygon first, because only the first is indexed.
-    once = (size[one] > size[other]) | ((size[one] == size[other]) & (one < other))
-    one, other = one[once], other[once]
-    shapely.prepare(polygons[one])
-    meet = shapely.intersects(polygons[one], polygons[other])
-    touching = np.zeros(len(polygons), bool)
-    touching[one[meet]] = touching[other[meet]] = True
-    return np.r_[polygons[~touching], parts_of(shapely.union_all(polygons[touching]), 2)]
+    """The union, as single polygons. Most are islands that touch nothing, and GEOS passes those through."""
+    return parts_of(shapely.disjoint_subset_union_all(polygons), 2)
 
 
 def _subtract(land: Geometries, water: Geometries) -> Geometries:

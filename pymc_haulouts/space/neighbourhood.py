@@ -1,7 +1,5 @@
 """The part of the world around a track, in any CRS."""
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -55,14 +53,14 @@ class Neighbourhood:
         finite = np.isfinite(xy).all(axis=1)
         return finite & self.within_reach(np.where(finite[:, None], xy, 0), SIGHT + slack)
 
-    def meets(self, west: Any, south: Any, east: Any, north: Any) -> NDArray[np.bool_]:
-        """Whether each of some rectangles in degrees overlaps this one."""
+    def meets(self, west: Any, south: Any, east: Any, north: Any, crs: CRS = LON_LAT) -> NDArray[np.bool_]:
+        """Whether each of some rectangles overlaps this one."""
         found = np.zeros(len(west), bool)
-        for (left, bottom, right, top), _ in self.boxes(LON_LAT):
+        for (left, bottom, right, top), _ in self.boxes(crs):
             found |= np.asarray((east >= left) & (west <= right) & (north >= bottom) & (south <= top))
         return found
 
-    def parts(self) -> list[Neighbourhood]:
+    def parts(self) -> list["Neighbourhood"]:
         """Rectangles that do not overlap, one for each far-flung part of the track.
 
         A tag that was tested at its maker's would otherwise have all the shore between there and the animal read.

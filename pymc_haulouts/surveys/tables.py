@@ -73,8 +73,7 @@ class Surveys:
         (time,) = times(table, ("time", "date"))
         lon, lat, _ = positions(table)
         for values, what in ((time, "time"), (lon, "possible lon and lat")):
-            if values.isna().any():
-                raise table.error(f"the survey has no {what}. Fill it in, or remove the row.", values.isna().idxmax())
+            table.refuse_row(values.isna(), f"the survey has no {what}. Fill it in, or remove the row.")
         if not any(
             table.text(role).str.contains(r"\d[:Th ]\d|^\d+\.\d*[1-9]|^\d{9,}|^\d{3,6}$").any()
             for role in ("time", "date")
@@ -92,7 +91,6 @@ class Surveys:
             refuse_lookalikes(table, "count(?!r?y|ies|er)", (), "If it holds the seals counted, name it count.")
         else:
             table.refuse(counted, self.counts < 0, "is below zero.")
-            table.refuse(counted, np.isinf(self.counts), "is no number of seals.")
             understood[str(counted.name)] = self.counts
         if isinstance(source, pd.DataFrame) and len(source) == len(table.rows):
             self.given = source.set_axis(table.rows)

@@ -1,6 +1,5 @@
 """The choices that settle what a file leaves open."""
 
-import codecs
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -49,7 +48,7 @@ class Options:
             zone(self.timezone)
         if self.encoding is not None:
             try:
-                "".encode(codecs.lookup(self.encoding).name)
+                "".encode(self.encoding)
             except LookupError:
                 raise HauloutsError(
                     f"{quote(self.encoding)} is not a text encoding. An example: {option('encoding', 'cp1252')}."

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from pymc_haulouts.telemetry.parsing.rows import Reason
-from pymc_haulouts.telemetry.parsing.wet_dry_rows import SOURCES
+from pymc_haulouts.telemetry.parsing.wet_dry_rows import Account
 from pymc_haulouts.telemetry.tracks import Spans, km, place
 from pymc_haulouts.wording import count, printable, quote
 
@@ -45,13 +45,13 @@ def merge_repeated_records(wet_dry: pd.DataFrame) -> pd.DataFrame:
 def choose_sources(wet_dry: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     """Keep one of each tag's accounts of its wet/dry sensor, and note where another contradicts it.
 
-    It is the first of `SOURCES` that covers at least a quarter of the time that the fullest one does, so that a few
+    It is the first `Account` that covers at least a quarter of the time that the fullest one does, so that a few
     stray rows displace nothing. Records of plain tables are always kept.
     """
     wet_dry = wet_dry.reset_index(drop=True)
     passed_over = np.zeros(len(wet_dry), bool)
     for (_, tag), own in wet_dry[wet_dry["source"] != ""].groupby(["animal", "tag"]):
-        accounts = {source: own[own["source"] == source] for source in SOURCES if own["source"].eq(source).any()}
+        accounts = {source: own[own["source"] == source] for source in Account if own["source"].eq(source).any()}
         hours = {source: Spans.of(rows).hours for source, rows in accounts.items()}
         best = next(source for source in accounts if hours[source] >= max(hours.values()) / 4)
         for source, rows in accounts.items():

@@ -126,7 +126,8 @@ class Spans:
 
 def to_hours(times: pd.Series) -> np.ndarray:
     """Hours since 1970."""
-    return (pd.DatetimeIndex(times).values - np.datetime64(0, "s")) / np.timedelta64(1, "h")
+    index = pd.DatetimeIndex(times)
+    return (index.to_numpy(f"datetime64[{index.unit}]") - np.datetime64(0, "s")) / np.timedelta64(1, "h")
 
 
 def to_times(hours: np.ndarray) -> pd.DatetimeIndex:

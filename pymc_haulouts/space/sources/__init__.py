@@ -30,16 +30,16 @@ def open_source(source: Any) -> Source:
 
         return World()
 
-    from pymc_haulouts.space.sources.vector import VectorFile, VectorFrame, layers_in
+    from pymc_haulouts.space.sources.vector import Vector, layers_in
 
     if not isinstance(source, str | os.PathLike):
-        return VectorFrame(source)
+        return Vector(source)
     path = Path(source).expanduser()
     if not path.exists():
         raise HauloutsError(f"The shoreline {path} does not exist (--shore).")
     refuse_hidden_vrt(path)
     if layers := layers_in(path):
-        return VectorFile(path, layers)
+        return Vector(path, layers)
 
     from pymc_haulouts.space.sources.mask import Mask
 

@@ -1,6 +1,6 @@
 """Shorelines as polygons or lines: any file that GDAL reads, or a GeoDataFrame."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -33,41 +33,24 @@ def layers_in(path: Path) -> list[str]:
         return []
 
 
-class VectorFrame:
-    """A GeoDataFrame or GeoSeries."""
+class Vector:
+    """A GeoDataFrame or GeoSeries, or the ``layers`` of a vector file."""
 
-    name = "the given GeoDataFrame"
-
-    def __init__(self, frame: Any) -> None:
-        if not isinstance(frame, gpd.GeoDataFrame | gpd.GeoSeries):
-            raise HauloutsError(f"A shoreline must be a path or a GeoDataFrame, not a {type(frame).__name__}.")
-        if isinstance(frame, gpd.GeoDataFrame) and frame.active_geometry_name is None:
+    def __init__(self, source: Any, layers: Sequence[str] = ("",)) -> None:
+        if not isinstance(source, Path | gpd.GeoDataFrame | gpd.GeoSeries):
+            raise HauloutsError(f"A shoreline must be a path or a GeoDataFrame, not a {type(source).__name__}.")
+        if isinstance(source, gpd.GeoDataFrame) and source.active_geometry_name is None:
             raise HauloutsError("The GeoDataFrame given as the shoreline has no geometry column.")
-        self._geometry = frame.geometry
-
-    def read(self, near: Neighbourhood, notes: list[str]) -> list[Layer]:
-        layer = _layer(self._geometry, self.name, notes)
-        if layer is None:
-            raise HauloutsError("The GeoDataFrame given as the shoreline holds no polygons or lines.")
-        return [layer]
-
-    def landmarks(self) -> Floats:
-        return _landmarks(_layer(self._geometry, self.name, []))
-
-
-class VectorFile:
-    """Every layer of a vector file."""
-
-    def __init__(self, path: Path, layers: list[str]) -> None:
-        self.name = path.name
-        self._path = path
+        self.name = source.name if isinstance(source, Path) else "the given GeoDataFrame"
+        self._source = source
         self._names = layers
 
     def read(self, near: Neighbourhood, notes: list[str]) -> list[Layer]:
-        large = self._path.is_dir() or self._path.stat().st_size > _READ_WHOLE_BYTES
+        path = self._source
+        large = isinstance(path, Path) and (path.is_dir() or path.stat().st_size > _READ_WHOLE_BYTES)
         layers = dict(self._layers(near if large else None, notes))
         if not layers and not large:
-            raise HauloutsError(f"The shoreline {self.name} holds no polygons or lines (--shore).")
+            raise HauloutsError(f"As a shoreline, {self.name} holds no polygons or lines (--shore).")
         if len(layers) > 1:
             notes.append(f"The layers {', '.join(layers)} of {self.name} were read together as one shoreline.")
         return list(layers.values())
@@ -78,22 +61,23 @@ class VectorFile:
     def _layers(self, near: Neighbourhood | None, notes: list[str]) -> Iterator[tuple[str, Layer]]:
         for name in self._names:
             try:
-                geometry = self._geometry(name, near)
+                frame = _read(self._source, name, near) if isinstance(self._source, Path) else self._source
             except (DataSourceError, DataLayerError, GEOSException) as error:
                 raise HauloutsError(f"The shoreline {self.name} cannot be read: {error}") from error
             label = self.name if len(self._names) == 1 else f"{self.name} (layer {name})"
-            if (layer := _layer(geometry, label, notes)) is not None:
+            if (layer := _layer(frame.geometry, label, notes)) is not None:
                 yield name, layer
 
-    def _geometry(self, name: str, near: Neighbourhood | None) -> gpd.GeoSeries:
-        options = {"layer": name, "columns": [], "force_2d": True, "fid_as_index": True}
-        if near is None or (crs := pyogrio.read_info(self._path, layer=name)["crs"]) is None:
-            return pyogrio.read_dataframe(self._path, **options).geometry
-        frames = [pyogrio.read_dataframe(self._path, bbox=box.bounds, **options) for box in near.boxes(CRS(crs))]
-        if not frames:
-            return gpd.GeoSeries([], crs=crs)
-        frame = pd.concat(frames)
-        return frame.geometry[~frame.index.duplicated()]
+
+def _read(path: Path, layer: str, near: Neighbourhood | None) -> gpd.GeoDataFrame | gpd.GeoSeries:
+    options = {"layer": layer, "columns": [], "force_2d": True, "fid_as_index": True}
+    if near is None or (crs := pyogrio.read_info(path, layer=layer)["crs"]) is None:
+        return pyogrio.read_dataframe(path, **options)
+    frames = [pyogrio.read_dataframe(path, bbox=box.bounds, **options) for box in near.boxes(CRS(crs))]
+    if not frames:
+        return gpd.GeoSeries([], crs=crs)
+    frame = pd.concat(frames)
+    return frame[~frame.index.duplicated()]
 
 
 def _layer(geometry: gpd.GeoSeries, name: str, notes: list[str]) -> Layer | None:
@@ -158,8 +142,8 @@ def _unwrap(shapes: Geometries, turn: float) -> Geometries:
     return shapes
 
 
-def _landmarks(layer: Layer | None) -> Floats:
-    if layer is None or not len(shore := np.concatenate([layer.edges, layer.lines])):
+def _landmarks(layer: Layer) -> Floats:
+    if not len(shore := np.concatenate([layer.edges, layer.lines])):
         return np.empty((0, 2))
     points = split(shore, lengths(shore).sum() / 50_000)[:, 0]
     return convert(points[:: len(points) // _LANDMARKS + 1], layer.crs, LON_LAT)

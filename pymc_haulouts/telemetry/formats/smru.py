@@ -6,14 +6,7 @@ from pymc_haulouts.telemetry.parsing.fix_rows import fix_rows, flag
 from pymc_haulouts.telemetry.parsing.numbers import numbers
 from pymc_haulouts.telemetry.parsing.rows import Reason
 from pymc_haulouts.telemetry.parsing.times import intervals
-from pymc_haulouts.telemetry.parsing.wet_dry_rows import (
-    HAUL_OUTS,
-    SUMMARIES,
-    percentages,
-    records,
-    spellings,
-    with_wet_gaps,
-)
+from pymc_haulouts.telemetry.parsing.wet_dry_rows import Account, percentages, records, spellings, with_wet_gaps
 from pymc_haulouts.telemetry.table import Table
 
 DIAG, GPS, HAULOUT, SUMMARY = (f"an SMRU {name} table" for name in ("diag", "gps", "haulout", "summary"))
@@ -45,11 +38,11 @@ def read(table: Table, kind: str) -> pd.DataFrame:
         start, end = intervals(table, utc=True)
         if kind == SUMMARY:
             table.assign(percent_dry="haultm")
-            return records(table, start, end, percentages(table, table.text("percent_dry")), SUMMARIES)
+            return records(table, start, end, percentages(table, table.text("percent_dry")), Account.SUMMARIES)
         first = numbers(table, table.column("hauloutnumber"))
         last = numbers(table, table.column("endnumber")).fillna(first)
         counter = pd.DataFrame({"first": first, "last": last, "wet_until": start, "wet_from": end})
-        return with_wet_gaps(table, records(table, start, end, 1.0, HAUL_OUTS), counter, 8)
+        return with_wet_gaps(table, records(table, start, end, 1.0, Account.HAUL_OUTS), counter, 8)
     fixes = fix_rows(table, gps=kind == GPS, utc=True)
     flag(fixes, ~spellings(table.column("deleted")).isin(["", "0"]), Reason.DELETED)
     return fixes

@@ -12,18 +12,7 @@ from pymc_haulouts.telemetry.parsing.fix_rows import fix_rows
 from pymc_haulouts.telemetry.parsing.numbers import numbers
 from pymc_haulouts.telemetry.parsing.rows import IDS, ids
 from pymc_haulouts.telemetry.parsing.times import intervals, times
-from pymc_haulouts.telemetry.parsing.wet_dry_rows import (
-    GPS_FLAGS,
-    HAUL_OUTS,
-    HOURLY,
-    SUMMARIES,
-    TWENTY_MINUTES,
-    dry_share,
-    flags,
-    percentages,
-    records,
-    with_wet_gaps,
-)
+from pymc_haulouts.telemetry.parsing.wet_dry_rows import Account, dry_share, flags, percentages, records, with_wet_gaps
 from pymc_haulouts.telemetry.table import Table
 from pymc_haulouts.telemetry.tracks import to_hours
 from pymc_haulouts.wording import count, listing, quote
@@ -87,7 +76,7 @@ def flagged(table: Table) -> pd.DataFrame:
     _assign_ids(table, FAST_GPS)
     (time,) = times(table, ("time", "date"), utc=True)
     dry = time[dry_share(table, "dry")[0].eq(1)]
-    return records(table, dry, dry, 1.0, GPS_FLAGS).assign(dry_only=True)
+    return records(table, dry, dry, 1.0, Account.GPS_FLAGS).assign(dry_only=True)
 
 
 def _assign_ids(table: Table, kind: str) -> None:
@@ -109,7 +98,9 @@ def _haul_outs(table: Table) -> pd.DataFrame:
         table.note(f"took {count(one_ended, 'haul-out')} with only a start or an end as dry at that instant")
     number = numbers(table, table.column("id"))
     counter = pd.DataFrame({"first": number, "last": number, "wet_until": wet_until, "wet_from": wet_from})
-    return with_wet_gaps(table, records(table, start.fillna(end), end.fillna(start), 1.0, HAUL_OUTS), counter, 16)
+    return with_wet_gaps(
+        table, records(table, start.fillna(end), end.fillna(start), 1.0, Account.HAUL_OUTS), counter, 16
+    )
 
 
 def _summaries(table: Table) -> pd.DataFrame:
@@ -119,7 +110,9 @@ def _summaries(table: Table) -> pd.DataFrame:
     table.keep(is_dry)
     table.assign(percent_dry="percenttime")
     start, end = intervals(table, utc=True)
-    return records(table, start, end, percentages(table, table.text("percent_dry")), SUMMARIES).drop_duplicates()
+    return records(
+        table, start, end, percentages(table, table.text("percent_dry")), Account.SUMMARIES
+    ).drop_duplicates()
 
 
 def _timelines(table: Table) -> pd.DataFrame:
@@ -132,7 +125,7 @@ def _timelines(table: Table) -> pd.DataFrame:
         table.keep(is_timeline.to_numpy())
     (stamp,) = times(table, ("time", "date"), utc=True)
     found = []
-    for names, bins, source in ((_PERCENT, 24, HOURLY), (_TWENTY_MINUTES, 72, TWENTY_MINUTES)):
+    for names, bins, source in ((_PERCENT, 24, Account.HOURLY), (_TWENTY_MINUTES, 72, Account.TWENTY_MINUTES)):
         rows = table.column("histtype").str.lower().isin(names)
         if not rows.any():
             continue

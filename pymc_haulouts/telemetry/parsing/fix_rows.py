@@ -14,6 +14,7 @@ from pymc_haulouts.wording import column_option, count, listing
 
 _CLASSES = {name: name for name in ["", *"3210ABZG"]} | {"-1": "A", "-2": "B", "-3": "Z", "-9": "Z"}
 _CLASSES |= dict.fromkeys(["GPS", "FASTGPS", "FASTLOC", "F"], "G")
+_TRIMMINGS = re.compile(r"^((ARGOS|LOCATION|LOC|LC|L|CLASS|QUALITY)[\s_]*)+|[.,]0+$")
 _GPS = "gps|fastloc|gnss"
 _OTHER_SENSORS = "gpe|geoloc|light|radio|acoustic|accel|accessory|mote|sigfox|interpolat|predict"
 
@@ -82,13 +83,8 @@ def _refuse_whole_days(table: Table, fixes: pd.DataFrame) -> None:
 def _classes(table: Table, argos: pd.Series) -> pd.Series:
     """Location classes, missing where the value is not one."""
     cells = table.text("lc")
-    spellings = {
-        text: re.sub(
-            r"^((ARGOS|LOCATION|LOC|LC|L|CLASS|QUALITY)[\s_]*)+|[.,]0+$", "", text.upper().replace("\u2212", "-")
-        )
-        for text in cells.unique()
-    }
-    lc = cells.map({text: _CLASSES.get(bare) for text, bare in spellings.items()}).astype(object)
+    bare = {text: _TRIMMINGS.sub("", text.upper().replace("\u2212", "-")) for text in cells.unique()}
+    lc = cells.map({text: _CLASSES.get(name) for text, name in bare.items()}).astype(object)
     unknown = lc.isna() & argos
     if unknown.sum() > argos.sum() / 2:
         table.refuse(

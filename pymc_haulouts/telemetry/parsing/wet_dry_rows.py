@@ -1,5 +1,7 @@
 """The wet/dry records of one table, whatever its format."""
 
+from enum import StrEnum
+
 import numpy as np
 import pandas as pd
 
@@ -9,15 +11,6 @@ from pymc_haulouts.telemetry.table import Table, clean
 from pymc_haulouts.wording import column_option, count, listing, option, quote
 
 VALUE_ROLES = ("percent_dry", "percent_wet", "dry", "wet", "state")
-# The makers' accounts of one sensor, the finest and most complete first.
-SOURCES = HOURLY, TWENTY_MINUTES, HAUL_OUTS, SUMMARIES, GPS_FLAGS = (
-    "hourly timelines",
-    "20-minute timelines",
-    "haul-outs",
-    "summaries",
-    "flags on GPS fixes",
-)
-
 _ROUNDING = 0.01  # a share that is a sum of rounded parts may pass 0 or 1 by this much
 _WORDS = dict.fromkeys(["dry", "d", "hauledout", "haulout", "land", "ashore"], 1.0)
 _WORDS |= dict.fromkeys(["wet", "w", "atsea", "sea", "water", "inwater", "submerged", "notdry", "nothauledout"], 0.0)
@@ -25,10 +18,20 @@ _TRUTH = dict.fromkeys(["true", "t", "yes", "y", "wahr", "vrai", "verdadero"], "
 _TRUTH |= dict.fromkeys(["false", "f", "no", "n", "falsch", "faux", "falso"], "0")
 
 
+class Account(StrEnum):
+    """The makers' accounts of one sensor, the finest and most complete first."""
+
+    HOURLY = "hourly timelines"
+    TWENTY_MINUTES = "20-minute timelines"
+    HAUL_OUTS = "haul-outs"
+    SUMMARIES = "summaries"
+    GPS_FLAGS = "flags on GPS fixes"
+
+
 def records(table: Table, start: pd.Series, end: pd.Series, dry: pd.Series | float, source: str = "") -> pd.DataFrame:
     """Records with the ids of their rows. Those without a time or a value are left out, with a note."""
     found = ids(table).loc[start.index].assign(start=start.array, end=end.array)
-    found = found.assign(implied=False, dry_only=False, source=source)
+    found = found.assign(implied=False, dry_only=False, source=str(source))
     found["dry"] = dry.to_numpy(dtype=float) if isinstance(dry, pd.Series) else dry
     backwards = found["end"] < found["start"]
     table.refuse_row(backwards, "the record ends before it starts. Correct its times, or remove it.")
