@@ -101,7 +101,7 @@ def _project_segments(segments: Floats, crs: CRS, near: Neighbourhood) -> Floats
     if not len(segments):
         return segments
     low, high = np.minimum(segments[:, 0], segments[:, 1]), np.maximum(segments[:, 0], segments[:, 1])
-    close = near.meets(*low.T, *high.T, crs)
+    close = near.meets(low[:, 0], low[:, 1], high[:, 0], high[:, 1], crs)
     pieces = _to_plane(split(segments[close], _step(crs)), crs, near)
     pieces = pieces[near.holds(pieces).any(axis=1) & np.isfinite(pieces).all(axis=(1, 2))]
     return pieces[lengths(pieces) > 0]
