@@ -19,7 +19,7 @@ from pymc_haulouts.telemetry.options import Options
 from pymc_haulouts.telemetry.parsing.numbers import quantity
 from pymc_haulouts.telemetry.parsing.times import times
 from pymc_haulouts.telemetry.parsing.zones import stated_zone, zone_columns
-from pymc_haulouts.telemetry.table import Table
+from pymc_haulouts.telemetry.table import Table, refusal
 from pymc_haulouts.telemetry.tracks import EPOCH, km, place, to_hours
 from pymc_haulouts.wording import count, listing, printable
 
@@ -204,7 +204,7 @@ def read_tide(source: TideSource, options: Options | None = None) -> Tide:
         path = Path(source).expanduser()
         files = sorted(path.glob("[!.]*.[jJ][sS][oO][nN]")) if path.is_dir() else [path]
         if not files:
-            raise HauloutsError(f"{printable(str(path))}: the folder holds no .json file of harmonic constants.")
+            raise refusal(str(path), "the folder holds no .json file of harmonic constants.")
         if files[0].suffix.lower() == ".json" and files[0].exists():
             return Tide(tuple(_stations(files)))
     return Tide((_from_table(source, options or Options()),))
@@ -214,10 +214,8 @@ def _stations(files: list[Path]) -> Iterator[Station]:
     """Those with constants, and those with offsets from a station in the same folder."""
     stations = [station for file in files if (station := _from_json(file))]
     if not stations:
-        raise HauloutsError(
-            f"{printable(str(files[0]))}: there are no harmonic_constituents. If it is a subordinate station, put the "
-            "file of the reference that its offsets name beside it."
-        )
+        advice = "If it is a subordinate station, put the file of the reference that its offsets name beside it."
+        raise refusal(str(files[0]), f"there are no harmonic_constituents. {advice}")
     passed = len(files) - len(stations)
     remark = f"Passed over {count(passed, 'station')} with no constants, and no reference in the folder."
     return (replace(station, remarks=station.remarks + (remark,) * (passed > 0)) for station in stations)
