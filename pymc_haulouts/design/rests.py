@@ -112,10 +112,11 @@ def _places(track: Track, bouts: pd.DataFrame, bout: Ints) -> Floats:
 
 
 def _may_be_ice(bouts: pd.DataFrame) -> np.ndarray:
-    month = to_times(bouts["start"].to_numpy()).month
+    lon, lat = bouts[["lon", "lat"]].to_numpy().T
+    month = to_times(bouts["start"].to_numpy()).month.to_numpy()
     icy = np.zeros(len(bouts), bool)
     for west, east, south, north, months in ICE.values():
-        icy |= (bouts["lon"].between(west, east) & bouts["lat"].between(south, north)).to_numpy() & month.isin(months)
+        icy |= (west <= lon) & (lon <= east) & (south <= lat) & (lat <= north) & np.isin(month, months)
     return icy
 
 

@@ -9,7 +9,7 @@ import pytest
 
 from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.telemetry import read
-from pymc_haulouts.telemetry.containers import limits, r_data
+from pymc_haulouts.telemetry.containers import limits
 
 FILES = Path(__file__).parent / "r"
 SAVED = ["tibble", "data_table", "sf_utm", "sp", "list", "local", "posixlt", "move2"]
@@ -69,19 +69,10 @@ def test_parsing_stops_at_the_limit(monkeypatch):
         read(FILES / "tibble.rds")
 
 
-def test_a_list_that_declares_items_that_it_lacks_is_refused(tmp_path):
+def test_a_list_that_declares_too_many_items_is_refused_before_any_is_read(tmp_path):
     (tmp_path / "vast.rds").write_bytes(b"X\n" + struct.pack(">5i", 2, 0x40000, 0x20300, 19, 2 * 10**9))
-    with pytest.raises(HauloutsError, match=r"R file is damaged.*save the table alone"):
-        read(tmp_path / "vast.rds")
-
-
-def test_strings_are_counted_before_any_is_built(tmp_path, monkeypatch):
-    strings = struct.pack(">2i", 0x40009, 1) + b"a"
-    (tmp_path / "many.rds").write_bytes(b"X\n" + struct.pack(">5i", 2, 0x40000, 0x20300, 16, 21) + strings * 21)
-    monkeypatch.setitem(limits.LIMITS, "objects", 20)
-    monkeypatch.setattr(r_data, "parse_data", None)
     with pytest.raises(HauloutsError, match=r"over the limit.*save the table alone"):
-        read(tmp_path / "many.rds")
+        read(tmp_path / "vast.rds")
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])

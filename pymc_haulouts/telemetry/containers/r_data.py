@@ -12,7 +12,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from rdata.parser import DEFAULT_ALTREP_MAP, CharFlags, RObject, RObjectInfo, RObjectType, parse_data
+from rdata.parser import DEFAULT_ALTREP_MAP, CharFlags, RObject, RObjectType
+from rdata.parser._xdr import ParserXDR  # the public entry point has no way to bound its work
 
 from pymc_haulouts.telemetry.containers import frames
 from pymc_haulouts.telemetry.containers.delimited import encoding_of
@@ -24,37 +25,71 @@ from pymc_haulouts.wording import listing
 _NUMERIC = (RObjectType.LGL, RObjectType.INT, RObjectType.REAL)
 _LAST_SECOND = 9e9  # of the times that pandas holds
 _SECONDS = {"secs": 1, "mins": 60, "hours": 3600, "days": 86_400, "weeks": 604_800}
-# What stands before a string of up to 255 bytes: its type, and the high bytes of its length.
-_STRING = bytes([RObjectType.CHAR.value, 0, 0, 0])
-_OBJECTS_PER_COLUMN = 100  # what it costs to convert a column, however short
+_STRING = bytes([RObjectType.CHAR.value])
+# What it costs to build a node and to convert a column, however short, beside a string that has come before.
+_OBJECTS_PER_NODE, _OBJECTS_PER_COLUMN = 2, 100
 _encoding_of = lru_cache(maxsize=4096)(encoding_of)
 _EXPORT = "In R, save the table alone with saveRDS(as.data.frame(x), 'seals.rds'), or with write.csv."
 
 
 def read(file: File, data: bytes) -> list[Table]:
     with file.opening("the R file is damaged, or holds an object that cannot be read", _EXPORT):
-        found = list(_data_frames(_parse(file, data), file.name))
+        with warnings.catch_warnings(action="ignore"):
+            top = _Parser(file, data).parse_all().object
+        found = list(_data_frames(top, file.name))
         file.spend(files=len(found))
         return [_table(file.named(path) if len(found) > 1 else file, node) for path, node in found]
 
 
-def _parse(file: File, data: bytes) -> RObject:
-    """Strings are counted before they are built, and so are the vectors of any length that a few bytes stand for."""
+class _Parser(ParserXDR):
+    """Counts what it builds against the limits, since a few bytes can stand for a vector of any length."""
 
-    def sequence(state: RObject) -> tuple[RObjectInfo, np.ndarray]:
-        length, start, step = state.value
-        file.check(rows=abs(int(length)))
-        file.spend(cells=abs(int(length)))
-        return state.info, start + step * np.arange(length)
+    def __init__(self, source: File, data: bytes) -> None:
+        body = memoryview(data)[7 if data.startswith(b"RDX") else 2 :]
+        super().__init__(body, expand_altrep=True, altrep_constructor_dict=DEFAULT_ALTREP_MAP)
+        self.source = source
+        self.strings: dict[bytes, RObject] = {}
 
-    def numerals(state: RObject) -> tuple[RObjectInfo, Any]:
-        file.spend(objects=len(state.value[0].value))
-        return DEFAULT_ALTREP_MAP[b"deferred_string"](state)
+    def parse_int(self) -> int:
+        if len(word := self.file.read(4)) < 4:
+            raise EOFError("the file ends too soon")
+        return int.from_bytes(word, signed=True)
 
-    file.spend(objects=data.count(_STRING))
-    counted = {b"compact_intseq": sequence, b"compact_realseq": sequence, b"deferred_string": numerals}
-    with warnings.catch_warnings(action="ignore"):
-        return parse_data(data, altrep_constructor_dict={**DEFAULT_ALTREP_MAP, **counted}).object
+    def parse_R_object(self, *args: Any, **kwargs: Any) -> RObject:
+        self.source.spend(objects=_OBJECTS_PER_NODE)
+        return super().parse_R_object(*args, **kwargs)
+
+    def _parse_vector_value(self, reference_list: Any, bytecode_rep_list: Any = None) -> list[RObject]:
+        """A list's items. Strings are most of a table and they repeat, so each is built once."""
+        length, items = self.parse_int(), []
+        self.source.spend(objects=max(length, 0))
+        for _ in range(length):
+            start, head, raw = self.file.tell(), self.file.read(8), b""
+            if head[3:4] == _STRING:
+                raw = head + self.file.read(max(int.from_bytes(head[4:], signed=True), 0))
+            if (item := self.strings.get(raw)) is None:
+                self.file.seek(start)
+                item = self.parse_R_object(reference_list, bytecode_rep_list)
+                if raw:
+                    self.strings[raw] = item
+            items.append(item)
+        return items
+
+    def expand_altrep_to_object(self, info: RObject, state: RObject) -> Any:
+        if state.info.type is RObjectType.REAL:  # a sequence: its length, start and step
+            if abs(state.value[2]) != 1:
+                raise ValueError("a sequence has an impossible step")
+            self.source.check(rows=abs(int(state.value[0])))
+            self.source.spend(cells=abs(int(state.value[0])))
+        elif _text(next(_pairs(info))[1].value) == "deferred_string":
+            self.source.spend(objects=len(state.value[0].value))
+        return super().expand_altrep_to_object(info, state)
+
+    def _parse_bytecode(self, reference_list: Any, bytecode_rep_list: Any = None) -> Any:
+        if bytecode_rep_list is None:
+            self.source.spend(objects=max(self.parse_int(), 0))
+            self.file.seek(-4, 1)
+        return super()._parse_bytecode(reference_list, bytecode_rep_list)
 
 
 def _pairs(node: RObject | None) -> Iterator[tuple[str, RObject]]:
@@ -106,7 +141,7 @@ def _table(file: File, node: RObject) -> Table:
     points = crs = None
     if node.info.type is RObjectType.S4:  # sp's SpatialPointsDataFrame, and move's and trip's classes
         coords = _attribute(node, "coords")
-        points = np.reshape(coords.value, _attribute(coords, "dim").value.astype(int), order="F")[:, :2]
+        points = np.reshape(coords.value, _attribute(coords, "dim").value, order="F")[:, :2]
         crs = next(iter(_strings(_attribute(_attribute(node, "proj4string"), "projargs"))), None)
         members = _members(_attribute(node, "data")) if _attribute(node, "data") else []
         members += [(title, slot) for title in ("trackId", "timestamps") if (slot := _attribute(node, title))]
