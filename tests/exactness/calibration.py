@@ -25,7 +25,7 @@ from tests.exactness.monte_carlo import occupied
 
 KEPT, THIN, WARM_UP, BINS = 19, 25, 150, 10
 # These were fixed before the run that the docs report. A change to the sampler calls for a new seed, not more of them.
-REPLICATES, SEED = 500, 2027
+REPLICATES, SEED = 500, 20270101
 # In each step, of which NUTS takes one turn.
 SWEEPS = {"gibbs": THIN, "nuts": 5}
 # The rule for passing: no p-value of a form is below this, shared among its quantities.

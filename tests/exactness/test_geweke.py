@@ -169,6 +169,14 @@ def test_each_extra_move_keeps_the_prior_alone(form, kind):
     assert not beyond(geweke(model, plan, 400, 8))
 
 
+def test_the_trajectories_keep_the_prior_when_their_steps_are_coarse():
+    """Fine steps conserve the energy, and would hide a fault in accepting them."""
+    model = small.model("default")
+    plan = ph.steps(model, nuts={"step_scale": 2.0, "adapt_step_size": False})
+    plan[:] = [step for step in plan if isinstance(step, ProbitNUTS)]
+    assert not beyond(geweke(model, plan, 400, 8))
+
+
 def test_leaving_light_labels_out_keeps_the_prior(monkeypatch):
     """With a threshold so high that a label is usually left out, and the step often stands still."""
     monkeypatch.setitem(mixture.NEGLIGIBLE, False, 1.0)
