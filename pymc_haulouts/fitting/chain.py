@@ -20,7 +20,7 @@ from pymc_haulouts.sampler.plan import Plan
 
 Arrays = dict[str, np.ndarray]
 # The endings of the statistics that are kept.
-KEPT = ("_acceptance", "diverging", "tree_depth", "step_size", "total_log_likelihood", "cut", "sorted_sticks")
+KEPT = ("_acceptance", "diverging", "step_size", "total_log_likelihood", "cut", "sorted_sticks")
 
 
 @dataclass(frozen=True)

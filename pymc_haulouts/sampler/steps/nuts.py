@@ -131,7 +131,8 @@ class ProbitNUTS(NUTS):
         for trajectory in (super().step, *[self.hmc.step] * FIXED_TRAJECTORIES):
             seen = as_seen(beta, alpha, sd, c)
             self.density.fixed = VECTOR if self.scaled else seen[-1]
-            moved, its_stats = trajectory(dict(zip(self.needed, seen, strict=False)))
+            with np.errstate(over="ignore", invalid="ignore"):  # one that diverges is run to its end, and rejected
+                moved, its_stats = trajectory(dict(zip(self.needed, seen, strict=False)))
             stats += its_stats
             values = np.concatenate([*(moved[name] for name in self.needed), self.density.fixed])
             beta[:], alpha[:], new_sd = as_declared(values, c)
