@@ -7,7 +7,7 @@ import pandas as pd
 import pymc as pm
 import pytest
 from scipy import stats
-from scipy.special import ndtr
+from scipy.special import ndtr, softmax
 
 import pymc_haulouts as ph
 from pymc_haulouts.population.hauling import design as d
@@ -80,6 +80,30 @@ def test_the_second_stage_keeps_the_joint_distribution(tiny):
             ]
         )
     assert min(stats.kstest(each, "uniform").pvalue for each in np.transpose(ranks)) > 0.001 / len(ranks[0])
+
+
+def test_the_weekly_effects_are_drawn_from_their_conditional(tiny):
+    """Given the other effects, against a quadrature over sigma_week with dense matrices."""
+    rng = np.random.default_rng(1)
+    summaries = [each._replace(information=20 * each.information) for each in map(stages._vaguely, tiny.tracks)]
+    chain = Chain(tiny, summaries, rng)
+    own, weekly = chain.own.toarray(), chain.member[chain.week] > 0
+    effects = rng.normal(0, 0.3, len(own))
+    slope = own @ rng.normal(effects, 0.8 * weekly)
+    pull = slope[weekly] - own[weekly][:, ~weekly] @ effects[~weekly]
+    sigma = np.linspace(0.002, 3, 750)
+    covariance = np.linalg.inv(own[weekly][:, weekly] + np.eye(weekly.sum()) / sigma[:, None, None] ** 2)
+    mean = covariance @ pull
+    log_marginal = (mean @ pull + np.linalg.slogdet(covariance)[1]) / 2 - weekly.sum() * np.log(sigma)
+    weight = softmax(log_marginal + stats.halfnorm.logpdf(sigma, scale=d.OTHER_SPREADS["sigma_week"]))
+    exact = weight @ np.c_[sigma, sigma**2, mean, mean**2 + covariance.diagonal(axis1=1, axis2=2)]
+    draws = []
+    for _ in range(6000):
+        chain._draw_weeks(effects, slope)
+        drawn = chain.spreads[chain.week]
+        draws.append(np.r_[drawn, drawn**2, effects[weekly], effects[weekly] ** 2])
+    batches = np.reshape(draws, (60, 100, -1)).mean(axis=1)
+    assert (np.abs(batches.mean(axis=0) - exact) < 4.5 * stats.sem(batches)).all()
 
 
 @pytest.mark.parametrize("joint", [True, False])

@@ -3,19 +3,34 @@
 Given the spreads, everything else is jointly Normal. So the population's coefficients and season are drawn with the
 animals' effects integrated out, and then the effects. Each spread is drawn twice (Yu and Meng 2011): with the effects
 held, which mixes when animals are well measured, and with them carried along, which mixes when the spread is small.
+The weekly effects are many and lie between those cases, so sigma_week is also drawn with them integrated out.
 The target is that of ``declaration.declare(design, summaries)``.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from itertools import accumulate
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg.blas import dtrsm
-from scipy.linalg.lapack import dpotrf, dtrtrs
+from scipy.linalg.lapack import dpotrf, dtrtri, dtrtrs
 
-from pymc_haulouts.arrays import Floats, Rng
+from pymc_haulouts.arrays import Floats, Ints, Rng
 from pymc_haulouts.population.hauling import design as d
 from pymc_haulouts.population.hauling.bouts import Summary
+
+
+class _Animal(NamedTuple):
+    """The information of one animal's effects on each other and on the shared part, and each effect's spread."""
+
+    own: Floats
+    cross: Floats
+    group: Ints
+
+    def whitener(self, prior_precision: Floats) -> Floats:
+        """The inverse of the lower root of its effects' precision, given the prior precision of each group."""
+        root = _cholesky(self.own + np.diag(prior_precision[self.group]))
+        return dtrtri(root, lower=True)[0]
 
 
 class Chain:
@@ -26,63 +41,57 @@ class Chain:
         spreads: tau, and then `OTHER_SPREADS`.
         sigma_season, stretch: The season's steps are Normal with variance ``sigma_season^2 * stretch``, and the
             inverse-gamma stretch makes them Student-t.
-        group, cross: For every animal's effects, end to end: each one's spread, and its information on ``shared``.
-        own, pair: Every animal's square of information on its effects, flat, and each entry's pair of spreads.
-        by_spread: Multiplies the effects by those squares, keeping the part from each spread apart.
+        total, cross: The information on ``shared``, of itself and of all the effects. The slope is a last column.
+        own: The effects' information on each other.
+        member: A row for each spread, which marks its effects.
+        week: The place of sigma_week among the spreads.
     """
 
     def __init__(self, design: d.Design, summaries: Sequence[Summary], rng: Rng) -> None:
-        self.rng, self.fixed = rng, len(design.terms) + 1
+        self.rng = rng
+        self.fixed = len(design.terms) + 1
+        self.week = len(design.varying)
         self.spread_sd = np.r_[np.full(len(design.varying), d.TAU_SD), list(d.OTHER_SPREADS.values())]
         self.prior_precision = np.r_[np.full(self.fixed - 1, d.MU_SD), d.KAPPA_SD] ** -2.0
         size = self.fixed + d.WEEKS
-        # Each matrix of information has the slope as a last column.
-        self.total, squares, crosses = np.zeros((size, size + 1)), [], []
+        self.total = np.zeros((size, size + 1))
         self.total[self.fixed - 1, -1] = d.KAPPA_MEAN / d.KAPPA_SD**2
-        for (shared, own, _), (slope, information) in zip(design.loadings, summaries, strict=True):
-            right = np.c_[information @ shared, slope]
-            self.total += shared.T @ right
-            squares.append(own.T @ information @ own)
-            crosses.append(own.T @ right)
-        self.sizes, self.cross = list(map(len, squares)), np.vstack(crosses)
-        self.group, count = np.concatenate([each.group for each in design.loadings]), len(self.spread_sd)
-        self.member = np.eye(count)[self.group]
-        row, column = sparse.block_diag([np.ones_like(each) for each in squares], "coo").coords
-        self.own, self.diagonal = np.concatenate(squares, axis=None), np.flatnonzero(row == column)
-        self.pair = self.group[row] * count + self.group[column]
-        places = row * count + self.group[column], column
-        self.by_spread = sparse.csr_array((self.own, places), (self.member.size, len(self.group)))
+        self.animals: list[_Animal] = []
+        for on, (slope, information) in zip(design.loadings, summaries, strict=True):
+            right = np.c_[information @ on.shared, slope]
+            self.total += on.shared.T @ right
+            own = _rotated(on.own, on.group == self.week, information)
+            self.animals.append(_Animal(own.T @ information @ own, own.T @ right, on.group))
+        self.cross = np.vstack([animal.cross for animal in self.animals])
+        self.own = sparse.block_diag([sparse.csr_array(animal.own) for animal in self.animals], "csr")
+        self.own_diagonal = self.own.diagonal()
+        self.member = np.hstack([np.eye(len(self.spread_sd))[:, animal.group] for animal in self.animals])
         self.spreads = self.spread_sd * np.abs(rng.standard_normal(len(self.spread_sd)))
-        self.sigma_season, self.stretch = d.SEASON_SD * abs(rng.standard_normal()), np.ones(d.WEEKS)
+        self.sigma_season = d.SEASON_SD * abs(rng.standard_normal())
+        self.stretch = np.ones(d.WEEKS)
         self.shared = np.zeros(size)
 
     def sample(self, sweeps: int) -> Floats:
         """A row for each sweep: shared, spreads and sigma_season, end to end."""
         draws = []
         for _ in range(sweeps):
-            roots, whitened = self._integrate_animals()
+            prior_precision = self.spreads**-2.0
+            whiteners = [animal.whitener(prior_precision) for animal in self.animals]
+            whitened = np.vstack([each @ animal.cross for each, animal in zip(whiteners, self.animals, strict=True)])
             information = self.total - (whitened.T @ whitened)[:-1]
             for _ in range(2):
                 self._draw_shared(information)
-            self._draw_spreads(roots, whitened)
+            effects = self._draw_effects(whiteners, whitened)
+            slope = self.cross @ np.r_[-self.shared, 1]
+            self._draw_weeks(effects, slope)
+            self._draw_spreads(effects, slope)
             draws.append(np.r_[self.shared, self.spreads, self.sigma_season])
         return np.array(draws)
 
-    def _integrate_animals(self) -> tuple[list[tuple[slice, Floats]], Floats]:
-        """Each animal's effects with the root of their precision, and ``cross`` whitened by those roots."""
-        precisions = self.own * np.outer(self.spreads, self.spreads).take(self.pair)
-        precisions[self.diagonal] += 1
-        roots, whitened, entry, first = [], self.spreads[self.group, None] * self.cross, 0, 0
-        for size in self.sizes:
-            effects, root = slice(first, first + size), _cholesky(precisions[entry : entry + size**2].reshape(size, -1))
-            whitened[effects] = dtrsm(1, root, whitened[effects].T, side=1, lower=1, trans_a=1, overwrite_b=1).T
-            roots.append((effects, root))
-            entry, first = entry + size**2, first + size
-        return roots, whitened
-
     def _draw_shared(self, information: Floats) -> None:
         """sigma_season by a random walk with the Normal part integrated out; then that part; then the stretches."""
-        steps, fixed = d.TO_STEPS.T @ (d.TO_STEPS / self.stretch[:, None]), np.arange(self.fixed)
+        steps = d.TO_STEPS.T @ (d.TO_STEPS / self.stretch[:, None])
+        fixed = np.arange(self.fixed)
 
         def factor(sigma: float) -> tuple[float, Floats, Floats]:
             precision = information[:, :-1].copy()
@@ -101,19 +110,57 @@ class Chain:
         squares = (d.TO_STEPS @ self.shared[self.fixed :] / self.sigma_season) ** 2
         self.stretch = (d.SEASON_NU + squares) / self.rng.chisquare(d.SEASON_NU + 1, d.WEEKS)
 
-    def _draw_spreads(self, roots: list[tuple[slice, Floats]], whitened: Floats) -> None:
-        """Draw the animals' z. Given z the spreads are regression coefficients, whose signs do not matter."""
-        given = np.r_[-self.shared, 1]
-        noisy = whitened @ given + self.rng.standard_normal(len(whitened))
-        z = np.concatenate([_solve(root, noisy[effects], transposed=True) for effects, root in roots])
-        by_group = self.member.T * z
-        slope, squares = by_group @ (self.cross @ given), by_group @ z
-        root = _cholesky(np.diag(self.spread_sd**-2.0) + by_group @ (self.by_spread @ z).reshape(self.member.shape))
-        spreads = np.abs(_solve(root, _solve(root, slope) + self.rng.standard_normal(len(slope)), transposed=True))
+    def _draw_effects(self, whiteners: list[Floats], whitened: Floats) -> Floats:
+        """Every animal's, end to end."""
+        noisy = whitened @ np.r_[-self.shared, 1] + self.rng.standard_normal(len(whitened))
+        ends = accumulate(map(len, whiteners))
+        return np.concatenate([noisy[end - len(each) : end] @ each for each, end in zip(whiteners, ends, strict=True)])
+
+    def _draw_weeks(self, effects: Floats, slope: Floats) -> None:
+        """sigma_week, and then the weekly effects in place. Given all the other effects, those are independent."""
+        weekly = self.member[self.week] > 0
+        information = self.own_diagonal[weekly]
+        pull = (slope - self.own @ np.where(weekly, 0, effects))[weekly]
+        prior_sd = self.spread_sd[self.week]
+
+        def log_density(sigma: float) -> float:
+            ratio = 1 + sigma**2 * information
+            return (sigma**2 * pull @ (pull / ratio) - np.log(ratio).sum() - (sigma / prior_sd) ** 2) / 2
+
+        self.spreads[self.week] = abs(_slice(log_density, self.spreads[self.week], prior_sd, self.rng))
+        precision = information + self.spreads[self.week] ** -2
+        effects[weekly] = pull / precision + self.rng.standard_normal(len(pull)) / np.sqrt(precision)
+
+    def _draw_spreads(self, effects: Floats, slope: Floats) -> None:
+        """Given z, the effects in units of their spreads, those are regression coefficients of either sign."""
+        z = self.member * effects / self.spreads[:, None]
+        root = _cholesky(np.diag(self.spread_sd**-2.0) + z @ (self.own @ z.T))
+        spreads = np.abs(_solve(root, _solve(root, z @ slope) + self.rng.standard_normal(len(z)), transposed=True))
         # Now hold the effects, spread * z. The proposal is the conditional under the prior 1 / spread.
-        proposed = spreads * np.sqrt(squares / self.rng.chisquare(self.member.sum(axis=0)))
+        proposed = spreads * np.sqrt(np.vecdot(z, z) / self.rng.chisquare(self.member.sum(axis=1)))
         gain = np.log(proposed / spreads) - (proposed**2 - spreads**2) / (2 * self.spread_sd**2)
         self.spreads = np.where(gain > -self.rng.standard_exponential(len(gain)), proposed, spreads)
+
+
+def _rotated(loadings: Floats, chosen: np.ndarray, information: Floats) -> Floats:
+    """With some columns turned so that their information is diagonal. Their prior is the same in every direction."""
+    rotated = loadings.copy()
+    columns = loadings[:, chosen]
+    rotated[:, chosen] = columns @ np.linalg.eigh(columns.T @ information @ columns).eigenvectors
+    return rotated
+
+
+def _slice(log_density: Callable[[float], float], now: float, width: float, rng: Rng) -> float:
+    """A step of slice sampling, by shrinking an interval that is placed at random about ``now`` (Neal 2003)."""
+    level = log_density(now) - rng.standard_exponential()
+    low = now - width * rng.random()
+    high = low + width
+    while log_density(new := rng.uniform(low, high)) < level:
+        if new < now:
+            low = new
+        else:
+            high = new
+    return new
 
 
 # LAPACK is called directly, since SciPy's checks would cost more than these small matrices do.
