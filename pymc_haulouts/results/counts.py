@@ -50,23 +50,10 @@ def overlaps(start: Floats, end: Floats, other_start: Floats, other_end: Floats)
     return span, other, shared / (end - start)[span]
 
 
-def trips_in(history: pd.DataFrame) -> pd.DataFrame:
-    """A row for each trip of each draw: draw, hours, from_area and to_area."""
-    after = history.shift(-1)
-    trips = pd.DataFrame(
-        {
-            "draw": history["draw"],
-            "hours": to_hours(after["start"]) - to_hours(history["end"]),
-            "from_area": history["area"],
-            "to_area": after["area"],
-        }
-    )
-    return trips[(after["draw"] == history["draw"]) & (after["bout"] != history["bout"])]
-
-
 def moves_in(history: pd.DataFrame) -> pd.DataFrame:
     """A row for each move of each draw: draw, from_area and to_area."""
-    draw, area = history[["draw", "area"]].dropna().to_numpy(np.int64).T
+    placed = history["area"].notna().to_numpy()
+    draw, area = (history[name][placed].to_numpy(np.int64) for name in ("draw", "area"))
     change = np.flatnonzero((np.diff(draw) == 0) & (np.diff(area) != 0))
     return pd.DataFrame({"draw": draw[change], "from_area": area[change], "to_area": area[change + 1]})
 
@@ -93,27 +80,33 @@ def totals_of(history: pd.DataFrame, draws: int, hours_tagged: float) -> pd.Data
 
     The first two are the trips that end in the area where they began, and those that end in another.
     """
+    draw = history["draw"].to_numpy(np.int64)
+    area = history["area"].to_numpy(np.int64, na_value=0)
+    hours = history["hours"].to_numpy(float)
+    start, end = to_hours(history["start"]), to_hours(history["end"])
+    begins_draw = np.diff(draw, prepend=-1) != 0
+    begins_bout = begins_draw | (np.diff(history["bout"], prepend=-1) != 0)
+    ends_trip = begins_bout & ~begins_draw
+    left = np.roll(area, 1)
+    placed_trip = ends_trip & (area > 0) & (left > 0)
 
-    def total(rows: pd.DataFrame, values: Any = 1.0) -> pd.Series:
-        return pd.Series(by_draw(rows["draw"], 0, np.asarray(values, float), (draws, 1))[:, 0])
+    def total(values: np.ndarray) -> pd.Series:
+        return pd.Series(np.bincount(draw, values, draws), dtype=float)
 
-    trips = trips_in(history)
-    placed = trips.dropna()
-    hours = total(history, history["hours"])
-    returns = total(placed, placed["from_area"] == placed["to_area"])
-    length = to_hours(history["end"]) - to_hours(history["start"])
+    returns = total(placed_trip & (area == left))
+    stays_by_area = by_draw(draw, area, 1.0, (draws, area.max(initial=0) + 1))
     return pd.DataFrame(
         {
-            "share_ashore": hours / hours_tagged,
-            "hours_ashore": hours,
-            "hours_unplaced": total(history, history["hours"] * history["site"].isna()),
-            "mean_bout_hours": total(history, length) / total(history.drop_duplicates(["draw", "bout"])),
-            "mean_trip_hours": total(trips, trips["hours"]) / total(trips),
-            "fidelity": returns / total(placed),
-            "areas": total(history[["draw", "area"]].dropna().drop_duplicates()),
+            "share_ashore": total(hours) / hours_tagged,
+            "hours_ashore": total(hours),
+            "hours_unplaced": total(hours * history["site"].isna().to_numpy()),
+            "mean_bout_hours": total(end - start) / total(begins_bout),
+            "mean_trip_hours": total(ends_trip * (start - np.roll(end, 1))) / total(ends_trip),
+            "fidelity": returns / total(placed_trip),
+            "areas": (stays_by_area[:, 1:] > 0).sum(axis=1, dtype=float),
             "returns": returns,
-            "departures": total(placed) - returns,
-            "moves": total(moves_in(history)),
+            "departures": total(placed_trip) - returns,
+            "moves": np.bincount(moves_in(history)["draw"], minlength=draws).astype(float),
         }
     )
 

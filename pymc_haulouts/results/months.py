@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from pymc_haulouts.arrays import Floats, Ints
 from pymc_haulouts.results.counts import interval, overlaps
 from pymc_haulouts.results.findings import Findings
 from pymc_haulouts.telemetry.tracks import to_hours
@@ -40,15 +41,20 @@ def use_by_month(result: Findings) -> pd.DataFrame:
 
 def hours_tagged(result: Findings) -> pd.Series:
     """The hours that the tag was out, by month since 1970."""
-    months = _split(result.summary.rename(columns={"hours_tagged": "hours"}))
-    return months.groupby("month")["hours"].sum()
+    _, month, share = _months_of(result.summary)
+    return pd.Series(share * result.summary["hours_tagged"].iloc[0], pd.Index(month, name="month"))
 
 
 def hours_ashore(result: Findings) -> pd.DataFrame:
     """Columns draw, area, month (since 1970) and hours, wherever there are any."""
-    stays = _split(result.history[result.history["hours"] > 0])
-    stays["area"] = stays["area"].fillna(NO_AREA).astype(np.int64)
-    return stays.groupby(["draw", "area", "month"], as_index=False)["hours"].sum()
+    history = result.history
+    stay, month, share = _months_of(history)
+    area = history["area"].to_numpy(np.int64, na_value=NO_AREA)
+    months, column = np.unique(month, return_inverse=True)
+    hours = np.zeros((result.summary["draws"].iloc[0], area.max(initial=0) + 1, len(months)))
+    np.add.at(hours, (history["draw"].to_numpy()[stay], area[stay], column), history["hours"].to_numpy()[stay] * share)
+    draw, area, column = at = np.nonzero(hours)
+    return pd.DataFrame({"draw": draw, "area": area, "month": months[column], "hours": hours[at]})
 
 
 def month_names(months: pd.Series) -> pd.Series:
@@ -56,8 +62,6 @@ def month_names(months: pd.Series) -> pd.Series:
     return pd.Series(np.datetime_as_string(months.to_numpy(np.int64).astype("M8[M]")), months.index, str)
 
 
-def _split(spans: pd.DataFrame) -> pd.DataFrame:
-    """A row for each span in each ``month`` that it touches, with that part of its ``hours``."""
-    row, month, share = overlaps(to_hours(spans["start"]), to_hours(spans["end"]), _EDGES[:-1], _EDGES[1:])
-    pieces = spans.iloc[row].reset_index(drop=True)
-    return pieces.assign(month=month, hours=pieces["hours"].to_numpy(float) * share)
+def _months_of(spans: pd.DataFrame) -> tuple[Ints, Ints, Floats]:
+    """The `overlaps` of some spans with the months since 1970."""
+    return overlaps(to_hours(spans["start"]), to_hours(spans["end"]), _EDGES[:-1], _EDGES[1:])

@@ -6,20 +6,20 @@ over its own prior for gamma. So the likelihood of gamma is the mean over draws 
 """
 
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 
 import arviz as az
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 from scipy.spatial import KDTree
-from scipy.special import logsumexp, ndtri
+from scipy.special import ndtri, softmax
 
 from pymc_haulouts.arrays import Floats, Ints
 from pymc_haulouts.design.forms import gamma_sd
 from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.output.result import Result
-from pymc_haulouts.population.selection.normaliser import Normaliser, compress, exponentiate, moments
+from pymc_haulouts.population.selection.normaliser import Normaliser, compress, exponentiate
 from pymc_haulouts.results.findings import is_drifting
 
 Prior = tuple[ArrayLike, ArrayLike]
@@ -62,7 +62,7 @@ class Evidence:
     def efficiency(self, gamma: Floats) -> float:
         """The share of the draws that still count once they are reweighted to these values of gamma."""
         log_weight = gamma @ self.total.T - np.outer(self.normaliser(gamma), self.count) - self.log_marginal
-        weight = np.exp(log_weight - logsumexp(log_weight, axis=1, keepdims=True)).mean(axis=0)
+        weight = softmax(log_weight, axis=1).mean(axis=0)
         return float(1 / (weight @ weight) / len(weight))
 
 
@@ -136,7 +136,9 @@ def weigh(
     covariates, log_mass = covariates[possible], log_mass[possible]
     normaliser, error = compress(covariates, log_mass, gamma[:: max(len(gamma) // PROBES, 1)])
     centre = gamma.mean(axis=0)
-    expected_total, curvature = (count.mean() * each for each in moments(covariates, covariates @ centre + log_mass))
+    chance = softmax(covariates @ centre + log_mass)
+    expected_total = count.mean() * (chance @ covariates)
+    curvature = count.mean() * np.atleast_2d(np.cov(covariates.T, aweights=chance, ddof=0))
     information = FLATTER * curvature
     slope = total.mean(axis=0) - expected_total + information @ centre
 
@@ -153,13 +155,21 @@ def weigh(
 
 def _quadrature(mean: Floats, spread: Floats, centre: Floats, scatter: Floats) -> tuple[Floats, Floats]:
     """Points and log weights for a mean over the prior, dense where the posterior is."""
-    uniform = stats.qmc.Sobol(len(mean) + 1, seed=0).random(POINTS).clip(1e-12, 1 - 1e-12)
-    normal, quarter = ndtri(uniform[:, 1:]), POINTS // 4
-    points = centre + normal @ np.linalg.cholesky(scatter).T / np.sqrt(stats.chi2.ppf(uniform[:, :1], NU) / NU)
+    normal, student = _standard_points(len(mean))
+    quarter = POINTS // 4
+    points = centre + student @ np.linalg.cholesky(scatter).T
     points[:quarter] = mean + spread * normal[:quarter]
     log_prior = stats.norm.logpdf(points, mean, spread).sum(axis=1)
     log_near = stats.multivariate_t(centre, scatter, NU, allow_singular=True).logpdf(points)
     return points, log_prior - np.logaddexp(np.log(quarter) + log_prior, np.log(POINTS - quarter) + log_near)
+
+
+@cache
+def _standard_points(size: int) -> tuple[Floats, Floats]:
+    """Quasi-random points of the standard Normal, and of the Student-t."""
+    uniform = stats.qmc.Sobol(size + 1, seed=0).random(POINTS).clip(1e-12, 1 - 1e-12)
+    normal = ndtri(uniform[:, 1:])
+    return normal, normal / np.sqrt(stats.chi2.ppf(uniform[:, :1], NU) / NU)
 
 
 def _standard(residual: Floats) -> bool:

@@ -8,7 +8,7 @@ import heapq
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import softmax
+from scipy.special import logsumexp
 
 from pymc_haulouts.arrays import Floats, Ints
 
@@ -53,25 +53,27 @@ def powers(gamma: Floats) -> Floats:
 
 def compress(covariates: Floats, log_mass: Floats, probes: Floats) -> tuple[Normaliser, float]:
     """The smallest normaliser that is accurate at some values of gamma, and the spread of its error there."""
-    exact = np.array([exponentiate(covariates @ gamma + log_mass) for gamma in probes])
+    exact = np.array([logsumexp(covariates.dot(gamma) + log_mass) for gamma in probes])
     for count in GROUPS:
-        terms = [_terms(covariates[cells], log_mass[cells]) for cells in _groups(covariates, count)]
-        normaliser = Normaliser(np.column_stack(terms))
+        normaliser = Normaliser(_terms(covariates, log_mass, _groups(covariates, count)))
         if (error := float(np.std(normaliser(probes) - exact))) <= TOLERANCE:
             break
     return normaliser, error
 
 
-def moments(covariates: Floats, logits: Floats) -> tuple[Floats, Floats]:
-    """The mean and covariance of cells weighted by ``exp(logits)``."""
-    weight = softmax(logits)
-    mean = weight @ covariates
-    return mean, (covariates - mean).T * weight @ (covariates - mean)
-
-
-def _terms(covariates: Floats, log_mass: Floats) -> Floats:
-    mean, covariance = moments(covariates, log_mass)
-    return np.r_[np.logaddexp.reduce(log_mass), mean, covariance.ravel() / 2]
+def _terms(covariates: Floats, log_mass: Floats, groups: list[Ints]) -> Floats:
+    """For each group: its log mass, its mean, and half its covariance."""
+    cells = np.concatenate(groups)
+    sizes = [len(group) for group in groups]
+    starts = np.cumsum(sizes) - sizes
+    top = np.maximum.reduceat(log_mass[cells], starts)
+    mass = np.exp(log_mass[cells] - np.repeat(top, sizes))
+    sums = np.add.reduceat(mass[:, None] * powers(covariates[cells]), starts)
+    moments = sums / sums[:, :1]
+    first_pair = 1 + covariates.shape[1]
+    mean = moments[:, 1:first_pair]
+    covariance = (moments - powers(mean))[:, first_pair:]
+    return np.vstack([top + np.log(sums[:, 0]), mean.T, covariance.T / 2])
 
 
 def _groups(covariates: Floats, count: int) -> list[Ints]:

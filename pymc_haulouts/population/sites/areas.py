@@ -10,7 +10,7 @@ from pymc_haulouts.output.formatting import known_names
 from pymc_haulouts.output.result import Result
 from pymc_haulouts.population.pairing import DRAWS, shuffled
 from pymc_haulouts.results import months
-from pymc_haulouts.results.counts import moves_in
+from pymc_haulouts.results.counts import by_draw, moves_in
 from pymc_haulouts.results.findings import LIKELY, is_drifting, site_extent
 from pymc_haulouts.space.projection import on_sphere
 
@@ -52,7 +52,7 @@ def area_draws(result: Result, rng: Rng) -> AreaDraws:
         draws = int(result.summary["draws"].iloc[0])
         areas = result.areas
         sites = result.sites.dropna(subset="area").astype({"area": np.int64})
-        visits = _visits(result)
+        visits = _visits(result, draws)
         moves = moves_in(result.history)
     else:
         kept = rng.permutation(result.posterior.sizes["chain"] * result.posterior.sizes["draw"])[:DRAWS]
@@ -75,15 +75,20 @@ def area_draws(result: Result, rng: Rng) -> AreaDraws:
     )
 
 
-def _visits(result: Result) -> pd.DataFrame:
+def _visits(result: Result, draws: int) -> pd.DataFrame:
+    """A stay that has no position of its own takes its site's."""
     history = result.history
-    stays = history[history["area"].notna() & (history["hours"] > 0)].astype({"site": np.int64, "area": np.int64})
-    typical = result.sites.set_index("site").loc[stays["site"], ["lon", "lat"]].set_axis(stays.index)
-    points = on_sphere(stays[["lon", "lat"]].fillna(typical).to_numpy(float))
-    stays[XYZ] = points * stays[["hours"]].to_numpy(float)
-    visits = stays.groupby(["draw", "area", "site"], as_index=False)[["hours", *XYZ]].sum()
-    visits[XYZ] = visits[XYZ].div(visits["hours"], axis=0)
-    return visits.assign(use=visits["hours"] / visits["draw"].map(history.groupby("draw")["hours"].sum()))
+    sites = result.sites.set_index("site").reindex(range(len(result.sites) + 1))  # row 0 stands for no site
+    site = history["site"].to_numpy(np.int64, na_value=0)
+    lon_lat = history[["lon", "lat"]].to_numpy(float)
+    points = on_sphere(np.where(np.isnan(lon_lat), sites[["lon", "lat"]].to_numpy(float)[site], lon_lat))
+    weight = history["hours"].to_numpy(float)
+    hours, *sums = (by_draw(history["draw"], site, weight * each, (draws, len(sites))) for each in (1, *points.T))
+    area = sites["area"].to_numpy(np.int64, na_value=0)
+    draw, site = at = np.nonzero((hours > 0) & (area > 0))
+    visits = {"draw": draw, "area": area[site], "site": site, "hours": hours[at]}
+    visits["use"] = hours[at] / hours.sum(axis=1)[draw]
+    return pd.DataFrame(visits | {axis: each[at] / hours[at] for axis, each in zip(XYZ, sums, strict=True)})
 
 
 def _saved_visits(result: Result, kept: Ints) -> pd.DataFrame:
