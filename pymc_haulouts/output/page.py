@@ -32,7 +32,8 @@ _DPI = 150
 # Nearly twice as fast as the usual level, for a tenth more bytes.
 _PACKING = {"compress_level": 3}
 _PNG = "data:image/png;base64,"
-_LOOK = {"font.size": 9.5, "axes.edgecolor": style.GREY} | dict.fromkeys(
+# Without a height for the title, matplotlib measures every axis to find one.
+_LOOK = {"font.size": 9.5, "axes.edgecolor": style.GREY, "axes.titley": 1.0} | dict.fromkeys(
     ("text.color", "axes.labelcolor", "xtick.labelcolor", "ytick.labelcolor"), style.INK
 )
 # matplotlib's settings are global, and a Dask worker may run several threads.

@@ -78,7 +78,10 @@ def _unwrap_year(days: pd.Series, seen: np.ndarray) -> pd.Series:
 def _month_axis(ax: Axes, days: np.ndarray) -> Axes:
     """Label a chart of hauling out by time of year. It shows these unwrapped days, and at least five weeks."""
     every = 1 if np.ptp(days) < 250 else 2
-    ax.set_xticks((_MONTHS - _MONTHS[0]).days[::every], _MONTHS.strftime("%b")[::every])
     margin = max(3.5, (35 - np.ptp(days)) / 2)
-    ax.set_xlim(days.min() - margin, days.max() + margin)
+    first, last = days.min() - margin, days.max() + margin
+    months = pd.Series(_MONTHS.strftime("%b"), (_MONTHS - _MONTHS[0]).days)[::every]
+    shown = months[(months.index >= first) & (months.index <= last)]
+    ax.set_xticks(shown.index, shown)
+    ax.set_xlim(first, last)
     return style.chart(ax, "Time of year", "Hauled out")

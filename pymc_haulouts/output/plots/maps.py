@@ -19,7 +19,7 @@ from pymc_haulouts.output.plots import style
 from pymc_haulouts.output.plots.basemap import Extent, draw_land, extent_of, frame, graticule, scale_bar
 from pymc_haulouts.output.plots.markers import draw_sites
 from pymc_haulouts.output.plots.zones import draw_zones, zones_near
-from pymc_haulouts.output.truth import true_sites
+from pymc_haulouts.output.truth import truth_of
 from pymc_haulouts.results.findings import LIKELY, Findings
 from pymc_haulouts.results.zones import ZoneSource, read_zones
 from pymc_haulouts.space import Support
@@ -184,7 +184,7 @@ def map_extent(result: Findings, view: View = "fixes") -> Extent:
         limit = max(_WILD_M, 10 * np.quantile(apart, 0.5, method="lower"))
         likely = likely[known.query(likely[["x", "y"]])[0] <= limit]
         xy, radius = likely[["x", "y"]].to_numpy(), likely[["radius_m"]].to_numpy()
-        points = np.vstack([xy - radius, xy + radius, true_sites(result)[["x", "y"]].to_numpy(float)])
+        points = np.vstack([xy - radius, xy + radius, truth_of(result)[["x", "y"]].to_numpy(float)])
         if view == "fixes" or not len(points):
             points = np.vstack([points, np.quantile(fixes[apart <= limit], [_TRIM, 1 - _TRIM], axis=0)])
         return extent_of(points)
@@ -210,7 +210,7 @@ def _dots(ax: Axes, fixes: pd.DataFrame, label: str, colour: str, area: float) -
 
 
 def _truth(ax: Axes, result: Findings) -> list[Any]:
-    if (truth := true_sites(result)).empty:
+    if (truth := truth_of(result)).empty:
         return []
     look: dict[str, Any] = {"marker": "P", "edgecolors": style.INK, "linewidths": 0.5, "zorder": 6.5}
     return [ax.scatter(truth["x"], truth["y"], 55, "#ffe14d", label="True site", **look)]
