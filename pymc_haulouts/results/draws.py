@@ -127,11 +127,9 @@ class Draws:
 
     def distances(self, xy: Floats, which: Ints | slice = slice(None)) -> Floats:
         """Metres from each labelled fix to its site, given all the fixes or just those: (draws, fixes)."""
-        sites, fixes = self.sites[which], xy if xy.shape[-2] == len(self.placed) else xy.take(self.placed, axis=-2)
-        apart = fixes - sites.reshape(-1, 2).take(
-            self.h[which] + sites.shape[1] * np.arange(len(sites))[:, None], axis=0
-        )
-        return np.sqrt(apart[..., 0] ** 2 + apart[..., 1] ** 2)
+        fixes = xy if xy.shape[-2] == len(self.placed) else xy.take(self.placed, axis=-2)
+        x, y = (np.take_along_axis(self.sites[which, :, axis], self.h[which], axis=1) for axis in range(2))
+        return np.sqrt((fixes[..., 0] - x) ** 2 + (fixes[..., 1] - y) ** 2)
 
     def by_chain(self, values: np.ndarray) -> np.ndarray:
         """With the first axis split into chain and draw."""

@@ -35,7 +35,7 @@ def _daily(draws: Draws, predictor: Predictor) -> Floats:
     seen = np.sort(design.record_hours if len(design.y) else design.hours)
     reference = seen[np.linspace(0, len(seen) - 1, REFERENCE_DAYS).astype(int)]
     days = design.solar_days[np.searchsorted(design.solar_days[:, 0] - 0.5, reference, side="right").clip(1) - 1]
-    linear = predictor.at(days.ravel(), spline=False)(slice(None)).reshape(draws.count, -1, 24)
+    linear = predictor.without_spline(days.ravel()).reshape(draws.count, -1, 24)
     if predictor.alpha.size:
         linear += _spline_levels(predictor)[..., None]
     p = np.ma.masked_invalid(ndtr(linear, out=linear), copy=False)

@@ -77,20 +77,23 @@ class Predictor:
         """Whether the predictor is known at every time."""
         return self.from_design is not None and self.has_design_basis
 
-    def at(self, hours: Floats, *, spline: bool = True) -> Callable[[Ints | slice], Floats]:
-        """From some draws to (draws, times), at some of the design's times; NaN where the model does not say."""
+    def at(self, hours: Floats) -> Callable[[Ints | slice], Floats]:
+        """From some draws to (draws, times), at some of the design's times; NaN where the model does not say.
+
+        The rows are made once, for a caller that takes the draws in batches.
+        """
         X = self._covariates(hours)
-        basis = self.basis(*self._basis(hours)) if spline and self.alpha.size else None
-        if (term := self.draws.roles.term) is not None:
-            term = term[np.searchsorted(self.draws.design.times, hours)]
+        basis = self.basis(*self._basis(hours)) if self.alpha.size else csr_array((len(hours), 0))
+        return lambda which: self.beta[which] @ X.T + self.alpha[which] @ basis.T + self._term(hours, which)
 
-        def of_draws(which: Ints | slice) -> Floats:
-            linear = self.beta[which] @ X.T
-            if basis is not None:
-                linear += self.alpha[which] @ basis.T
-            return linear if term is None else linear + self.draws.values(term, which)
+    def without_spline(self, hours: Floats) -> Floats:
+        """``X beta`` and the user's term in every draw, at some of the design's times."""
+        return self.beta @ self._covariates(hours).T + self._term(hours, slice(None))
 
-        return of_draws
+    def _term(self, hours: Floats, which: Ints | slice) -> Floats | float:
+        if (term := self.draws.roles.term) is None:
+            return 0.0
+        return self.draws.values(term, which)[:, np.searchsorted(self.draws.design.times, hours)]
 
     def _covariates(self, hours: Floats) -> Floats:
         if self.from_design is not None:

@@ -90,11 +90,8 @@ def _stock_model(trace: Any, design: Design) -> pm.Model:
     model = build_model(design)
     if isinstance(trace, Result):
         signs = [name for name in trace.settings.get("edits", {}) if name in ("term", "X", "W", "y", "alpha")]
-        if "edits" not in trace.settings:  # an earlier release's, whose curve can tell
-            draws = Draws(trace.posterior, design, only_animal(model))
-            hours, predictor = design.hourly.clip(*design.process.span), Predictor.of(draws)
-            curve = ndtr(predictor.at(hours)(draws.some(200))).mean(axis=0) if predictor else np.nan
-            signs = [] if np.allclose(curve, trace.ashore["p"], atol=1e-3) else ["hourly curve"]
+        if "edits" not in trace.settings and not _has_stock_curve(trace, design, model):
+            signs = ["hourly curve"]
     else:
         signs = [name for name in draws_in(trace) if name not in model.named_vars]
         if signs and "n_sites" in signs:
@@ -107,6 +104,15 @@ def _stock_model(trace: Any, design: Design) -> pm.Model:
     if signs:
         raise HauloutsError(f"These draws are of an edited model (see its {signs[0]}). Give that model as model=.")
     return model
+
+
+def _has_stock_curve(result: Result, design: Design, model: pm.Model) -> bool:
+    """An earlier release kept no list of edits, but its hourly curve is the predictor's, and so can tell."""
+    draws = Draws(result.posterior, design, only_animal(model))
+    if (predictor := Predictor.of(draws)) is None:
+        return False
+    hourly = predictor.at(design.hourly.clip(*design.process.span))
+    return np.allclose(ndtr(hourly(draws.some(200))).mean(axis=0), result.ashore["p"], atol=1e-3)
 
 
 def _measured_spans(design: Design) -> dict[str, tuple[float, float]]:
