@@ -28,6 +28,7 @@ Margins = tuple[float, float, float, float]
 
 # The size and margins of a small chart, as `picture` takes them.
 CHART = ((4.0, 2.8), (0.68, 0.5, 0.22, 0.3))
+MAP_MARGINS = (0.25, 0.25, 0.05, 0.45)
 _DPI = 150
 # Nearly twice as fast as the usual level, for a tenth more bytes.
 _PACKING = {"compress_level": 3}

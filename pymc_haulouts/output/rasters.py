@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from rasterio import Affine
+from rasterio import Affine, Statistics
 from rasterio.io import MemoryFile
 from rasterio.windows import Window
 
@@ -50,11 +50,6 @@ def write_raster(support: Support, values: ArrayLike, path: str | Path, descript
                 raster.write(block, 1, window=Window(left, top, *block.shape[::-1]))
             raster.set_band_description(1, description)
             # A GIS would otherwise stretch its colours over a sample of pixels, which misses the few in use.
-            statistics = {
-                "MINIMUM": pixels.min(),
-                "MAXIMUM": pixels.max(),
-                "MEAN": pixels.mean(),
-                "STDDEV": pixels.std(),
-            }
-            raster.update_tags(1, **{f"STATISTICS_{name}": float(value) for name, value in statistics.items()})
+            statistics = Statistics(pixels.min(), pixels.max(), pixels.mean(), pixels.std())
+            raster.update_stats(stats=[statistics], indexes=[1])
         write_bytes(memory.read(), path)

@@ -15,7 +15,7 @@ from pymc_haulouts.output import patterns, plots
 from pymc_haulouts.output.areas import by_area
 from pymc_haulouts.output.formatting import known_names
 from pymc_haulouts.output.methods import methods
-from pymc_haulouts.output.page import CHART, Album, Margins, Size, environment, write_page
+from pymc_haulouts.output.page import CHART, MAP_MARGINS, Album, Margins, Size, environment, write_page
 from pymc_haulouts.output.plots.basemap import Extent
 from pymc_haulouts.output.plots.maps import close_up_extent, draw_close_up, draw_map, has_selection_map, map_extent
 from pymc_haulouts.output.plots.months import area_labels, draw_months
@@ -34,7 +34,6 @@ CLOSE_UPS = 6
 # The haul-outs get a map of their own when they span less than this share of the first map.
 CROWDED = 0.4
 _WIDTH = 8.0
-_MAP_MARGINS = (0.25, 0.25, 0.05, 0.45)
 
 
 def write_report(result: Findings, path: str | Path, zones: Zones | None = None) -> None:
@@ -132,7 +131,7 @@ def _maps(result: Findings, areas: Findings, zones: Zones | None, album: Album) 
         shown = [(zone, hashlib.sha256(shapely.get_coordinates(shape)).hexdigest()) for zone, shape in near.items()]
         return album.picture(f"{name} {shown}", partial(draw, zones=near), size, margins)
 
-    def overview(name: str, extent: Extent, size: Size, margins: Margins = _MAP_MARGINS) -> str:
+    def overview(name: str, extent: Extent, size: Size, margins: Margins = MAP_MARGINS) -> str:
         return mapped(name, partial(draw_map, areas, extent=extent), extent, size, margins)
 
     likely = areas.sites[areas.sites["probability"] >= LIKELY]
@@ -161,7 +160,7 @@ def _charts(result: Findings, areas: Findings, months: pd.DataFrame, album: Albu
 
     add(plots.site_count, *CHART)
     if (result.moves["probability"] >= FAINTEST).any():
-        add(plots.moves, _map_size(moves_extent(areas)), _MAP_MARGINS, areas)
+        add(plots.moves, _map_size(moves_extent(areas)), MAP_MARGINS, areas)
     if len(months):
         labels = area_labels(result, months)
         draw = partial(draw_months, table=months, labels=labels)

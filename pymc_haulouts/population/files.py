@@ -8,6 +8,7 @@ from pymc_haulouts.output.study_settings import read_settings
 from pymc_haulouts.output.tables import write_csv, write_geopackage
 from pymc_haulouts.population.digest import digest_each
 from pymc_haulouts.population.pooling import combine
+from pymc_haulouts.population.report import write_report
 from pymc_haulouts.population.sites.names import earlier_names
 
 TABLES = {
@@ -48,8 +49,6 @@ def write_population(
             ``rhat_max``, ``ess_min``, ``seconds``, ``warnings``, ``converged`` and ``error``.
         seed, cores, client: As for `pool`.
     """
-    from pymc_haulouts.population.report import write_report
-
     study = read_settings(out)
     digests = digest_each(map(Path, folders.values()), seed, None, study.zones, cores)
     population = combine(digests, seed, study, earlier_names(out), cores, client)

@@ -11,7 +11,7 @@ import jinja2
 import numpy as np
 import pandas as pd
 
-from pymc_haulouts.output.page import CHART, environment, picture, write_page
+from pymc_haulouts.output.page import CHART, MAP_MARGINS, environment, picture, write_page
 from pymc_haulouts.output.plots.cycles import draw_cycle
 from pymc_haulouts.output.plots.movement import FAINTEST
 from pymc_haulouts.output.rows import Row, month_layout, month_rows, rows, zone_rows
@@ -26,7 +26,6 @@ from pymc_haulouts.results.findings import LIKELY, MAX_RHAT, MIN_ESS
 MAPPED_USE, CLOSE_UPS = 0.02, 6
 # Likely sites after this many are folded away, unless they are shared.
 FIRST_SITES = 10
-_MAP_MARGINS = (0.25, 0.25, 0.05, 0.45)
 
 
 def write_report(
@@ -124,11 +123,11 @@ def _pictures(population: Population) -> dict[str, Any]:
     groups = regions(population.sites)
     if len(population.sites):
         size = (8.0, 3.6 if len(groups) > 1 else 5.0)
-        pictures["map"] = picture(partial(population.plot_sites, moves=len(groups) == 1), size, _MAP_MARGINS)
+        pictures["map"] = picture(partial(population.plot_sites, moves=len(groups) == 1), size, MAP_MARGINS)
     worthy = [group for group in groups if group["p_shared"].max() >= LIKELY or group["use"].sum() >= MAPPED_USE]
     for site in sorted(int(group["shared_site"].iloc[0]) for group in worthy[:CLOSE_UPS] if len(groups) > 1):
         draw = partial(population.plot_sites, around=site, moves=True)
-        pictures["regions"][site] = picture(draw, (4.4, 3.8), _MAP_MARGINS)
+        pictures["regions"][site] = picture(draw, (4.4, 3.8), MAP_MARGINS)
     if len(months := population.use_by_month):
         pictures["months"] = picture(population.plot_use_by_month, *month_layout(months, site_labels(months)))
     if len(population.selection):

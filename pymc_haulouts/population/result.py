@@ -1,12 +1,11 @@
 """What pooling found."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 import xarray as xr
+from matplotlib.axes import Axes
 
 from pymc_haulouts.output.plots.cycles import draw_cycle
 from pymc_haulouts.output.plots.estimates import pooled_selection
@@ -16,9 +15,6 @@ from pymc_haulouts.population.sites.map import Shore, plot_sites
 from pymc_haulouts.population.sites.names import site_labels
 from pymc_haulouts.results.findings import LIKELY
 from pymc_haulouts.results.zones import Zones
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, repr=False)

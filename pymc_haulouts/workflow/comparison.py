@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import arviz as az
 import numpy as np
 import pandas as pd
 import pymc as pm
+from matplotlib.axes import Axes
 
 from pymc_haulouts.arrays import Floats
 from pymc_haulouts.errors import HauloutsError
@@ -19,9 +20,6 @@ from pymc_haulouts.sampler.steps.published import SiteStep
 from pymc_haulouts.workflow.conditional import PARTS, Given, condition, value_of
 from pymc_haulouts.workflow.marginal import marginalise
 from pymc_haulouts.workflow.samplers import Timed, choose_nuts, run_nuts, run_steps
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 # A correct sampler passes this many Monte Carlo errors once in 16,000 comparisons.
 TOLERANCE = 4.0
@@ -75,7 +73,7 @@ class Comparison:
             f"errors; {self.divergences} divergences>"
         )
 
-    def plot(self, axes: "Sequence[Axes] | None" = None) -> "Sequence[Axes]":
+    def plot(self, axes: Sequence[Axes] | None = None) -> Sequence[Axes]:
         """Draw the differences on the first of two axes and ESS per second on the second, and return them."""
         import matplotlib.pyplot as plt
 

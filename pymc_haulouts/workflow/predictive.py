@@ -6,7 +6,6 @@ of seals from `simulate`, alone. Each draws on ``ax``, or on new axes, and retur
 
 from typing import Any
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pymc as pm
 from matplotlib.axes import Axes
@@ -16,16 +15,13 @@ from pymc_haulouts.arrays import Floats
 from pymc_haulouts.design.error_table import UNKNOWN
 from pymc_haulouts.design.prepare import Design
 from pymc_haulouts.errors import HauloutsError
+from pymc_haulouts.output.plots.style import axes
 from pymc_haulouts.workflow.replicas import Replicas, Seals
 
 __all__ = ["plot_daily_pattern", "plot_distances", "plot_range_at_sea", "plot_share_ashore", "plot_site_count"]
 
 CLASS_ORDER = ["G", "3", "2", "1", "0", "A", "B"]
 BAND = (0.025, 0.975)
-
-
-def _axes(ax: Axes | None) -> Axes:
-    return plt.subplots(layout="constrained")[1] if ax is None else ax
 
 
 def _source(trace: Any, design: Design | None, model: pm.Model | None, group: str) -> Replicas | Seals:
@@ -60,7 +56,7 @@ def plot_site_count(
         group: ``"posterior"`` shows the same quantity for a trace from ``pm.sample``, or a `Result`.
         ax: The axes to draw on.
     """
-    count, ax = _source(trace, design, model, group).site_count(), _axes(ax)
+    count, ax = _source(trace, design, model, group).site_count(), axes(ax)
     _histogram(ax, count, np.arange(count.max() + 2) - 0.5, f"{group}: {count.mean():.1f} ± {count.std():.1f}")
     ax.set_xlabel("Sites with a fix ashore")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
@@ -81,7 +77,7 @@ def plot_range_at_sea(
     """
     source = _source(trace, design, model, group)
     distance, sigma_mu = (metres / 1000 for metres in source.range_at_sea())
-    both, ax = np.r_[distance, sigma_mu[sigma_mu > 0]], _axes(ax)
+    both, ax = np.r_[distance, sigma_mu[sigma_mu > 0]], axes(ax)
     bins = np.geomspace(both.min() / 1.1, both.max() * 1.1, 40)
     _histogram(ax, distance, bins, f"{group}: median distance")
     _histogram(ax, sigma_mu, bins, f"{group}: sigma_mu", histtype="step", alpha=1.0, linewidth=1.5)
@@ -102,7 +98,7 @@ def plot_share_ashore(
 
     The arguments are those of `plot_site_count`.
     """
-    source, ax = _source(trace, design, model, group), _axes(ax)
+    source, ax = _source(trace, design, model, group), axes(ax)
     _histogram(ax, source.share_ashore(), np.linspace(0, 1, 21), group)
     ax.set(xlim=(0, 1), xlabel=f"Share of {'time' if len(source.design.y) else 'fixes'} ashore")
     ax.xaxis.set_major_formatter(PercentFormatter(1))
@@ -127,7 +123,7 @@ def plot_distances(trace: Any, design: Design, model: pm.Model | None = None, *,
     seen = set(lc[ashore.any(axis=0)])
     if not seen:
         raise HauloutsError("No draw has a fix ashore, so there are no distances to check.")
-    classes, ax = [name for name in CLASS_ORDER if name in seen] + sorted(seen - set(CLASS_ORDER)), _axes(ax)
+    classes, ax = [name for name in CLASS_ORDER if name in seen] + sorted(seen - set(CLASS_ORDER)), axes(ax)
 
     def by_draw(distance: Floats, name: str) -> Floats:
         return np.nanquantile(distance[:, lc == name][ashore[:, lc == name].any(axis=1)], [0.5, 0.9], axis=1)
@@ -154,7 +150,7 @@ def plot_daily_pattern(trace: Any, design: Design, model: pm.Model | None = None
     inferred states of the fixes. The arguments are those of `plot_distances`.
     """
     hours, seen, replicated = Replicas(trace, design, model, "posterior").states(new_bouts=True)
-    hour, ax = design.process.variables(hours)["solar_hour"].to_numpy().astype(int), _axes(ax)
+    hour, ax = design.process.variables(hours)["solar_hour"].to_numpy().astype(int), axes(ax)
     present = np.unique(hour)
     observed, predicted = (np.array([each[:, hour == h].mean(axis=1) for h in present]) for each in (seen, replicated))
     for band, alpha in ((BAND, 0.25), ((0.25, 0.75), 0.45)):

@@ -21,7 +21,7 @@ ZONE = "#2b7a4b"
 CHART_SIZE = (4.6, 3.1)
 
 
-def axes(ax: Axes | None, size: tuple[float, float]) -> Axes:
+def axes(ax: Axes | None, size: tuple[float, float] | None = None) -> Axes:
     """The given axes, or those of a new pyplot figure of that size in inches."""
     if ax is not None:
         return ax

@@ -28,19 +28,20 @@ def fit_hauling(design: d.Design, seed: int, cores: int | None = None, client: A
     rough, *streams = np.random.default_rng(seed).spawn(1 + CHAINS)
     with mapping(1 if len(design.records) < FEW_RECORDS else cores, client) as run:
         summaries = run([partial(_vaguely, track) for track in design.tracks])
-        shared, spreads = np.split(
-            Chain(design, summaries, rough).sample(TUNE)[TUNE // 4 :].mean(axis=0), [_size(design)]
-        )
+        typical = Chain(design, summaries, rough).sample(TUNE)[TUNE // 4 :].mean(axis=0)
+        shared, spreads = np.split(typical, [len(design.terms) + 1 + d.WEEKS])
         summaries = run(
             [
                 partial(summarise, track, on.shared @ shared, on.own * spreads[on.group], animal_seed(seed, animal))
                 for animal, track, on in zip(design.traits.index, design.tracks, design.loadings, strict=True)
             ]
         )
-        chains, stretches = [Chain(design, summaries, rng) for rng in streams], []
+        chains = [Chain(design, summaries, rng) for rng in streams]
+        stretches = []
         for stretch in range(MOST_STRETCHES):
-            chains, draws = zip(*run([partial(_advance, each, 0 if stretch else TUNE) for each in chains]), strict=True)  # type: ignore[assignment]
-            stretches.append(np.array(draws))
+            advanced = run([partial(_advance, each, 0 if stretch else TUNE) for each in chains])
+            chains = [chain for chain, _ in advanced]
+            stretches.append([draws for _, draws in advanced])
             hauling = Hauling(design, tuple(summaries), _named(design, np.concatenate(stretches, axis=1)))
             if hauling.converged:
                 break
@@ -56,10 +57,6 @@ def _vaguely(track: Track) -> Summary:
 
 def _advance(chain: Chain, tune: int) -> tuple[Chain, Floats]:
     return chain, chain.sample(tune + STRETCH)[tune:]
-
-
-def _size(design: d.Design) -> int:
-    return len(design.terms) + 1 + d.WEEKS
 
 
 def _named(design: d.Design, draws: Floats) -> xr.Dataset:

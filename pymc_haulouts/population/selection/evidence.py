@@ -146,9 +146,10 @@ def weigh(
     points, log_weight = _quadrature(mean, spread, centre, scatter)
     weight = np.c_[total, -count, np.ones(len(count))] @ np.c_[points, normaliser(points), log_weight].T
     log_marginal = exponentiate(weight)
-
-    expected, square = np.split(weight @ np.c_[points, points**2] / weight.sum(axis=1, keepdims=True), 2, axis=1)
-    residual = (gamma - expected) / np.sqrt(np.maximum(square - expected**2, 1e-12))
+    mass = weight.sum(axis=1, keepdims=True)
+    expected = weight @ points / mass
+    variance = weight @ points**2 / mass - expected**2
+    residual = (gamma - expected) / np.sqrt(np.maximum(variance, 1e-12))
     fits = _standard(residual.reshape(shape))
     return Evidence(names, sd, total, count, log_marginal, normaliser, error * count.mean(), slope, information, fits)
 
