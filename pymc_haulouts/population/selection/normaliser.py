@@ -8,7 +8,6 @@ import heapq
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import logsumexp
 
 from pymc_haulouts.arrays import Floats, Ints
 
@@ -53,7 +52,9 @@ def powers(gamma: Floats) -> Floats:
 
 def compress(covariates: Floats, log_mass: Floats, probes: Floats) -> tuple[Normaliser, float]:
     """The smallest normaliser that is accurate at some values of gamma, and the spread of its error there."""
-    exact = np.array([logsumexp(covariates.dot(gamma) + log_mass) for gamma in probes])
+    no_covariance = np.zeros((covariates.shape[1] ** 2, len(covariates)))
+    by_cell = Normaliser(np.vstack([log_mass, covariates.T, no_covariance]))
+    exact = np.array([by_cell(gamma) for gamma in probes])
     for count in GROUPS:
         normaliser = Normaliser(_terms(covariates, log_mass, _groups(covariates, count)))
         if (error := float(np.std(normaliser(probes) - exact))) <= TOLERANCE:
