@@ -8,29 +8,24 @@ The target is that of ``declaration.declare(design, summaries)``.
 """
 
 from collections.abc import Callable, Sequence
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.linalg.lapack import dpotrf, dtrtri, dtrtrs
 
-from pymc_haulouts.arrays import Floats, Ints, Rng
+from pymc_haulouts.arrays import Floats, Rng
 from pymc_haulouts.population.hauling import design as d
 from pymc_haulouts.population.hauling.bouts import Summary
 
 
 class _Animal(NamedTuple):
-    """The information of one animal's effects on each other and on the shared part, and each effect's spread."""
+    """One animal's part of the effects: where it lies among all, and its rows of `Chain`'s own and cross."""
 
+    part: slice
     own: Floats
     cross: Floats
-    group: Ints
-
-    def whitener(self, prior_precision: Floats) -> Floats:
-        """The inverse of the lower root of its effects' precision, given the prior precision of each group."""
-        root = _cholesky(self.own + np.diag(prior_precision[self.group]))
-        return dtrtri(root, lower=True)[0]
 
 
 class Chain:
@@ -42,6 +37,7 @@ class Chain:
         sigma_season, stretch: The season's steps are Normal with variance ``sigma_season^2 * stretch``, and the
             inverse-gamma stretch makes them Student-t.
         total, cross: The information on ``shared``, of itself and of all the effects. The slope is a last column.
+        seen: The columns that ``cross`` keeps: all but the weeks for which no animal has records.
         own: The effects' information on each other.
         member: A row for each spread, which marks its effects.
         week: The place of sigma_week among the spreads.
@@ -56,16 +52,20 @@ class Chain:
         size = self.fixed + d.WEEKS
         self.total = np.zeros((size, size + 1))
         self.total[self.fixed - 1, -1] = d.KAPPA_MEAN / d.KAPPA_SD**2
-        self.animals: list[_Animal] = []
+        squares, crosses = [], []
         for on, (slope, information) in zip(design.loadings, summaries, strict=True):
             right = np.c_[information @ on.shared, slope]
             self.total += on.shared.T @ right
             own = _rotated(on.own, on.group == self.week, information)
-            self.animals.append(_Animal(own.T @ information @ own, own.T @ right, on.group))
-        self.cross = np.vstack([animal.cross for animal in self.animals])
-        self.own = sparse.block_diag([sparse.csr_array(animal.own) for animal in self.animals], "csr")
+            squares.append(own.T @ information @ own)
+            crosses.append(own.T @ right)
+        self.seen = np.r_[np.vstack(crosses)[:, :-1].any(axis=0), True]
+        self.cross = np.vstack(crosses).compress(self.seen, axis=1)
+        parts = [slice(*ends) for ends in pairwise(accumulate(map(len, squares), initial=0))]
+        self.animals = [_Animal(part, own, self.cross[part]) for part, own in zip(parts, squares, strict=True)]
+        self.own = sparse.block_diag(list(map(sparse.csr_array, squares)), "csr")
         self.own_diagonal = self.own.diagonal()
-        self.member = np.hstack([np.eye(len(self.spread_sd))[:, animal.group] for animal in self.animals])
+        self.member = np.hstack([np.eye(len(self.spread_sd))[:, on.group] for on in design.loadings])
         self.spreads = self.spread_sd * np.abs(rng.standard_normal(len(self.spread_sd)))
         self.sigma_season = d.SEASON_SD * abs(rng.standard_normal())
         self.stretch = np.ones(d.WEEKS)
@@ -75,18 +75,32 @@ class Chain:
         """A row for each sweep: shared, spreads and sigma_season, end to end."""
         draws = []
         for _ in range(sweeps):
-            prior_precision = self.spreads**-2.0
-            whiteners = [animal.whitener(prior_precision) for animal in self.animals]
-            whitened = np.vstack([each @ animal.cross for each, animal in zip(whiteners, self.animals, strict=True)])
-            information = self.total - (whitened.T @ whitened)[:-1]
+            whiteners, whitened = self._whiten()
+            information = self.total.copy()
+            information[np.ix_(self.seen[:-1], self.seen)] -= (whitened.T @ whitened)[:-1]
             for _ in range(2):
                 self._draw_shared(information)
-            effects = self._draw_effects(whiteners, whitened)
-            slope = self.cross @ np.r_[-self.shared, 1]
+            given = np.r_[-self.shared, 1][self.seen]
+            noisy = whitened @ given + self.rng.standard_normal(len(whitened))
+            effects = np.concatenate([noisy[part].dot(whitener) for part, whitener in whiteners])
+            slope = self.cross @ given
             self._draw_weeks(effects, slope)
             self._draw_spreads(effects, slope)
             draws.append(np.r_[self.shared, self.spreads, self.sigma_season])
         return np.array(draws)
+
+    def _whiten(self) -> tuple[list[tuple[slice, Floats]], Floats]:
+        """For each animal's part of the effects, the inverse root of its precision; and ``cross`` times those."""
+        prior_precision = self.spreads**-2.0 @ self.member
+        whiteners = []
+        whitened = np.empty_like(self.cross)
+        for part, own, cross in self.animals:
+            precision = own.copy()
+            precision.flat[:: len(own) + 1] += prior_precision[part]
+            whitener, _ = dtrtri(_cholesky(precision), lower=True, overwrite_c=True)
+            whitener.dot(cross, out=whitened[part])
+            whiteners.append((part, whitener))
+        return whiteners, whitened
 
     def _draw_shared(self, information: Floats) -> None:
         """sigma_season by a random walk with the Normal part integrated out; then that part; then the stretches."""
@@ -109,12 +123,6 @@ class Chain:
         self.shared = _solve(now[1], now[2] + self.rng.standard_normal(len(self.shared)), transposed=True)
         squares = (d.TO_STEPS @ self.shared[self.fixed :] / self.sigma_season) ** 2
         self.stretch = (d.SEASON_NU + squares) / self.rng.chisquare(d.SEASON_NU + 1, d.WEEKS)
-
-    def _draw_effects(self, whiteners: list[Floats], whitened: Floats) -> Floats:
-        """Every animal's, end to end."""
-        noisy = whitened @ np.r_[-self.shared, 1] + self.rng.standard_normal(len(whitened))
-        ends = accumulate(map(len, whiteners))
-        return np.concatenate([noisy[end - len(each) : end] @ each for each, end in zip(whiteners, ends, strict=True)])
 
     def _draw_weeks(self, effects: Floats, slope: Floats) -> None:
         """sigma_week, and then the weekly effects in place. Given all the other effects, those are independent."""
