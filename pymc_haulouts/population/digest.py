@@ -7,8 +7,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import shapely
-from shapely.geometry.base import BaseGeometry
 
 from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.output.result import Result
@@ -19,14 +17,11 @@ from pymc_haulouts.population.hauling.records import of_result
 from pymc_haulouts.population.hauling.terms import Terms, terms_of
 from pymc_haulouts.population.selection.evidence import Evidence, Prior, evidence_of
 from pymc_haulouts.population.sites.areas import AreaDraws, area_draws
-from pymc_haulouts.population.sites.map import Shore
+from pymc_haulouts.population.sites.map import Shore, shore_of
 from pymc_haulouts.results.in_zones import zone_table
 from pymc_haulouts.results.zones import Zones
 from pymc_haulouts.seeds import animal_seed
-from pymc_haulouts.space import Support
 
-# The shore is kept for the map, to this precision.
-SHORE_TOLERANCE_M = 25.0
 # So few results are read before another process could start.
 _FEW = 4
 
@@ -38,7 +33,7 @@ class Digest:
     animal: str
     areas: AreaDraws | None
     within: float | None
-    shore: Shore
+    shore: Shore | None
     evidence: Evidence | None
     records: pd.DataFrame
     terms: Terms | None
@@ -67,13 +62,12 @@ def digest(source: Result | Path, seed: int, gamma_prior: Prior | None, zones: Z
     """It depends on the seed and on this animal alone."""
     result = source if isinstance(source, Result) else load(source)
     rng = np.random.default_rng(animal_seed(seed, result.animal))
-    areas = land = coast = evidence = None
+    areas = evidence = None
     warnings = []
     if result.support.crs is None:
         warnings.append(f"The shared sites leave out {result.animal}: its shore has no CRS to place it on the Earth.")
     else:
         areas = area_draws(result, rng)
-        land, coast = (_in_degrees(shape, result.support) for shape in (result.support.land, result.support.coast))
         if areas.moves is None and len(result.sites):
             warnings.append(f"The moves between sites leave out {result.animal}: its result was saved without them.")
     if len(result.selection):
@@ -85,7 +79,7 @@ def digest(source: Result | Path, seed: int, gamma_prior: Prior | None, zones: Z
         animal=result.animal,
         areas=areas,
         within=result.settings["model"].get("within"),
-        shore=(land, coast),
+        shore=shore_of(result.support),
         evidence=evidence,
         records=of_result(result),
         terms=terms_of(result),
@@ -96,8 +90,3 @@ def digest(source: Result | Path, seed: int, gamma_prior: Prior | None, zones: Z
         converged=result.converged,
         warnings=tuple(warnings),
     )
-
-
-def _in_degrees(shape: BaseGeometry | None, support: Support) -> BaseGeometry | None:
-    simple = shapely.simplify(shape, SHORE_TOLERANCE_M, preserve_topology=False)
-    return shapely.transform(simple, lambda xy: np.column_stack(support.unproject(xy)))

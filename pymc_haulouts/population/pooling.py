@@ -141,7 +141,7 @@ def combine(
         posterior=selection.posterior,
         settings={"seed": seed, "within": within},
         warnings=tuple(warnings),
-        _shores=tuple(each.shore for each in digests),
+        _shores=tuple(each.shore for each in digests if each.shore),
         _zones=study.zones,
         _users=shared.users,
     )

@@ -12,7 +12,6 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 from pyproj import CRS
-from shapely.geometry.base import BaseGeometry
 
 from pymc_haulouts.arrays import Floats
 from pymc_haulouts.output.plots import style
@@ -55,23 +54,25 @@ def points_per_metre(ax: Axes) -> float:
     return float(ax.get_position().width * ax.figure.bbox.width * 72 / ax.figure.dpi / np.ptp(ax.get_xlim()))
 
 
-def draw_land(ax: Axes, land: BaseGeometry | None, coast: BaseGeometry | None = None) -> None:
+def visible(shape: ArrayLike, extent: Extent, dimension: int) -> np.ndarray:
+    """The polygons or lines of a shape, cut off outside an extent and without detail too fine for a map of it."""
+    west, south, east, north = extent
+    size = max(east - west, north - south)
+    near = shapely.clip_by_rect(shape, west - size / 4, south - size / 4, east + size / 4, north + size / 4)
+    simple = shapely.simplify(parts_of(near, dimension), size / _RESOLUTION, preserve_topology=False)
+    return parts_of(simple, dimension)
+
+
+def draw_land(ax: Axes, land: ArrayLike | None, coast: ArrayLike | None = None) -> None:
     """Fill the land and draw the coast, after `frame`. An edge of the land that is not coast gets no line."""
     (west, east), (south, north) = ax.get_xlim(), ax.get_ylim()
-    size = max(east - west, north - south)
-
-    def visible(shape: BaseGeometry, dimension: int) -> np.ndarray:
-        near = shapely.clip_by_rect(shape, west - size / 4, south - size / 4, east + size / 4, north + size / 4)
-        return parts_of(
-            shapely.simplify(parts_of(near, dimension), size / _RESOLUTION, preserve_topology=False), dimension
-        )
-
-    if land is not None and len(polygons := visible(land, 2)):
+    extent = west, south, east, north
+    if land is not None and len(polygons := visible(land, extent, 2)):
         ax.add_artist(PathPatch(outline(polygons), facecolor=style.LAND, linewidth=0, zorder=0.5))
     if coast is None and land is not None:
-        coast = land.boundary
+        coast = shapely.boundary(land)
     if coast is not None:
-        lines = [shapely.get_coordinates(line) for line in visible(coast, 1)]
+        lines = [shapely.get_coordinates(line) for line in visible(coast, extent, 1)]
         ax.add_collection(LineCollection(lines, colors=style.COAST, linewidths=0.6, zorder=1.5), autolim=False)
 
 
@@ -79,7 +80,8 @@ def outline(polygons: np.ndarray) -> Path:
     """One path round some polygons."""
     # Outer rings and holes must wind in opposite directions, as they do in the normal form.
     rings = shapely.get_rings(shapely.normalize(polygons))
-    return Path.make_compound_path(*(Path(shapely.get_coordinates(ring), closed=True) for ring in rings))
+    points, ring = shapely.get_coordinates(rings, return_index=True)
+    return Path(points, np.where(np.diff(ring, prepend=-1), Path.MOVETO, Path.LINETO))
 
 
 def scale_bar(ax: Axes) -> None:

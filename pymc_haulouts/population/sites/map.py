@@ -1,31 +1,57 @@
 """The map of shared sites, on a projection centred on what it shows."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import shapely
 from matplotlib.axes import Axes
+from pyproj import CRS
 from scipy.cluster.hierarchy import fclusterdata
 from shapely.geometry.base import BaseGeometry
 
 from pymc_haulouts.errors import HauloutsError
 from pymc_haulouts.output.plots import style
-from pymc_haulouts.output.plots.basemap import draw_land, extent_of, frame, graticule, scale_bar
+from pymc_haulouts.output.plots.basemap import draw_land, extent_of, frame, graticule, scale_bar, visible
 from pymc_haulouts.output.plots.markers import draw_sites, in_view
 from pymc_haulouts.output.plots.movement import draw_moves
 from pymc_haulouts.output.plots.zones import draw_zones, zones_near
 from pymc_haulouts.results.findings import LIKELY
 from pymc_haulouts.results.zones import Zones
+from pymc_haulouts.space import Support
 from pymc_haulouts.space.projection import LON_LAT, centre_of, convert, equidistant, on_sphere
+from pymc_haulouts.space.segments import parts_of
 
-# An animal's land and coast, in degrees.
-Shore = tuple[BaseGeometry | None, BaseGeometry | None]
-
+# The shore is kept for the map, to this precision.
+SHORE_TOLERANCE_M = 25.0
 # No two likely sites of one region are further apart than this.
 REGION_M = 30_000.0
 # A map wider than this numbers only the most used site of each region.
 WIDE_M = 150_000.0
+
+
+class Shore(NamedTuple):
+    """An animal's land and coast, on its own plane."""
+
+    land: BaseGeometry | None
+    coast: BaseGeometry | None
+    crs: CRS
+
+
+def shore_of(support: Support) -> Shore | None:
+    """None for a support that has no place on the Earth."""
+    if support.crs is None:
+        return None
+    return Shore(_simplified(support.land, 2), _simplified(support.coast, 1), support.crs)
+
+
+def _simplified(shape: BaseGeometry | None, dimension: int) -> BaseGeometry | None:
+    """Part by part, since GEOS would otherwise check thousands of islets against each other."""
+    if shape is None:
+        return None
+    parts = shapely.simplify(parts_of(shape, dimension), SHORE_TOLERANCE_M, preserve_topology=False)
+    return shapely.geometrycollections(parts_of(parts, dimension))
 
 
 def regions(sites: pd.DataFrame) -> list[pd.DataFrame]:
@@ -57,17 +83,12 @@ def plot_sites(
     else:
         own = sites[sites["shared_site"] == around]
         framed = next((group for group in groups if own.index[0] in group.index), own)
-    middle = _middle(framed[["lon", "lat"]].to_numpy())
-    crs = equidistant(*middle)
+    crs = equidistant(*_middle(framed[["lon", "lat"]].to_numpy()))
     x, y = convert(sites[["lon", "lat"]].to_numpy(), LON_LAT, crs).T
     sites = sites.assign(x=x, y=y, site=sites["shared_site"])
     west, south, east, north = frame(ax, extent_of(sites.loc[framed.index, ["x", "y"]], margin=0.12, least=4000.0))
-    reach = np.hypot(max(-west, east), max(-south, north))
-    for shore in (shore for shore in shores if _may_show(shore, middle, reach)):
-        land, coast = (shapely.transform(shape, lambda degrees: convert(degrees, LON_LAT, crs)) for shape in shore)
-        # Shore near the antipode would be smeared across the plane.
-        if np.nanmax(np.abs(shapely.total_bounds([land, coast])), initial=0) < 1.5e7:
-            draw_land(ax, land, coast)
+    for shore in shores:
+        _draw_shore(ax, shore, crs)
     graticule(ax, crs, lines=4)
     scale_bar(ax)
 
@@ -87,14 +108,24 @@ def plot_sites(
     return ax
 
 
-def _may_show(shore: Shore, middle: tuple[float, float], reach: float) -> bool:
-    """Whether a ball around the shore comes within reach of a map's middle. Projecting a shore costs far more."""
-    points = on_sphere(shapely.get_coordinates(shore))
-    if not len(points):
-        return False
-    centre = points.mean(axis=0)
-    radius = np.linalg.norm(points - centre, axis=1).max()
-    return bool(np.linalg.norm(on_sphere(np.array([middle])) - centre) <= radius + 1.1 * reach)
+def _draw_shore(ax: Axes, shore: Shore, crs: CRS) -> None:
+    """Only what the map may show is projected, since that is most of the cost."""
+    grid = np.stack(np.meshgrid(np.linspace(*ax.get_xlim(), 9), np.linspace(*ax.get_ylim(), 9)), axis=-1)
+    view = convert(convert(grid.reshape(-1, 2), crs, LON_LAT), LON_LAT, shore.crs)
+    if not len(view := view[np.isfinite(view).all(axis=1)]):
+        return
+
+    def projected(shape: BaseGeometry | None, dimension: int) -> np.ndarray | None:
+        if shape is None:
+            return None
+        parts = visible(shape, extent_of(view, margin=0), dimension)
+        return shapely.transform(parts, lambda xy: convert(convert(xy, shore.crs, LON_LAT), LON_LAT, crs))
+
+    land = projected(shore.land, 2)
+    coast = projected(shore.coast, 1)
+    # Shore near the antipode would be smeared across the plane.
+    if all(np.abs(shapely.get_coordinates(each)).max(initial=0) < 1.5e7 for each in (land, coast)):
+        draw_land(ax, land, coast)
 
 
 def _middle(lon_lat: np.ndarray) -> tuple[float, float]:
