@@ -97,6 +97,7 @@ class Comparison:
             ax.set_ylim(y[-1] - 0.7, 0.7)
             ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
         right.tick_params(labelleft=False)
+        right.tick_params(which="minor", labelbottom=False)
         return axes
 
 
