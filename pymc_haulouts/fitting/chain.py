@@ -62,10 +62,10 @@ class Stepper:
         self.step.sampling_state, point, kept = chain.state, chain.point, []
         if not warm_up:
             self.step.stop_tuning()
-        # Any stretch may be another process's first, and a kept state rounds differently from a new one.
-        for animal in self.animals:
-            animal.state.stand_for(None)
         for _ in range(draws):
+            # Any draw may be another process's first, and a kept state rounds differently from a new one.
+            for animal in self.animals:
+                animal.state.stand_for(None)
             for _ in range(thin):
                 point, stats = self.step.step(point)
             if not warm_up:

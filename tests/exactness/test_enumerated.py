@@ -84,8 +84,8 @@ def test_a_cell_proposal_needs_its_hastings_factor(model, exact, monkeypatch, fa
         *proposal, hastings = grid.propose_nearby(*arguments[:4], 0.0, arguments[5])
         return *proposal, hastings * factor
 
-    monkeypatch.setattr(sites, "walk_sites", sites.walk_sites.py_func)
-    monkeypatch.setattr(sites, "_propose", sites._propose.py_func)
+    for name in ("_walk_own", "walk_sites", "_propose"):
+        monkeypatch.setattr(sites, name, getattr(sites, name).py_func)
     monkeypatch.setattr(sites, "propose_nearby", to_a_neighbour)
     found = misses(sample(model, DRAWS, collapsed=False), exact)
     assert not found if factor else found["cell_use[7]"] < 0
