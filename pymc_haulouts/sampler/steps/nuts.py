@@ -127,7 +127,7 @@ class ProbitNUTS(NUTS):
         )
         beta, alpha, sd = state.beta, state.alpha, state.sigma_alpha
         self.hmc.rng = self.rng  # it keeps no state of its own
-        stats = []
+        stats: list[Stats] = []
         for trajectory in (super().step, *[self.hmc.step] * FIXED_TRAJECTORIES):
             seen = as_seen(beta, alpha, sd, c)
             self.density.fixed = VECTOR if self.scaled else seen[-1]
