@@ -1,6 +1,7 @@
 """DataFrames, GeoDataFrames and GIS files of points."""
 
 import json
+from copy import deepcopy
 from pathlib import Path
 from typing import Any
 
@@ -40,7 +41,7 @@ def _geojson(file: File, path: Path) -> Any:
         own_id = {"id": feature["id"]} if isinstance(feature.get("id"), str) and not feature["id"].isdigit() else {}
         feature["properties"] = own_id | (feature.get("properties") or {})
     names = {name for feature in features for name in feature["properties"]}
-    file.check(rows=len(features), cells=len(features) * len(names))  # before it is filled out
+    deepcopy(file).spend(rows=len(features), cells=len(features) * len(names))  # before it is filled out
     crs = top["crs"]["properties"]["name"] if top.get("crs") else 4326
     return geopandas.GeoDataFrame.from_features(features, crs=crs)
 
