@@ -93,19 +93,21 @@ def totals_of(history: pd.DataFrame, draws: int, hours_tagged: float) -> pd.Data
     def total(values: np.ndarray) -> pd.Series:
         return pd.Series(np.bincount(draw, values, draws), dtype=float)
 
+    ashore = total(hours)
+    placed_trips = total(placed_trip)
     returns = total(placed_trip & (area == left))
     stays_by_area = by_draw(draw, area, 1.0, (draws, area.max(initial=0) + 1))
     return pd.DataFrame(
         {
-            "share_ashore": total(hours) / hours_tagged,
-            "hours_ashore": total(hours),
+            "share_ashore": ashore / hours_tagged,
+            "hours_ashore": ashore,
             "hours_unplaced": total(hours * history["site"].isna().to_numpy()),
             "mean_bout_hours": total(end - start) / total(begins_bout),
             "mean_trip_hours": total(ends_trip * (start - np.roll(end, 1))) / total(ends_trip),
-            "fidelity": returns / total(placed_trip),
+            "fidelity": returns / placed_trips,
             "areas": (stays_by_area[:, 1:] > 0).sum(axis=1, dtype=float),
             "returns": returns,
-            "departures": total(placed_trip) - returns,
+            "departures": placed_trips - returns,
             "moves": np.bincount(moves_in(history)["draw"], minlength=draws).astype(float),
         }
     )
